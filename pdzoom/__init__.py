@@ -1,0 +1,15 @@
+"""Valid intervals for the best of many noisy estimates.
+
+Importing pdzoom adds ``.zoom`` to pandas and xarray objects. That accessor and the names below
+are the public interface; the submodules are not.
+"""
+
+from pdzoom import accessors as _accessors
+from pdzoom.candidates import Candidates
+from pdzoom.constructors import from_arrays, from_model
+from pdzoom.messages import ZoomWarning
+
+__version__ = "0.1.0"
+__all__ = ["Candidates", "ZoomWarning", "from_arrays", "from_model"]
+
+_accessors.register()

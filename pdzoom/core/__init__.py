@@ -1,0 +1,1 @@
+"""The numeric core: NumPy and SciPy only, always on many ragged groups at once."""

@@ -1,0 +1,246 @@
+"""Answers that stay in xarray, and stay lazy on dask arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdzoom.asking import put, record
+from pdzoom.core import answers
+from pdzoom.core.contest import Settings
+from pdzoom.core.typing import Array, Bools, Floats, Ints
+from pdzoom.grid import Grid, flatten
+from pdzoom.inputs.entries import Entries
+from pdzoom.inputs.model import Model
+from pdzoom.inputs.numbers import Locator
+from pdzoom.table import free_name
+
+_LABEL, _COLUMN = "__zoom_label__", "__zoom_column__"
+_LONG_NAMES = {
+    "estimate": "{} of the winner",
+    "se": "standard error of the winner's {}",
+    "ci_lower": "lower limit of the winner's {}",
+    "ci_upper": "upper limit of the winner's {}",
+    "naive_lower": "uncorrected lower limit of the winner's {}",
+    "naive_upper": "uncorrected upper limit of the winner's {}",
+    "median_unbiased": "median-unbiased estimate of the winner's {}",
+    "n_candidates": "number of candidates",
+    "n_contenders": "number of candidates that may be the best",
+}
+
+# Given a block's entries, their group codes, the block's shape and the number of groups in all.
+_Work = Callable[[Entries, Ints, tuple[int, ...], int], Array]
+
+
+def _in_a_chunk(cells: Ints) -> str:
+    return f"at {len(cells):,} cells of one chunk"
+
+
+def _on_block(
+    family: Array,
+    *arrays: Array,
+    work: _Work,
+    names: list[str],
+    competing: int,
+    model: Model,
+    locate: Locator,
+) -> Array:
+    entries, codes = flatten(dict(zip(names, arrays, strict=True)), competing, model, locate)
+    return work(entries, codes, arrays[0].shape, int(np.max(family)))
+
+
+def _apply(
+    grid: Grid, work: _Work, sizes: dict[Hashable, int], dtype: type, family: Any = 0
+) -> xr.Variable:
+    """Run ``work`` on blocks that hold whole groups; ``sizes`` are its result's last axes."""
+    variables, cores = {}, []
+    for name, variable in grid.variables.items():
+        core = grid.sizes_for(name, grid.competing)
+        apart = {dim: variable.sizes[dim] for dim in grid.apart if dim in variable.dims}
+        variable = variable.set_dims(apart | core)
+        if any(len(variable.chunksizes.get(dim, ())) > 1 for dim in core):
+            variable = variable.chunk(dict.fromkeys(apart, "auto") | dict.fromkeys(core, -1))
+        variables[name] = variable
+        cores.append(list(core))
+    task = partial(
+        _on_block,
+        work=work,
+        names=list(variables),
+        competing=len(grid.competing),
+        model=grid.model,
+        locate=_in_a_chunk if grid.lazy else grid.locate,
+    )
+    result: xr.Variable = xr.apply_ufunc(
+        task,
+        family,
+        *variables.values(),
+        input_core_dims=[[], *cores],
+        output_core_dims=[list(sizes)],
+        dask="parallelized",
+        dask_gufunc_kwargs={
+            "allow_rechunk": True,
+            "output_sizes": sizes,
+            "meta": np.empty((0,) * (len(grid.apart) + len(sizes)), dtype),
+        },
+        keep_attrs=False,
+    )
+    return result
+
+
+def _count_groups(
+    competing: int, entries: Entries, codes: Ints, shape: tuple[int, ...], family: int
+) -> Ints:
+    apart = shape[: len(shape) - competing]
+    slices = codes[entries.sources(entries.contest.groups.starts)] % max(math.prod(apart), 1)
+    return np.bincount(slices, minlength=math.prod(apart)).reshape(apart)
+
+
+def _prepare(grid: Grid, settings: Settings) -> tuple[Settings, Any]:
+    """Return the settings for blocks, and the lazy number of groups if α is to be split."""
+    if not grid.lazy:
+        return settings, 0
+    settings = replace(settings, progress=False)
+    if not settings.familywise:
+        return settings, 0
+    return settings, _apply(grid, partial(_count_groups, len(grid.competing)), {}, int).sum()
+
+
+def _mark_contenders(
+    k: int, settings: Settings, entries: Entries, codes: Ints, shape: tuple[int, ...], family: int
+) -> Bools:
+    mask = np.zeros(len(codes), dtype=bool)
+    answer = put(partial(answers.contenders, k=k), entries, settings, family)
+    mask[entries.sources(answer.rows)] = True
+    return mask.reshape(shape)
+
+
+def identity_mask(grid: Grid, settings: Settings, k: int) -> xr.DataArray:
+    """Return True for each cell that may truly be among its group's k best."""
+    settings, family = _prepare(grid, settings)
+    sizes = grid.sizes_for("estimate", grid.competing)
+    mask = _apply(grid, partial(_mark_contenders, k, settings), sizes, bool, family)
+    long_name = "may be the best" if k == 1 else f"may be among the best {k}"
+    return xr.DataArray(
+        mask.transpose(*grid.estimate.dims),
+        coords=grid.estimate.coords,
+        name="contender",
+        attrs={"long_name": long_name} | record(settings, grid.model.describe()),
+    )
+
+
+def _list_winners(
+    names: list[str],
+    labels: int,
+    competing: int,
+    settings: Settings,
+    entries: Entries,
+    codes: Ints,
+    shape: tuple[int, ...],
+    family: int,
+) -> Floats:
+    """Return an array (slices…, label, column), whose first column is the winner's position."""
+    answer = put(answers.winner, entries, settings, family)
+    apart, cells = shape[: len(shape) - competing], entries.sources(answer.rows)
+    columns = answer.columns | {
+        "position": cells % max(math.prod(shape[len(apart) :]), 1),
+        "estimate": entries.estimate[answer.rows],
+        "se": entries.contest.se[answer.rows],
+    }
+    result = np.full((labels * math.prod(apart), len(names)), np.nan)
+    result[codes[cells]] = np.column_stack([columns[name] for name in names])
+    return np.moveaxis(result.reshape(labels, *apart, len(names)), 0, -2)
+
+
+def _pick(values: Array, position: Floats, shape: list[int], axes: list[int], dtype: Any) -> Array:
+    """Return a coordinate's value at each flat position, and a missing value for none."""
+    found = ~np.isnan(position)
+    places = np.unravel_index(np.where(found, position, 0).astype(np.intp), shape)
+    lead = np.indices(values.shape[: values.ndim - len(axes)], sparse=True)
+    picked = np.asarray(values[(*lead, *(places[axis] for axis in axes))], dtype=dtype)
+    if found.all():
+        return picked
+    return np.where(found, picked, np.array("NaT" if dtype.kind in "mM" else np.nan, dtype))
+
+
+def _at_winner(grid: Grid, coordinate: xr.Variable, position: xr.Variable) -> xr.Variable:
+    """Return a coordinate of the winners, in a type that can be missing wherever it may be."""
+    core = [dim for dim in grid.competing if dim in coordinate.dims]
+    values = xr.Variable(
+        coordinate.dims, coordinate.data if coordinate.chunks else coordinate.values
+    )
+    dtype = values.dtype
+    if dtype.kind not in "fmM" and (grid.lazy or position.isnull().any()):
+        dtype = np.dtype(float if dtype.kind in "biu" else object)
+    if grid.lazy or values.chunks:
+        values = values.chunk(-1)
+    picked: xr.Variable = xr.apply_ufunc(
+        _pick,
+        values,
+        position,
+        input_core_dims=[core, []],
+        kwargs={
+            "shape": [grid.estimate.sizes[dim] for dim in grid.competing],
+            "axes": [grid.competing.index(dim) for dim in core],
+            "dtype": dtype,
+        },
+        dask="parallelized",
+        dask_gufunc_kwargs={"allow_rechunk": True, "meta": np.empty((0,) * position.ndim, dtype)},
+    ).transpose(*position.dims)
+    picked.attrs = {k: v for k, v in coordinate.attrs.items() if k not in ("axis", "bounds")}
+    return picked
+
+
+def _described(grid: Grid, name: str, values: xr.Variable) -> xr.Variable:
+    attrs = grid.estimate.attrs
+    quantity = attrs.get("long_name") or attrs.get("standard_name") or grid.estimate.name or "value"
+    described = {"long_name": _LONG_NAMES[name].format(quantity)}
+    if name.startswith("n_"):
+        values = values.fillna(0).astype(int)
+    elif "units" in attrs and (name != "se" or grid.model.scale.forward is None):
+        described["units"] = attrs["units"]
+    return xr.Variable(values.dims, values.data, described)
+
+
+def _label_groups(result: xr.Dataset, labels: pd.Index | None) -> xr.Dataset:
+    if labels is None:
+        return result.isel({_LABEL: 0})
+    taken = {*result.variables, *result.dims}
+    result = result.rename({name: free_name(name, taken) for name in labels.names if name in taken})
+    if isinstance(labels, pd.MultiIndex):
+        stacked = xr.Coordinates.from_pandas_multiindex(labels, _LABEL)
+        return result.assign_coords(stacked).unstack(_LABEL)
+    return result.rename_dims({_LABEL: labels.name}).assign_coords({labels.name: labels})
+
+
+def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset:
+    """Return the winner's coordinates and these columns, over the dimensions that are groups."""
+    settings, family = _prepare(grid, settings)
+    names = ["position", "estimate", "se", *columns]
+    labels = 1 if grid.labels is None else len(grid.labels)
+    work = partial(_list_winners, names, labels, len(grid.competing), settings)
+    stacked = _apply(grid, work, {_LABEL: labels, _COLUMN: len(names)}, float, family)
+    position, *values = (
+        stacked[{_COLUMN: place}].transpose(_LABEL, ...) for place in range(len(names))
+    )
+    results = {name: _described(grid, name, v) for name, v in zip(names[1:], values, strict=True)}
+    grouped = [] if grid.labels is None else grid.labels.names
+    where = {
+        free_name(name, results): _at_winner(grid, coordinate, position)
+        for name, coordinate in grid.coordinates.items()
+        if name not in grouped and not set(coordinate.dims).isdisjoint(grid.competing)
+    }
+    kept = grid.estimate.coords.to_dataset().drop_dims(grid.competing, errors="ignore")
+    taken = {*kept.variables, *grid.apart}
+    moved = {name: free_name(name, {*taken, *results}) for name in results if name in taken}
+    if clash := [name for name in moved if name in grid.apart]:
+        raise ValueError(f"The dimension {clash[0]!r} has the name of a result; rename it.")
+    attrs = record(settings, grid.model.describe())
+    result = xr.Dataset(where | results, coords=kept.rename(moved).coords, attrs=attrs)
+    return _label_groups(result, grid.labels)

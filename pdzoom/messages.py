@@ -1,0 +1,70 @@
+"""Warnings, and the pieces from which error messages are made."""
+
+from __future__ import annotations
+
+import difflib
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from itertools import islice
+from types import FrameType
+
+import numpy as np
+
+
+class ZoomWarning(UserWarning):
+    """An answer was given, but the input suggests that it may mislead.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", pdzoom.ZoomWarning)
+    ...     known = pdzoom.from_arrays([1.0, 0.5], [0.0, 0.1]).winner()
+    """
+
+
+def warn(message: str) -> None:
+    """Issue a ZoomWarning that points at the user's line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("pdzoom", "xarray"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ZoomWarning, stacklevel=level)
+
+
+def quote(value: object) -> str:
+    """Return a short repr, without NumPy's wrapping of scalars."""
+    if isinstance(value, tuple):
+        return f"({', '.join(map(quote, value))})"
+    text = repr(value.item() if isinstance(value, np.number | np.str_ | np.bool_) else value)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def listing(values: Collection[object], most: int = 20) -> str:
+    """Quote the first few values, and count the rest."""
+    return some([quote(value) for value in islice(values, most)], len(values))
+
+
+def some(texts: Iterable[str], total: int) -> str:
+    """Join the texts that describe the first of ``total`` things."""
+    texts = list(texts)
+    more = f" and {total - len(texts):,} more" if total > len(texts) else ""
+    return ", ".join(texts) + more if total else "none"
+
+
+def suggestion(given: object, valid: Iterable[object]) -> str:
+    """Return a sentence with the valid name that is closest, if any is close."""
+    names = {str(name).casefold(): name for name in valid}
+    close = difflib.get_close_matches(str(given).casefold(), names, n=1)
+    return f" Did you mean {quote(names[close[0]])}?" if close else ""
+
+
+def choose(keyword: str, given: object, valid: Collection[str]) -> str:
+    """Return the value of an option, which must be one of a few names."""
+    if not (isinstance(given, str) and given in valid):
+        raise ValueError(
+            f"{keyword} must be one of {listing(valid)}, not {quote(given)}."
+            + suggestion(given, valid)
+        )
+    return given
