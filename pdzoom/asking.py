@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -79,6 +80,12 @@ def put(question: Question, entries: Entries, settings: Settings, family: int = 
         *ends, assumes = columns.items()
         columns = dict([*ends, ("width", columns["ci_upper"] - columns["ci_lower"]), assumes])
     return replace(answer, columns=columns)
+
+
+def compared(entries: Entries, settings: Settings) -> tuple[list[str], Question]:
+    """Return the corrections that apply, and the question that sets them side by side."""
+    names = answers.comparable(entries.contest, settings)
+    return names, partial(answers.compare, names=names, noise=entries.model.describe())
 
 
 def record(settings: Settings, noise: str) -> dict[str, str | float | int]:

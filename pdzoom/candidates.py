@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom import maps, scalars
-from pdzoom.asking import put, record
+from pdzoom.asking import compared, put, record
 from pdzoom.core import answers
 from pdzoom.core.contest import Settings
 from pdzoom.core.methods import METHODS
@@ -285,11 +285,9 @@ class Candidates:
         0  simultaneous   5.00
         0         local   4.56
         """
-        settings, entries = check("winner", options), self._table.entries
-        names = answers.comparable(entries.contest, settings)
-        frame = self._frame(
-            partial(answers.compare, names=names, noise=entries.model.describe()), settings
-        )
+        settings = check("winner", options)
+        names, question = compared(self._table.entries, settings)
+        frame = self._frame(question, settings)
         frame.attrs["method"] = ", ".join(names)
         return frame
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdzoom.core.typing import Ints
+from pdzoom.core.typing import Array, Ints
 from pdzoom.inputs.entries import Entries
 
 
@@ -20,18 +22,29 @@ def free_name(name: Hashable, taken: Collection[Hashable]) -> Hashable:
     return name
 
 
-def with_columns(frame: pd.DataFrame, columns: Mapping[Any, Any]) -> pd.DataFrame:
+@lru_cache(maxsize=64)
+def _as_index(names: tuple[str, ...], levels: int) -> pd.Index:
+    if levels == 1:
+        return pd.Index(names)
+    return pd.MultiIndex.from_tuples([(name, *[""] * (levels - 1)) for name in names])
+
+
+def with_columns(frame: pd.DataFrame, columns: Mapping[str, Array]) -> pd.DataFrame:
     """Return a frame with columns added; one of its own that is in the way is renamed."""
-    names, levels = frame.columns, frame.columns.nlevels
-    tops = (names.get_level_values(0) if levels > 1 else names).tolist()
+    levels = frame.columns.nlevels
+    tops = (frame.columns.get_level_values(0) if levels > 1 else frame.columns).tolist()
     if not columns.keys().isdisjoint(tops):
         moved = {name: free_name(name, [*tops, *columns]) for name in columns}
         frame = frame.rename(columns=moved, level=0 if levels > 1 else None)
-    added = pd.DataFrame(columns, index=frame.index, copy=False)
-    if levels > 1:
-        added.columns = pd.MultiIndex.from_tuples([(top, *[""] * (levels - 1)) for top in columns])
-    result = pd.concat([frame, added], axis=1)
-    result.columns.names = names.names
+    # Building the labels once and each run of one dtype as a block takes a third of the time of
+    # a frame made from a dict, which on small input would outweigh the correction itself.
+    blocks = [
+        pd.DataFrame(np.array(list(run)).T, frame.index, copy=False)
+        for _, run in groupby(columns.values(), lambda values: values.dtype)
+    ]
+    result = pd.concat([frame, *blocks], axis=1, ignore_index=True)
+    added = _as_index(tuple(columns), levels)
+    result.columns = frame.columns.append(added).set_names(frame.columns.names)
     return result
 
 
@@ -58,7 +71,7 @@ class Table:
     #: What the estimates are called.
     quantity: Hashable | None = None
 
-    def rows(self, rows: Ints, columns: Mapping[str, Any]) -> pd.DataFrame:
+    def rows(self, rows: Ints, columns: Mapping[str, Array]) -> pd.DataFrame:
         """Return these rows of the contest, with columns added."""
         entries = self.entries
         if not self.own_rows:
@@ -70,7 +83,7 @@ class Table:
         frame = self.labels(entries.sources(rows))
         return with_columns(frame, columns) if columns else frame
 
-    def groups(self, rows: Ints, columns: Mapping[str, Any]) -> pd.DataFrame:
+    def groups(self, rows: Ints, columns: Mapping[str, Array]) -> pd.DataFrame:
         """Return the keys of these rows' groups, with columns added."""
         keys = as_frame(self.keys(self.entries.sources(rows)), pd.RangeIndex(len(rows)))
         return with_columns(keys, columns)

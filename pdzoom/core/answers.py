@@ -131,8 +131,16 @@ def identity_set(contest: Contest, settings: Settings, k: int) -> Answer:
     members, groups = contenders(contest, settings, k).rows, contest.groups
     member = np.zeros(len(contest.x), dtype=bool)
     member[members] = True
-    lowest = groups.subset(members).min(contest.x[members])
-    rows, _, rank = _ranked(contest, *groups.where(contest.x >= groups.spread(lowest)))
+    among = groups.subset(members)
+    ahead = contest.x >= groups.spread(among.min(contest.x[members]))
+    if groups.count == 1:
+        # The others need only be counted, which is quicker than ranking them, unless they tie.
+        rows, _, rank = _ranked(contest, members, among)
+        others, x = np.sort(contest.x[ahead & ~member]), contest.x[rows]
+        behind = others.searchsorted(x)
+        if (np.append(others, np.inf)[behind] > x).all():
+            return Answer(rows, {"rank": rank + len(others) - behind}, members)
+    rows, _, rank = _ranked(contest, *groups.where(ahead))
     kept = member[rows]
     return Answer(rows[kept], {"rank": rank[kept]}, members)
 
@@ -147,6 +155,12 @@ def near_winners(contest: Contest, settings: Settings, n: int | None) -> Answer:
     member[region.contenders[0]] = True
     columns = {"rank": rank} | _interval(contest, rows, (low, high)) | {"contender": member[rows]}
     return Answer(rows, columns, region.contenders[0])
+
+
+def leaders(contest: Contest, settings: Settings, n: int) -> Answer:
+    """Answer with the n best of each group and their uncorrected intervals, for display."""
+    rows, _, rank = _best(contest, n)
+    return Answer(rows, {"rank": rank} | _naive(contest, rows, settings), _NO_ROWS)
 
 
 def best_value(contest: Contest, settings: Settings) -> Answer:

@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdzoom.core.typing import Floats, Ints
 
@@ -44,8 +44,10 @@ class Binomial:
     def band(self, x: Floats, level: Floats) -> tuple[Floats, Floats]:
         """Return Clopper-Pearson intervals around ``x`` with this two-sided error level."""
         hits, misses = self.successes, self.trials - self.successes
-        low = to_angle(np.where(hits > 0, special.betaincinv(hits, misses + 1, level / 2), 0))
-        high = to_angle(np.where(misses > 0, special.betainccinv(hits + 1, misses, level / 2), 1))
+        low = to_angle(np.where(hits > 0, scipy.special.betaincinv(hits, misses + 1, level / 2), 0))
+        high = to_angle(
+            np.where(misses > 0, scipy.special.betainccinv(hits + 1, misses, level / 2), 1)
+        )
         # A level too small for the beta quantile leaves only the ends of the scale.
         low, high = np.nan_to_num(low, nan=0.0), np.nan_to_num(high, nan=np.pi / 2)
         if self.negated:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.region import simultaneous_radius
@@ -34,7 +34,9 @@ def local(contest: Contest, settings: Settings) -> tuple[Floats, Floats]:
 def sos(contest: Contest, settings: Settings) -> tuple[Floats, Floats]:
     """Return the simultaneous-over-selected interval of Benjamini, Hechtlinger and Stark."""
     x, se, half = contest.x[contest.winners], contest.se[contest.winners], settings.alpha / 2
-    return x + special.ndtri(half / contest.groups.sizes) * se, x - special.ndtri(half) * se
+    return x + scipy.special.ndtri(half / contest.groups.sizes) * se, x - scipy.special.ndtri(
+        half
+    ) * se
 
 
 def fuentes(contest: Contest, settings: Settings) -> tuple[Floats, Floats]:
@@ -48,7 +50,7 @@ def fuentes(contest: Contest, settings: Settings) -> tuple[Floats, Floats]:
 
     def radii(above: Floats) -> tuple[Floats, Floats]:
         below = np.minimum(alpha - above, -np.expm1(np.log1p(above**sizes - alpha) / sizes))
-        return -special.ndtri(below), -special.ndtri(above)
+        return -scipy.special.ndtri(below), -scipy.special.ndtri(above)
 
     # A golden-section search, for all group sizes at once.
     low, high = np.zeros(len(sizes)), np.full(len(sizes), alpha)

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
+import scipy
 
 from pdzoom.core.student import Student
 from pdzoom.core.typing import Array, Bools, Floats, Ints
@@ -103,10 +104,8 @@ def factorise(correlation: Floats) -> Floats:
     Negative eigenvalues of rounding size are raised to 0. That only adds noise, so it can only
     widen an interval.
     """
-    from scipy import linalg  # Slow to import, and only a covariance matrix needs it.
-
     size = len(correlation)
-    packed, pivots, rank, _ = linalg.lapack.dpstrf(correlation, tol=1e-9, lower=1)
+    packed, pivots, rank, _ = scipy.linalg.lapack.dpstrf(correlation, tol=1e-9, lower=1)
     factor = np.empty((size, rank))
     factor[pivots - 1] = np.tril(packed[:, :rank])
     rest = pivots[rank:] - 1
@@ -191,8 +190,6 @@ class Replicates:
 
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         """Resample the largest set of candidates that were observed on the very same units."""
-        from scipy import linalg  # Slow to import, and only resampling needs it.
-
         samples = self.samples[self.index[rows]]
         absent = np.isnan(samples)
         usual = absent[0]
@@ -208,9 +205,9 @@ class Replicates:
         residuals -= residuals.mean(axis=1, keepdims=True)
         residuals /= np.linalg.norm(residuals, axis=1, keepdims=True)
         if count < units:
-            factor = linalg.qr(residuals.T, mode="r")[0][:count].T
+            factor = scipy.linalg.qr(residuals.T, mode="r")[0][:count].T
         else:
-            factor = residuals @ linalg.helmert(units).T
+            factor = residuals @ scipy.linalg.helmert(units).T
         return drawn, RotationSampler(factor, units - 1)
 
     def key(self, rows: Ints) -> Hashable | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.laws import Covariance
@@ -26,7 +26,9 @@ def _independent_tail(se: Floats, spread: Floats, row: int, lag: float) -> float
     stretch = np.arcsinh((lag + 9) / finest)
     own = finest * np.sinh(stretch * _NODES) - lag
     mass = np.cosh(stretch * _NODES) * np.exp(-0.5 * own * own)
-    inside = special.log_ndtr(np.nan_to_num((limits + se[row] * own[:, None]) / others, nan=40.0))
+    inside = scipy.special.log_ndtr(
+        np.nan_to_num((limits + se[row] * own[:, None]) / others, nan=40.0)
+    )
     return float(mass @ -np.expm1(np.maximum(inside, -1e3) @ counts) / mass.sum())
 
 
@@ -64,7 +66,7 @@ def _one_group(one: Contest, settings: Settings) -> Bools:
     lags = np.fmax.reduce((one.x - one.x[:, None]) / spreads, axis=1, initial=0.0)
 
     # The critical value lies between the uncorrected one and Bonferroni's.
-    lone, bonferroni = -special.ndtri(settings.alpha / np.array([1, max(size - 1, 1)]))
+    lone, bonferroni = -scipy.special.ndtri(settings.alpha / np.array([1, max(size - 1, 1)]))
     keep: Bools = lags <= max(lone, 0.0)
     rows = (~keep & (lags <= bonferroni)).nonzero()[0]
     if law is None:

@@ -9,18 +9,22 @@ import numpy as np
 
 from pdzoom.core.typing import Array, Bools, Floats, Ints
 
+_FROM_ZERO = np.zeros(1, dtype=np.intp)
+_FROM_ZERO.flags.writeable = False
+
 
 def stable_order(codes: Ints) -> Ints:
     """Sort non-negative integer codes stably and return the order.
 
-    Packing code and position into one integer lets NumPy use its vectorised sort, which is
-    several times faster than a stable ``argsort``.
+    NumPy sorts 16-bit integers by radix, several times faster than wider ones, so the codes are
+    sorted one 16-bit digit at a time.
     """
-    shift = len(codes).bit_length()
-    packed = (codes.astype(np.int64, copy=False) << shift) | np.arange(len(codes))
-    packed.sort()
-    packed &= (1 << shift) - 1
-    return packed
+    order = codes.astype(np.uint16).argsort(kind="stable")
+    largest = int(codes.max(initial=0))
+    for shift in range(16, largest.bit_length(), 16):
+        digits = (codes >> shift).astype(np.min_scalar_type(min(largest >> shift, 0xFFFF)))
+        order = order.take(digits.take(order).argsort(kind="stable"))
+    return order
 
 
 class Segments:
@@ -29,11 +33,11 @@ class Segments:
     Sums allow empty runs; the other reductions do not.
     """
 
-    def __init__(self, sizes: Ints, owner: Ints | None = None) -> None:
+    def __init__(self, sizes: Ints) -> None:
         self.sizes = sizes
         self.count = len(sizes)
-        if owner is not None:
-            self.owner = owner
+        #: The first row of each group.
+        self.starts: Ints = sizes.cumsum() - sizes if self.count != 1 else _FROM_ZERO
 
     @classmethod
     def single(cls, size: int) -> Segments:
@@ -51,24 +55,22 @@ class Segments:
         """The group of each row."""
         return np.arange(self.count).repeat(self.sizes)
 
-    @cached_property
-    def starts(self) -> Ints:
-        """The first row of each group."""
-        return self.sizes.cumsum() - self.sizes
-
     def positions(self) -> Ints:
         """Return each row's place within its group, from 0."""
         return np.arange(int(self.sizes.sum())) - self.starts.repeat(self.sizes)
 
     def spread(self, values: Array) -> Array:
         """Give each row its group's value. One group's value is left to broadcast."""
-        return values if self.count == 1 else values.take(self.owner)
+        return values if self.count == 1 else values.repeat(self.sizes)
 
     def sum(self, values: Floats) -> Floats:
         """Return each group's sum."""
         if self.count == 1:
             return np.add.reduce(values, keepdims=True)
-        return np.bincount(self.owner, values, self.count).astype(float, copy=False)
+        # reduceat needs an element past the end, and gives an empty run the next element.
+        sums: Floats = np.add.reduceat(np.append(values, 0.0), self.starts)
+        sums[self.sizes == 0] = 0.0
+        return sums
 
     def max(self, values: Array) -> Array:
         """Return each group's largest value."""
@@ -119,8 +121,7 @@ class Segments:
         """Return the same groups with only these rows, given in order."""
         if self.count == 1:
             return Segments.single(len(rows))
-        owner = self.owner.take(rows)
-        return Segments(np.bincount(owner, minlength=self.count), owner)
+        return Segments(np.bincount(self.owner.take(rows), minlength=self.count))
 
     def where(self, mask: Bools) -> tuple[Ints, Segments]:
         """Return the true rows and their groups."""

@@ -5,16 +5,13 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdzoom.core.segments import Segments
+from pdzoom.core.splines import NODES, look_up, tabulate
 from pdzoom.core.tails import Tail
 from pdzoom.core.typing import Floats, Ints
 
-# The table holds cubic pieces of log(tail) against log(1 + z). Its relative error is about
-# 1e-12 wherever a tail can matter.
-_CELLS = 8192
-_CELLS_PER_UNIT = 1024
 _MOST_TABLES = 64
 _ROWS_WORTH_A_TABLE = 500
 # Beyond this the tail is the normal one to rounding.
@@ -22,28 +19,24 @@ _LARGEST_DOF = 1e15
 
 
 def _exact(dof: Floats, z: Floats) -> Floats:
-    return 2 * special.stdtr(dof, -z)
+    return 2 * scipy.special.stdtr(dof, -z)
 
 
 def _log_peak(dof: Floats) -> Floats:
-    return np.asarray(np.log(2 / np.sqrt(dof)) - special.betaln(dof / 2, 0.5))
+    return np.asarray(np.log(2 / np.sqrt(dof)) - scipy.special.betaln(dof / 2, 0.5))
 
 
 def _density(dof: Floats, log_peak: Floats, z: Floats) -> Floats:
-    return np.exp(log_peak - 0.5 * (dof + 1) * np.log1p(z * z / dof))
+    return np.asarray(np.exp(log_peak - 0.5 * (dof + 1) * np.log1p(z * z / dof)))
 
 
 @lru_cache(maxsize=_MOST_TABLES)
 def _table(degrees: float) -> Floats:
-    """Return the Hermite coefficients of each cell; NaN marks cells that are not covered."""
-    dof = np.array([degrees])
-    z = np.expm1(np.arange(_CELLS + 1) / _CELLS_PER_UNIT)
+    """Tabulate log(tail) against log(1 + z), to about 1e-12 wherever a tail can matter."""
+    dof, z = np.array([degrees]), np.expm1(NODES)
     tail = _exact(dof, z)
-    tail[(tail < 1e-290) | (z == z[-1])] = np.nan
-    value = np.log(tail)
-    slope = -_density(dof, _log_peak(dof), z) / tail * (1 + z) / _CELLS_PER_UNIT
-    rise, left, right = np.diff(value), slope[:-1], slope[1:]
-    return np.stack([left + right - 2 * rise, 3 * rise - 2 * left - right, left, value[:-1]])
+    tail[tail < 1e-290] = np.nan
+    return tabulate(np.log(tail), -_density(dof, _log_peak(dof), z) / tail * (1 + z))
 
 
 class Student(Tail):
@@ -74,25 +67,18 @@ class Student(Tail):
         count = len(self._levels)
         if not 0 < count <= _MOST_TABLES or len(z) < _ROWS_WORTH_A_TABLE * count:
             return _exact(self.dof, z)
-        place = np.fmin(np.log1p(z) * _CELLS_PER_UNIT, _CELLS - 1)
-        cell = place.astype(np.intp)
-        place -= cell
         if self.shared:
-            table = _table(float(self._levels[0]))
+            value = look_up(_table(float(self._levels[0])), np.log1p(z))
         else:
-            table = np.hstack([_table(level) for level in self._levels.tolist()])
-            cell += _CELLS * self._kinds
-        value: Floats = table[0].take(cell)
-        for coefficients in table[1:]:
-            value *= place
-            value += coefficients.take(cell)
+            tables = np.hstack([_table(level) for level in self._levels.tolist()])
+            value = look_up(tables, np.log1p(z), self._kinds)
         np.exp(value, out=value)
         if (outside := np.isnan(value)).any():
             value[outside] = _exact(np.broadcast_to(self.dof, z.shape)[outside], z[outside])
         return value
 
     def inverse(self, p: Floats) -> Floats:
-        z: Floats = np.abs(special.stdtrit(self.dof, 0.5 * p))
+        z: Floats = np.abs(scipy.special.stdtrit(self.dof, 0.5 * p))
         # Older SciPy finds stdtrit to about 1e-8; a Newton step restores the other digits.
         tail, fall, _ = self.curve(z)
         step = (tail - p) / fall

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdzoom.core.roots import positive_crossing
 from pdzoom.core.segments import Segments
+from pdzoom.core.splines import NODES, look_up, tabulate
 from pdzoom.core.typing import Floats, Ints
 
 
@@ -48,6 +50,20 @@ class Tail(ABC):
         return self.inverse(np.full(1 if self.shared else count, p))
 
 
+_STRETCH = 5.0
+
+
+@cache
+def _mills_table() -> Floats:
+    """Tabulate the normal tail over its density, for z up to 40, to about 1e-12."""
+    z = _STRETCH * NODES
+    ratio = scipy.special.erfcx(z * math.sqrt(0.5)) * math.sqrt(math.pi / 2)
+    table = tabulate(ratio, _STRETCH * (z * ratio - 1))
+    # Beyond that the density is 0, and so is the tail.
+    table[:, -1] = 0.0
+    return table
+
+
 class Normal(Tail):
     """Normal errors with a known standard error."""
 
@@ -55,14 +71,16 @@ class Normal(Tail):
     smooth = True
 
     def __call__(self, z: Floats) -> Floats:
-        return np.asarray(special.erfc(z * math.sqrt(0.5)))
+        return np.asarray(scipy.special.erfc(z * math.sqrt(0.5)))
 
     def inverse(self, p: Floats) -> Floats:
-        return np.asarray(-special.ndtri(0.5 * p))
+        return np.asarray(-scipy.special.ndtri(0.5 * p))
 
     def curve(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        fall = np.exp(0.5 * math.log(2 / math.pi) - 0.5 * z * z)
-        return self(z), fall, z * fall
+        fall: Floats = np.exp(0.5 * math.log(2 / math.pi) - 0.5 * z * z)
+        if len(z) < 1000:
+            return self(z), fall, z * fall
+        return look_up(_mills_table(), z * (1 / _STRETCH)) * fall, fall, z * fall
 
 
 class SubGaussian(Tail):
@@ -71,10 +89,10 @@ class SubGaussian(Tail):
     name = "subgaussian"
 
     def __call__(self, z: Floats) -> Floats:
-        return np.minimum(2 * np.exp(-0.5 * z * z), 1.0)
+        return np.asarray(np.minimum(2 * np.exp(-0.5 * z * z), 1.0))
 
     def inverse(self, p: Floats) -> Floats:
-        return np.sqrt(2 * np.log(2 / p))
+        return np.asarray(np.sqrt(2 * np.log(2 / p)))
 
 
 class Chebyshev(Tail):
@@ -98,7 +116,7 @@ class Custom(Tail):
         self._function = function
 
     def __call__(self, z: Floats) -> Floats:
-        values = np.asarray(self._function(z), dtype=float)
+        values: Floats = np.asarray(self._function(z), dtype=float)
         if not (values >= 0).all():
             bad = np.argmin(values >= 0)
             raise ValueError(f"tail must give probabilities, but gave {values[bad]} at z={z[bad]}.")

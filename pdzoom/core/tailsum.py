@@ -15,7 +15,8 @@ from pdzoom.core.tails import Independent, Rescaled, Tail
 from pdzoom.core.typing import Floats, Ints
 
 #: The share of the budget that pays, in advance, for all candidates that are screened out.
-_NEGLIGIBLE = 1e-13
+_NEGLIGIBLE = 1e-11
+_WORTH_SCREENING, _CACHED = 500, 1 << 14
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,17 @@ class TailSum:
         """The radius of a lone candidate, for a shared tail."""
         return self.tail.quantiles(self.budget, 1)
 
+    @cached_property
+    def _parts(self) -> list[TailSum]:
+        """One large group with a shared tail, in pieces that fit the cache."""
+        pieces = range(_CACHED, len(self.x), _CACHED)
+        return [
+            TailSum(x, doubled, self.tail, Segments.single(len(x)), self.budget)
+            for x, doubled in zip(
+                np.split(self.x, pieces), np.split(self.doubled_weight, pieces), strict=True
+            )
+        ]
+
     def _among(self, rows: Ints, groups: Segments, budget: float) -> TailSum:
         x, doubled = self.x.take(rows), self.doubled_weight.take(rows)
         return TailSum(x, doubled, self.tail.take(rows), groups, budget)
@@ -74,7 +86,9 @@ class TailSum:
 
     def screened(self, level: Floats, width: Floats) -> TailSum:
         """Leave out candidates too far behind to matter, and charge a bound for them."""
-        share = _NEGLIGIBLE * self.budget / max(len(self.x), 1)
+        if len(self.x) < _WORTH_SCREENING:
+            return self
+        share = _NEGLIGIBLE * self.budget / self.groups.sizes.max()
         boxes, _ = self.boxes(level, width)
         if self.tail.shared:
             matters = boxes <= self.tail.quantiles(share, 1)
@@ -125,6 +139,10 @@ class TailSum:
 
         The derivatives are for a level that rises at the rate ``slope``.
         """
+        if self.groups.count == 1 and len(self.x) > 2 * _CACHED:
+            parts = [part.expand(radius, level, width, slope) for part in self._parts]
+            active, *sums = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
+            return active, sums[0], sums[1], sums[2]
         boxes, span = self.boxes(level, width)
         rows, idle = self.groups.where(boxes > self.groups.spread(radius))
         tail, fall, bend = self.tail.curve(boxes.take(rows))

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdzoom.core.roots import crossing
 from pdzoom.core.typing import Floats
@@ -13,7 +13,9 @@ def _log_mills(z: Floats) -> Floats:
     """Return log(P(Z > z) / φ(z))."""
     scaled = z * math.sqrt(0.5)
     # Far below 0, erfcx heads for overflow and equals 2·exp(z²/2) to rounding.
-    value = np.where(scaled > -20, np.log(special.erfcx(scaled)), scaled * scaled + math.log(2))
+    value = np.where(
+        scaled > -20, np.log(scipy.special.erfcx(scaled)), scaled * scaled + math.log(2)
+    )
     return value + 0.5 * math.log(math.pi / 2)
 
 
@@ -26,7 +28,7 @@ def _log_mass(z: Floats, length: Floats) -> Floats:
     near = _log_mills(start)
     mass = near + np.log(-np.expm1(_log_mills(start + length) - near - np.abs(drop)))
     # On a very short interval that difference cancels, and the density is exponential.
-    short = np.log(length * special.exprel(-np.abs(drop)))
+    short = np.log(length * scipy.special.exprel(-np.abs(drop)))
     return np.where(length < 1e-5, short, mass) + np.maximum(-drop, 0)
 
 
@@ -37,7 +39,7 @@ def furthest(level: Floats, below: Floats, above: Floats, back: Floats, ahead: F
     both to [x - below, x + above] and to [mean - back, mean + ahead]. ``below`` and ``above``
     must be positive.
     """
-    odds = special.logit(level)
+    odds = scipy.special.logit(level)
 
     def excess(z: Floats) -> Floats:
         lengths = np.minimum([above, below], [ahead - z, back + z])

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.fronts import front
 from pdzoom.core.radius import Highest, Lowest, largest_radius, upper_radius
 from pdzoom.core.region import Region
 from pdzoom.core.segments import Segments
@@ -15,9 +14,7 @@ from pdzoom.core.simulation import Draws, simulate
 from pdzoom.core.tailsum import TailSum
 from pdzoom.core.typing import Floats, Ints
 
-_SMALL_GROUP = 2048
-_MOST_RANGES = 64
-_BLOCK = 1 << 17
+_MAX_SOLVED = 100
 
 
 class ZoomRegion(Region):
@@ -75,16 +72,11 @@ class ZoomRegion(Region):
     def pool(self) -> tuple[Ints, Segments]:
         return self._pool
 
-    def _upper_radii(self, owner: Ints, best: Highest) -> Floats:
-        """Solve for each hypothetical best value, set against the group ``owner``."""
-        radius = self.radius[owner]
-        if len(owner) == self.contest.groups.count and (owner[1:] > owner[:-1]).all():
-            radius = upper_radius(self._bound, best, radius)
-        else:
-            for part, _ in Segments(self._bound.groups.sizes[owner]).blocks(_BLOCK):
-                some = best.take(np.arange(part.start, part.stop))
-                radius[part] = upper_radius(self._bound.take(owner[part]), some, radius[part])
-        for place, group in enumerate(owner.tolist() if self._draws else []):
+    def _upper_radii(self, live: Ints, best: Highest, start: Floats) -> Floats:
+        """Solve for one hypothetical best value in each of these groups."""
+        bound = self._bound if len(live) == len(self.radius) else self._bound.take(live)
+        radius = upper_radius(bound, best, start)
+        for place, group in enumerate(live.tolist() if self._draws else []):
             if draws := self._draws.get(group):
                 joint = draws.upper_radius(best.x[place], best.weight[place], best.cap[place])
                 radius[place] = min(radius[place], joint)
@@ -93,46 +85,34 @@ class ZoomRegion(Region):
     def ceiling(self, of_winner: bool) -> Floats:
         """Return the highest value over the contenders that may be the true best.
 
-        Only the front of estimate and weight matters. A range of it is bounded above by a
-        made-up contender with its first estimate and its last weight, and below by its last
-        member at the same radius; ranges are split until the bounds meet. That keeps a long
-        front from costing its length times the group's size.
+        Each has a limit on its radius, at first R, and so a height that it could reach at most.
+        The most promising is solved first. A more precise one can then get higher only with a
+        smaller radius, which rules out most of the rest, however many there are.
         """
         rows, among = self.contenders
         own = self.weight[self.contest.winners]
         kept, among = among.where(self.weight[rows] >= among.spread(own))
-        rows = rows[kept]
-        kept, among = front(self._x[rows], self.weight[rows], among)
         x, weight = self._x[rows[kept]], self.weight[rows[kept]]
         cap = own if of_winner else np.full(among.count, np.inf)
-
-        highest = np.zeros(among.count)
-        owner, first, length = np.arange(among.count), among.starts, among.sizes
-        small = self._bound.groups.sizes <= _SMALL_GROUP
-        parts = np.where(small, 16, 1)
-        while len(owner):
-            owner, first, length = _split(owner, first, length, parts[owner])
-            last = first + length - 1
-            best = Highest(x[first], weight[last], cap[owner])
-            radius = self._upper_radii(owner, best)
-            above = best.at(radius)[0]
-            np.maximum.at(highest, owner, np.fmin(x[last] + radius * best.weight, above))
-            undecided = above > highest[owner]
-            if not undecided.any():
+        limit = self.radius.repeat(among.sizes)
+        live, highest = np.arange(among.count), np.zeros(among.count)
+        promise = np.fmin(x + limit * weight, limit * among.spread(cap))
+        for _ in range(_MAX_SOLVED):
+            leading = promise == among.spread(among.max(promise))
+            pick = among.argmax(np.where(leading, weight, -1.0))
+            best = Highest(x[pick], weight[pick], cap[live])
+            radius = self._upper_radii(live, best, limit[pick])
+            highest[live] = np.maximum(highest[live], best.at(radius)[0])
+            np.minimum(
+                limit, among.spread(radius), out=limit, where=weight <= among.spread(best.weight)
+            )
+            promise = np.fmin(x + limit * weight, limit * among.spread(best.cap))
+            kept, among = among.where(promise > among.spread(highest[live]))
+            if not len(kept):
                 break
-            # Where a great many ranges stay level, their upper bound is the safe answer.
-            crowded = np.bincount(owner, undecided)[owner] > _MOST_RANGES
-            np.maximum.at(highest, owner[crowded], above[crowded])
-            undecided &= ~crowded
-            owner, first, length = owner[undecided], first[undecided], length[undecided]
-            parts = np.where(small, 16, 4)
+            live, among = live[among.sizes > 0], Segments(among.sizes[among.sizes > 0])
+            x, weight, limit, promise = x[kept], weight[kept], limit[kept], promise[kept]
+        else:
+            # So many are level that what the rest could reach is the safe answer.
+            highest[live] = among.max(promise)
         return self._centre + highest
-
-
-def _split(owner: Ints, first: Ints, length: Ints, parts: Ints) -> tuple[Ints, Ints, Ints]:
-    """Cut each range into at most ``parts`` nearly equal ones."""
-    pieces = Segments(np.minimum(parts, length))
-    source, place = pieces.owner, pieces.positions()
-    length, count = length[source], pieces.sizes[source]
-    offset = place * length // count
-    return owner[source], first[source] + offset, (place + 1) * length // count - offset

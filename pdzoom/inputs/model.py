@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pdzoom import scalars
 from pdzoom.core.tails import Chebyshev, Custom, Normal, SubGaussian, Tail
@@ -79,9 +79,17 @@ class Scale:
         return replace(self, bounds=(0, max(map(abs, self.bounds)))) if self.bounds else self
 
 
+def _logit(p: Floats) -> Floats:
+    return np.asarray(scipy.special.logit(p))
+
+
+def _expit(x: Floats) -> Floats:
+    return np.asarray(scipy.special.expit(x))
+
+
 _SCALES = {
     "log": Scale("log", np.log, np.exp, "positive"),
-    "logit": Scale("logit", special.logit, special.expit, "strictly between 0 and 1"),
+    "logit": Scale("logit", _logit, _expit, "strictly between 0 and 1"),
     "fisher_z": Scale("fisher_z", np.arctanh, np.tanh, "strictly between -1 and 1"),
 }
 _TAILS = {tail.name: tail for tail in (Normal(), SubGaussian(), Chebyshev())}

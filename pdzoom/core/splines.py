@@ -1,0 +1,34 @@
+"""Cubic tables of smooth functions, where SciPy's exact ones would take most of the time.
+
+``scipy.interpolate`` searches for each point's cell, which costs more than the functions do.
+"""
+
+import numpy as np
+
+from pdzoom.core.typing import Floats, Ints
+
+CELLS, CELLS_PER_UNIT = 8192, 1024
+#: Where a table's function is sampled.
+NODES = np.arange(CELLS + 1) / CELLS_PER_UNIT
+
+
+def tabulate(value: Floats, slope: Floats) -> Floats:
+    """Return the Hermite coefficients of each cell. The last cell is NaN, for points beyond."""
+    rise, left, right = np.diff(value), slope[:-1] / CELLS_PER_UNIT, slope[1:] / CELLS_PER_UNIT
+    table = np.stack([left + right - 2 * rise, 3 * rise - 2 * left - right, left, value[:-1]])
+    table[:, -1] = np.nan
+    return table
+
+
+def look_up(table: Floats, points: Floats, which: Ints | None = None) -> Floats:
+    """Evaluate a table at points ≥ 0; ``which`` chooses among tables that lie side by side."""
+    place = np.fmin(points * CELLS_PER_UNIT, CELLS - 1)
+    cell = place.astype(np.intp)
+    place -= cell
+    if which is not None:
+        cell += CELLS * which
+    value: Floats = table[0].take(cell)
+    for coefficients in table[1:]:
+        value *= place
+        value += coefficients.take(cell)
+    return value
