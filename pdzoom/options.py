@@ -50,7 +50,7 @@ DOCS = {
     Whether the largest value, the smallest or the largest magnitude wins.""",
     "adaptive": """adaptive : bool, default True
     Scale each candidate's interval by its own standard error. False gives the basic test
-    of Zrnic and Fithian, in which all have one width.""",
+    of Zrnic and Fithian, in which all have one width. Only zoom and zoom_hybrid read it.""",
     "method": """method : str, default "zoom"
     The correction: "zoom", "stepdown", "simultaneous", or one named above.""",
     "familywise": """familywise : bool, default False

@@ -21,7 +21,7 @@ def uncorrected(contest: Contest, rows: Ints, settings: Settings) -> tuple[Float
 def local(contest: Contest, settings: Settings) -> tuple[Floats, Floats]:
     """Return the locally simultaneous interval of Zrnic and Fithian."""
     groups, winners, alpha = contest.groups, contest.winners, settings.alpha
-    weight = contest.weights(settings.adaptive)
+    weight = contest.se
     reach = simultaneous_radius(contest, weight, alpha / 10, settings) * groups.max(weight)
     rows, close = groups.where(contest.x >= groups.spread(contest.x[winners] - 4 * reach))
     radius = np.minimum(

@@ -71,20 +71,18 @@ def conditional(contest: Contest, settings: Settings) -> tuple[Floats, Floats, F
     return selection.ends(selection.search(unlimited, unlimited), unlimited[: contest.groups.count])
 
 
-def _two_stages(contest: Contest, settings: Settings) -> tuple[_Selection, Floats, Floats]:
-    """Return the second stage, the first stage's radius, and its unit in the winner's se."""
+def _two_stages(contest: Contest, weight: Floats, settings: Settings) -> tuple[_Selection, Floats]:
+    """Return the second stage, and the simultaneous radius of the first."""
     beta = _FIRST_STAGE * settings.alpha
     selection = _Selection(contest, (settings.alpha - beta) / (1 - beta))
-    weight = contest.weights(settings.adaptive)
-    unit = np.where(selection.se > 0, weight[contest.winners] / selection.se, 1.0)
-    return selection, simultaneous_radius(contest, weight, beta, settings), unit
+    return selection, simultaneous_radius(contest, weight, beta, settings)
 
 
 def hybrid(contest: Contest, settings: Settings) -> tuple[Floats, Floats, Floats]:
     """Return the interval of Andrews, Kitagawa and McCloskey, and its median."""
-    selection, radius, unit = _two_stages(contest, settings)
-    reach = (radius * unit)[selection.owner]
-    return selection.ends(selection.search(reach, reach), radius * unit)
+    selection, radius = _two_stages(contest, contest.se, settings)
+    reach = radius[selection.owner]
+    return selection.ends(selection.search(reach, reach), radius)
 
 
 @dataclass(frozen=True)
@@ -116,8 +114,9 @@ def zoom_hybrid(contest: Contest, settings: Settings) -> tuple[Floats, Floats, F
     monotone. Each search therefore starts outside and only moves across a window on which the
     most favourable radii still reject, which gives the hull of the accepted means.
     """
-    selection, simultaneous, unit = _two_stages(contest, settings)
     weight, beta = contest.weights(settings.adaptive), _FIRST_STAGE * settings.alpha
+    selection, simultaneous = _two_stages(contest, weight, settings)
+    unit = np.where(selection.se > 0, weight[contest.winners] / selection.se, 1.0)
     # By Šidák's inequality, the bound for independent errors holds for all Gaussian ones.
     sidak = replace(contest, noise=Noise(contest.noise.tail, independent=True))
     z = (simultaneous * unit)[selection.owner]

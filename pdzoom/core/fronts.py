@@ -11,7 +11,7 @@ _CHUNK = 1 << 15
 def front(first: Floats, second: Floats, groups: Segments) -> tuple[Ints, Segments]:
     """Return the rows that no other in their group beats in both values, by falling ``first``.
 
-    Along the result ``second`` rises strictly. Every group must have a row.
+    Along the result ``second`` rises strictly, though ``first`` may tie. No group may be empty.
     """
     rows = np.arange(len(first))
     if len(first) > 256:
@@ -56,6 +56,11 @@ class Skyline:
 
     def __init__(self, across: Floats, up: Floats, groups: Segments) -> None:
         rows, groups = front(-across, up, groups)
+        # Of points above one another only the last, the highest, can be on the hull.
+        highest = np.append(np.diff(across[rows]) != 0, True)
+        highest[groups.starts + groups.sizes - 1] = True
+        kept, groups = groups.where(highest)
+        rows = rows[kept]
         corners, self._groups = _upper_hull(across[rows], up[rows], groups)
         self._across, self._up = across[rows[corners]], up[rows[corners]]
         self._last = self._groups.starts + self._groups.sizes - 1

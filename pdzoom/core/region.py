@@ -108,12 +108,11 @@ class Region:
 
 
 class SimultaneousRegion(Region):
-    """One box for all candidates, however far behind they are."""
+    """The same number of standard errors for all candidates, however far behind they are."""
 
     def __init__(self, contest: Contest, settings: Settings, k: int) -> None:
-        weight = contest.weights(settings.adaptive)
-        radius = simultaneous_radius(contest, weight, settings.alpha, settings)
-        super().__init__(contest, weight, radius, k)
+        radius = simultaneous_radius(contest, contest.se, settings.alpha, settings)
+        super().__init__(contest, contest.se, radius, k)
 
     def anyone(self, rows: Ints, groups: Segments) -> tuple[Floats, Floats]:
         return self.band(rows, groups)

@@ -193,5 +193,9 @@ def simulate(
 
 def _spent(tail: Tail, rows: Ints, unit: Floats, boxes: Floats, radii: Floats) -> Floats:
     """Return what the union bound charges for these candidates at each radius."""
-    tail, unit, boxes = tail.take(rows), unit[rows], boxes[rows]
-    return np.array([tail(np.maximum(boxes, radius) / unit).sum() for radius in radii])
+    spent = np.zeros(len(radii))
+    for start in range(0, len(rows), _TILE_WIDTH):
+        some = rows[start : start + _TILE_WIDTH]
+        z = np.maximum(boxes[some], radii[:, None]) / unit[some]
+        spent += tail.take(np.tile(some, len(radii)))(z.ravel()).reshape(z.shape).sum(axis=1)
+    return spent

@@ -137,6 +137,9 @@ def _column_labels(columns: pd.Index) -> list[tuple[Hashable, Any]]:
     """Return the labels of a wide frame's columns, level by level."""
     default = "candidate" if columns.nlevels == 1 else "level_{}"
     return [
-        (default.format(level) if name is None else name, columns.get_level_values(level).array)
+        (
+            default.format(level) if name is None else name,
+            columns.get_level_values(level).infer_objects().array,
+        )
         for level, name in enumerate(columns.names)
     ]

@@ -71,9 +71,9 @@ def draw(
         title = "\n".join(filter(None, [key, caption]))
         panel.set_title(title, loc="left", fontsize="medium" if count == 1 else "small", **TEXT)
         legend |= dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
-    look = {"frameon": False, "fontsize": "small"}
+    look = {"frameon": False, "fontsize": "small", "columnspacing": 1.0}
     if legend and ax is None:
-        axes[0].figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, **look)
+        axes[0].figure.legend(legend.values(), legend, loc="outside lower center", ncols=5, **look)
     elif legend:
         axes[0].legend(legend.values(), legend, **look | {"frameon": True})
     return axes[0] if count == 1 else np.array(axes, dtype=object)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import patheffects, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
@@ -154,9 +154,9 @@ class Map(_Field):
         mesh = ax.pcolormesh(*edges, values, cmap="cividis", rasterized=True)
         ax.figure.colorbar(mesh, ax=ax).set_label(self._scene.quantity, **style.TEXT)
         # Black on a white halo shows on both ends of the colour scale.
-        halo = [patheffects.withStroke(linewidth=3, foreground="white")]
-        look: dict[str, Any] = {"capstyle": "projecting", "clip_on": False, "path_effects": halo}
+        look: dict[str, Any] = {"capstyle": "projecting", "clip_on": False}
         sides = list(_outline(contender, *edges))
+        ax.add_collection(LineCollection(sides, colors="white", linewidths=3, **look))
         ax.add_collection(LineCollection(sides, colors="black", label="may be the best", **look))
         look = {"linestyle": "", "markeredgecolor": "white", "markersize": 7, "clip_on": False}
         ax.plot(across[best[1]], up[best[0]], **style.WINNER | look)

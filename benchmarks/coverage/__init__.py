@@ -1,0 +1,1 @@
+"""How often each answer is right, for each way in and under hard truths."""
