@@ -307,7 +307,7 @@ class Candidates:
         xarray.Dataset
             Over the dimensions that do not compete: the winner's coordinates, ``estimate``,
             ``se`` and the columns of ``winner``. A slice with no estimate has NaN, and counts
-            of 0.
+            of 0. cftime dates cannot be stored beside NaN, so they then become text.
 
         Examples
         --------

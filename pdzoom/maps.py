@@ -158,15 +158,20 @@ def _list_winners(
     return np.moveaxis(result.reshape(labels, *apart, len(names)), 0, -2)
 
 
-def _pick(values: Array, position: Floats, shape: list[int], axes: list[int], dtype: Any) -> Array:
+def _pick(
+    values: Array, position: Floats, as_text: Bools, shape: list[int], axes: list[int], dtype: Any
+) -> Array:
     """Return a coordinate's value at each flat position, and a missing value for none."""
     found = ~np.isnan(position)
     places = np.unravel_index(np.where(found, position, 0).astype(np.intp), shape)
     lead = np.indices(values.shape[: values.ndim - len(axes)], sparse=True)
     picked = np.asarray(values[(*lead, *(places[axis] for axis in axes))], dtype=dtype)
+    if np.any(as_text):
+        picked = picked.astype(str).astype(object)
     if found.all():
         return picked
-    return np.where(found, picked, np.array("NaT" if dtype.kind in "mM" else np.nan, dtype))
+    absent = {"m": "NaT", "M": "NaT", "U": ""}.get(dtype.kind, np.nan)
+    return np.where(found, picked, np.array(absent, dtype))
 
 
 def _at_winner(grid: Grid, coordinate: xr.Variable, position: xr.Variable) -> xr.Variable:
@@ -178,13 +183,24 @@ def _at_winner(grid: Grid, coordinate: xr.Variable, position: xr.Variable) -> xr
     dtype = values.dtype
     if dtype.kind not in "fmM" and (grid.lazy or position.isnull().any()):
         dtype = np.dtype(float if dtype.kind in "biu" else object)
+    if (
+        dtype == object
+        and position.size == 1
+        and all(isinstance(v, str) for v in values.values.flat)
+    ):
+        # xarray cannot write a lone text to NetCDF while it has the dtype object.
+        dtype = values.values.astype(str).dtype
+    # cftime has no missing date, and NetCDF cannot hold its dates beside NaN.
+    is_cftime = values.dtype == object and hasattr(values.values.flat[0], "calendar")
+    as_text = position.isnull().any() if is_cftime else False
     if grid.lazy or values.chunks:
         values = values.chunk(-1)
     picked: xr.Variable = xr.apply_ufunc(
         _pick,
         values,
         position,
-        input_core_dims=[core, []],
+        as_text,
+        input_core_dims=[core, [], []],
         kwargs={
             "shape": [grid.estimate.sizes[dim] for dim in grid.competing],
             "axes": [grid.competing.index(dim) for dim in core],

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from pdzoom.accessors.base import MAPS, QUESTIONS, Accessor
+from pdzoom.accessors.base import GridAccessor
 from pdzoom.candidates import Candidates
 from pdzoom.grid import Grid
 from pdzoom.inputs.grid_samples import read_grid_samples
@@ -17,10 +17,8 @@ from pdzoom.internals import array_groups
 from pdzoom.signatures import public
 
 
-class ArrayAccessor(Accessor):
+class ArrayAccessor(GridAccessor):
     """Valid inference on the winning cells of an array. Start with ``da.zoom.winner(se=…)``."""
-
-    _questions = QUESTIONS + MAPS
 
     def _parts(self) -> tuple[xr.DataArray, Groups | None]:
         return self._obj, None
@@ -93,10 +91,8 @@ class ArrayGroupByAccessor(ArrayAccessor):
         return array, (codes, labels)
 
 
-class DatasetAccessor(Accessor):
+class DatasetAccessor(GridAccessor):
     """Valid inference on a Dataset's variable. Start with ``ds.zoom.winner("tas", "tas_se")``."""
-
-    _questions = QUESTIONS + MAPS
 
     def _read(
         self, given: Any, stated: Any, estimate: Any = None, se: Any = None, *, dim: Any = None

@@ -5,16 +5,13 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from inspect import Parameter
-from typing import Any, ClassVar
+from typing import Any
 
 from pdzoom.candidates import Candidates
 from pdzoom.grid import Grid
 from pdzoom.inputs.model import DESCRIPTION
 from pdzoom.signatures import check_keywords, keywords
 from pdzoom.table import Table
-
-QUESTIONS = ("winner", "top_k", "identity_set", "near_winners", "best_value", "compare", "plot")
-MAPS = ("winner_map", "identity_mask")
 
 # What gives a number for each candidate, and what is stated about the noise; with defaults.
 _GIVEN = {"variance": None, "ci": None, "dof": None}
@@ -28,16 +25,32 @@ class Accessor:
     docstring describes, become those of every question.
     """
 
-    _questions: ClassVar[tuple[str, ...]] = QUESTIONS
     _read: Callable[..., Table | Grid]
+
+    # Each subclass gets its own versions. Tab completion finds only names that are written out.
+    winner = Candidates.winner
+    top_k = Candidates.top_k
+    identity_set = Candidates.identity_set
+    near_winners = Candidates.near_winners
+    best_value = Candidates.best_value
+    compare = Candidates.compare
+    plot = Candidates.plot
 
     def __init__(self, obj: Any) -> None:
         self._obj = obj
 
     def __init_subclass__(cls) -> None:
         if "_read" in vars(cls):
-            for name in cls._questions:
-                setattr(cls, name, _forward(cls, getattr(Candidates, name)))
+            for name, question in vars(Candidates).items():
+                if not name.startswith("_") and hasattr(cls, name):
+                    setattr(cls, name, _forward(cls, question))
+
+
+class GridAccessor(Accessor):
+    """An accessor that also makes maps."""
+
+    winner_map = Candidates.winner_map
+    identity_mask = Candidates.identity_mask
 
 
 def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[..., Any]:

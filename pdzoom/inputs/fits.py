@@ -47,7 +47,7 @@ def _warn_if_unsettled(fit: Any) -> None:
     converged = details.get("converged", True) and getattr(fit, "converged", True)
     # Iterated least squares reports convergence while a coefficient is still running away.
     binary = type(getattr(fit.model, "family", None)).__name__ == "Binomial"
-    if not converged or (binary and np.abs(np.asarray(fit.fittedvalues) - 0.5).max() > 0.5 - 1e-9):
+    if not converged or (binary and np.abs(np.asarray(fit.predict()) - 0.5).max() > 0.5 - 1e-9):
         cause = "predicts some outcomes perfectly" if converged else "did not converge"
         warn(
             f"The fit {cause}, so a coefficient may not be finite and its standard error may "

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -30,7 +31,7 @@ def _extended(source: Table | Grid | None) -> list[Hashable]:
 
 
 def _is_ordered(index: pd.Index) -> bool:
-    measured = index.dtype.kind in "fiuM" or type(index).__name__ == "CFTimeIndex"
+    measured = index.dtype.kind in "fiuM" or isinstance(index, xr.CFTimeIndex)
     monotonic = measured and (index.is_monotonic_increasing or index.is_monotonic_decreasing)
     return monotonic and index.is_unique
 

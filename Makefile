@@ -1,0 +1,48 @@
+# Every target makes the virtual environment that it needs.
+PYTHON ?= python3
+BIN = .venv/bin
+INSTALL = -m pip install --quiet --disable-pip-version-check
+# The tests run in several processes, whose BLAS threads would only compete.
+PYTEST = OMP_NUM_THREADS=1 $(1)/python -m pytest --numprocesses=auto --maxprocesses=4
+OLDEST = $(shell sed -n 's/^dependencies = \[\(.*\)\]/\1/p' pyproject.toml | sed 's/>=/==/g; s/,//g')
+
+.PHONY: demo test test-oldest test-install lint docs notebooks bench
+
+demo: .venv/has-demo
+	@$(BIN)/python examples/demo.py
+
+test: .venv/has-test
+	$(call PYTEST,$(BIN))
+
+test-oldest: .venv-oldest/has-test
+	$(call PYTEST,.venv-oldest/bin)
+
+test-install: .venv/has-test
+	$(call PYTEST,$(BIN)) -m install
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict pdzoom
+
+docs: .venv/has-dev
+	$(BIN)/mkdocs build --strict
+
+# With SAVE=--inplace the new outputs are kept.
+notebooks: .venv/has-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute $(SAVE) notebooks/*.ipynb
+
+bench: .venv/has-test
+	$(BIN)/python -m benchmarks.speed
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python $(INSTALL) --editable ".[$*]"
+	@touch $@
+
+.venv-oldest/has-test: pyproject.toml
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python $(INSTALL) $(OLDEST) --editable ".[test]"
+	@touch $@

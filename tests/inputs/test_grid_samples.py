@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import pdzoom
+from tests.helpers import assert_same, ends, quiet, sample_grid
+
+rng = np.random.default_rng(0)
+YEARS = xr.DataArray(rng.normal(size=(24, 3, 4)), dims=["year", "model", "place"])
+
+
+@quiet
+@pytest.mark.parametrize("best", ["max", "min"])
+@pytest.mark.parametrize(
+    ("name", "variable"),
+    [("A1B_north_america.nc", "air_temperature"), ("ostia_monthly.nc", "surface_temperature")],
+)
+def test_real_grids_agree_with_their_frames(name, variable, best):
+    array, place = sample_grid(name, variable)[:54], ["latitude", "longitude"]
+    long = array.astype(float).to_series().reset_index()
+    summary = long.groupby(place)[variable].agg(["mean", "sem", "count"]).dropna()
+    cells = array.zoom.from_samples("time")
+    result = cells.winner(best=best)
+    assert tuple(result[place].iloc[0]) == getattr(summary["mean"], f"idx{best}")()
+    assert result["n_candidates"].item() == len(summary)
+    assert_same(result, summary.zoom.winner(dof=summary["count"] - 1, best=best), 1e-12)
+    members = long.zoom.from_samples(variable, place).identity_set(best=best)
+    mask = cells.identity_mask(best=best).to_series()
+    assert set(mask.index[mask]) == set(members.set_index(place).index)
+    joint = array.zoom.from_samples("time", joint=True).winner(best=best)
+    assert result["ci_lower"].item() < joint["ci_lower"].item() < result["naive_lower"].item()
+
+
+def test_dim_chooses_what_competes():
+    result = YEARS.zoom.from_samples("year", dim="model").winner()
+    assert result["place"].tolist() == [0, 1, 2, 3]
+    assert_same(result[2:3], YEARS[..., 2].zoom.from_samples("year").winner())
+
+
+def test_missing_years_empty_cells_and_constant_cells():
+    array = YEARS.copy()
+    array[::2, 0, 0], array[:, 1, 1], array[:, 2, 2] = np.nan, np.nan, -1.8
+    table = array.zoom.from_samples("year").to_frame()
+    expected = array.to_series().groupby(["model", "place"]).agg(["mean", "sem"]).dropna()
+    assert_allclose(table[["estimate", "se"]], expected, atol=1e-15)
+    assert table.query("model == place == 2")["se"].item() == 0
+    for joint in (False, True):
+        cells = array.zoom.from_samples("year", joint=joint)
+        assert cells.winner()["n_candidates"].item() == 11
+        with pytest.warns(pdzoom.ZoomWarning, match=r"exactly 0 \(at \(model=2, place=2\)"):
+            assert ends(cells.winner(best="min")).tolist() == [-1.8, -1.8]
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_blocks_are_means_of_consecutive_samples(joint):
+    means = xr.DataArray(YEARS.values.reshape(6, 4, 3, 4).mean(axis=1), dims=YEARS.dims)
+    expected = means.zoom.from_samples("year", joint=joint).winner()
+    assert_same(YEARS.zoom.from_samples("year", block=4, joint=joint).winner(), expected)
+    with pytest.warns(pdzoom.ZoomWarning, match="last 3 are left out"):
+        longer = xr.concat([YEARS, YEARS[:3]], "year").zoom.from_samples(
+            "year", block=4, joint=joint
+        )
+    assert_same(longer.winner(), expected)
+
+
+def test_trends_and_memory_warn_and_blocks_cure_memory():
+    warming = sample_grid("A1B_north_america.nc", "air_temperature")
+    with pytest.warns(pdzoom.ZoomWarning, match="autocorrelated or trending.*block=n") as caught:
+        warming.zoom.from_samples("time").winner_map()
+    assert caught[0].filename == __file__
+    noise = np.random.default_rng(1).normal(size=(601, 5))
+    moving = xr.DataArray(noise[1:] + noise[:-1], dims=["year", "place"])
+    with pytest.warns(pdzoom.ZoomWarning, match=r"lag-1 correlation 0\.[45]"):
+        moving.zoom.from_samples("year").winner()
+    moving.zoom.from_samples("year", block=20).winner()
+
+
+@quiet
+def test_samples_grouped_by_month():
+    array = sample_grid("ostia_monthly.nc", "surface_temperature")[:, 8:10, 240:243]
+    grouped = array.groupby("time.month").zoom
+    june = array.sel(time=array["time.month"] == 6).zoom.from_samples("time").winner()
+    assert_same(grouped.from_samples("time").winner().query("month == 6"), june)
+    warmest = grouped.from_samples("time", dim="month").winner_map()
+    means = array.astype(float).groupby("time.month").mean()
+    assert (warmest["month"] == means.idxmax("month")).all()
+    assert_allclose(warmest["estimate"], means.max("month"))
+
+
+@pytest.mark.parametrize(
+    ("array", "options", "message"),
+    [
+        (YEARS.rename(year="time"), {}, "sample_dim names 'year'"),
+        (YEARS, {"dim": ["year", "place"]}, "cannot also be in dim"),
+        (YEARS, {"block": 13}, "fewer than two blocks"),
+        (YEARS[:1], {}, "one observation"),
+        (YEARS.where(YEARS < 2, np.inf), {}, "infinite"),
+        (YEARS.where(YEARS < 2, -np.inf).chunk(year=5), {}, "infinite"),
+    ],
+)
+def test_bad_samples(array, options, message):
+    with pytest.raises(ValueError, match=message):
+        array.zoom.from_samples("year", **options).winner()

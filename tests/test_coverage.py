@@ -1,0 +1,67 @@
+"""A quick part of the coverage study, and the known traps of estimated standard errors."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import pdzoom
+from benchmarks.coverage.scoring import floor, measure, right_runs
+from benchmarks.coverage.ways import WAYS, tidy
+from tests.helpers import quiet, sample_grid
+
+pytestmark = quiet
+SIMULATED = ("matrix", "joint", "unbalanced", "model")
+
+
+@pytest.mark.parametrize("way", [name for name in WAYS if WAYS[name].assumed])
+def test_all_tied_in_each_way(way):
+    cell, runs = next(WAYS[way].cells()), 60 if way in SIMULATED else 500
+    results = measure(cell, runs)
+    assert results.loc[results["method"] != "naive", "coverage"].min() >= floor(runs)
+
+
+def coverage(candidates, question, theta, runs, **options):
+    result = getattr(candidates, question)(alpha=0.1, **options)
+    result = result.rename(columns={"dim_0": "run", "dim_1": "candidate"})
+    return right_runs(result, theta, question, 1, "zoom") / runs
+
+
+@pytest.mark.parametrize(("n", "question"), [(4, "winner"), (10, "identity_set")])
+def test_few_replicates_need_t_tails(n, question):
+    samples = np.random.default_rng(0).normal(size=(1000, 100, n))
+    x, se = samples.mean(axis=2), samples.std(axis=2, ddof=1) / np.sqrt(n)
+    assert coverage(pdzoom.from_arrays(x, se, axis=1), question, np.zeros(100), 1000) < 0.75
+    ours = xr.DataArray(samples).zoom.from_samples("dim_2", dim="dim_1")
+    assert coverage(ours, question, np.zeros(100), 1000) >= floor(1000)
+
+
+@pytest.mark.parametrize(("dependence", "years"), [("none", 8), ("sea", 20)])
+def test_resampling_covers_the_whole_box(dependence, years):
+    rng, runs = np.random.default_rng(0), 300
+    if dependence == "sea":
+        sea = sample_grid("ostia_monthly.nc", "surface_temperature").values[:, ::3, ::4]
+        sea = sea.reshape(54, -1)[:, np.isfinite(sea).all(axis=0).ravel()].astype(float)
+        samples = rng.normal(size=(runs, years, 54)) @ (sea - sea.mean(axis=0))
+    else:
+        samples = rng.normal(size=(runs, years, 450))
+    cells = xr.DataArray(samples.swapaxes(1, 2)).zoom.from_samples("dim_2", dim="dim_1", joint=True)
+    theta, options = np.zeros(samples.shape[2]), {"method": "simultaneous", "draws": 1999}
+    assert coverage(cells, "near_winners", theta, runs, **options) >= floor(runs)
+
+
+@pytest.mark.parametrize(
+    ("rates", "trials", "question"),
+    [
+        ([0.95] * 20, 30, "winner"),
+        ([0.95, 0.01], 20, "winner"),
+        ([0.9] * 5, [8, 40, 200, 1000, 5000], "identity_set"),
+    ],
+)
+def test_rates(rates, trials, question):
+    hits = np.random.default_rng(0).binomial(trials, rates, (2000, len(rates)))
+    data = tidy(hits=hits, n=np.array(trials))
+    ours = data.zoom.from_counts("hits", "n", by="run")
+    assert coverage(ours, question, np.array(rates), 2000) >= floor(2000)
+    rate = hits / trials
+    tempting = pdzoom.from_arrays(rate, np.sqrt(rate * (1 - rate) / trials), axis=1)
+    assert coverage(tempting, question, np.array(rates), 2000) < 0.7

@@ -1,0 +1,93 @@
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+
+from tests.helpers import assert_same, equicorrelated, frame
+
+rng = np.random.default_rng(0)
+VALUES = rng.normal(size=(12, 3, 1, 1)) + rng.normal(size=(12, 3, 4, 5)) + np.arange(5) / 2
+VALUES[:3, 0, 0, 0], VALUES[:, 1, 2], VALUES[:, 2] = np.nan, np.nan, np.nan
+YEARS = xr.DataArray(VALUES.astype("float32"), dims=["year", "model", "y", "x"])
+YEARS = YEARS.assign_coords(model=list("abc"), lat=(("y", "x"), np.arange(20.0).reshape(4, 5)))
+CHUNKS = [{}, {"year": 1}, {"year": 5, "y": 3, "x": 2}, {"model": 1, "x": 1}]
+WAYS = {
+    "union": lambda a: (a.zoom.from_samples("year", dim=["y", "x"]), {"familywise": True}),
+    "joint": lambda a: (a.zoom.from_samples("year", dim=["y", "x"], joint=True), {"draws": 2000}),
+    "block": lambda a: (a.zoom.from_samples("year", dim="model", block=3), {"best": "min"}),
+    "bounds": lambda a: (a.zoom.from_samples("year", bounds=(-9, 9)), {}),
+    "se": lambda a: (a.zoom, {"se": abs(a[-1].drop_vars("lat")), "dim": ["model", "x"]}),
+    "matrix": lambda a: (a[5].zoom, {"cov": equicorrelated(5, 0.7), "dim": "x", "draws": 2000}),
+    "grouped": lambda a: (a.groupby("model").zoom, {"se": 1, "familywise": True}),
+}
+
+
+def maps(array, way):
+    target, options = WAYS[way](array)
+    return target.winner_map(**options), target.identity_mask(**options)
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("chunks", CHUNKS)
+def test_any_chunking_gives_the_in_memory_answer(chunks, way):
+    for lazy, eager in zip(maps(YEARS.chunk(chunks), way), maps(YEARS, way), strict=True):
+        xr.testing.assert_allclose(lazy.compute(), eager, rtol=1e-9)
+    (lazy, options), (eager, same) = WAYS[way](YEARS.chunk(chunks)), WAYS[way](YEARS)
+    assert_same(lazy.near_winners(**options), eager.near_winners(**same))
+
+
+def refuse_to_compute(*args, **kwargs):
+    raise AssertionError("something was computed")
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_building_a_map_computes_nothing(way):
+    lazy = YEARS.chunk(CHUNKS[2])
+    with dask.config.set(scheduler=refuse_to_compute):
+        mapped, mask = maps(lazy, way)
+        assert "lazy" in repr(lazy.zoom.from_samples("year"))
+        with pytest.raises(AssertionError, match="was computed"):
+            mask.compute()
+    assert all(dask.is_dask_collection(each) for each in mapped.values())
+
+
+def test_each_chunk_is_read_once():
+    reads = []
+
+    def counted(block):
+        reads.append(block.shape)
+        return block
+
+    data = YEARS.chunk(year=4, y=2).data.map_blocks(counted, meta=np.empty((0,) * 4))
+    cells = YEARS.copy(data=data).zoom.from_samples("year")
+    cells.winner()
+    cells.identity_set()
+    assert reads == [(4, 3, 2, 5)] * 6
+
+
+def grouped_winners(table):
+    """The recipe of docs/grids.md."""
+    meta = table.head(0).zoom.winner(by="g")
+    return table.shuffle("g").map_partitions(lambda part: part.zoom.winner(by="g"), meta=meta)
+
+
+TABLE = frame(rng.normal(size=300), g=rng.integers(20, size=300))
+
+
+def test_the_recipe_for_a_dask_dataframe():
+    result = grouped_winners(dd.from_pandas(TABLE, npartitions=30)).compute()
+    pd.testing.assert_frame_equal(result.sort_values("g"), TABLE.zoom.winner(by="g"))
+
+
+def test_on_a_cluster_of_two_processes():
+    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster):
+        for way in ("union", "joint", "matrix"):
+            for lazy, eager in zip(
+                maps(YEARS.chunk(CHUNKS[2]), way), maps(YEARS, way), strict=True
+            ):
+                xr.testing.assert_allclose(lazy.compute(), eager, rtol=1e-9)
