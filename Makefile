@@ -4,9 +4,11 @@ BIN = .venv/bin
 INSTALL = -m pip install --quiet --disable-pip-version-check
 # The tests run in several processes, whose BLAS threads would only compete.
 PYTEST = OMP_NUM_THREADS=1 $(1)/python -m pytest --numprocesses=auto --maxprocesses=4
-OLDEST = $(shell sed -n 's/^dependencies = \[\(.*\)\]/\1/p' pyproject.toml | sed 's/>=/==/g; s/,//g')
+# The lower bounds of pyproject.toml, and a pyarrow of their age.
+BOUNDS = $(shell grep -E '^(dependencies|plot|dask) =' pyproject.toml | grep -oE '"[^"]+"')
+OLDEST = $(subst >=,==,$(BOUNDS)) "pyarrow==16.1.0"
 
-.PHONY: demo test test-oldest test-install lint docs notebooks bench
+.PHONY: demo test test-oldest test-install lint docs notebooks bench bench-rival
 
 demo: .venv/has-demo
 	@$(BIN)/python examples/demo.py
@@ -28,12 +30,18 @@ lint: .venv/has-dev
 docs: .venv/has-dev
 	$(BIN)/mkdocs build --strict
 
-# With SAVE=--inplace the new outputs are kept.
+# With ARGS=--inplace the new outputs are kept.
 notebooks: .venv/has-dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute $(SAVE) notebooks/*.ipynb
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute $(ARGS) notebooks/*.ipynb
 
 bench: .venv/has-test
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+# multiple-inference does not import on current SciPy.
+bench-rival:
+	$(PYTHON) -m venv .venv-rival
+	.venv-rival/bin/python $(INSTALL) "scipy<1.15" multiple-inference==1.2.0 --editable .
+	.venv-rival/bin/python -m benchmarks.rival $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

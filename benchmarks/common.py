@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import platform
 import re
@@ -47,6 +48,13 @@ def machine() -> str:
         f"Measured on {os.cpu_count()} cores of {name[1] if name else platform.machine()}, with "
         f"Python {platform.python_version()}, {libraries}."
     )
+
+
+def wants_written(description: str | None) -> bool:
+    """Read a command line whose only option is ``--write``."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--write", action="store_true", help="update the docs")
+    return parser.parse_args().write
 
 
 def publish(page: str, name: str, text: str, write: bool) -> None:

@@ -174,24 +174,26 @@ def _pick(
     return np.where(found, picked, np.array(absent, dtype))
 
 
+def _storable_dtype(values: xr.Variable, position: xr.Variable) -> np.dtype[Any]:
+    """Return a type for a coordinate of the winners that can be missing wherever they may be."""
+    kind = values.dtype.kind
+    if position.size == 1 and kind in "OU" and all(isinstance(v, str) for v in values.values.flat):
+        # xarray cannot write a lone text to NetCDF while it has the dtype object.
+        return values.values.astype(str).dtype
+    if kind not in "fmM" and (position.chunks is not None or position.isnull().any()):
+        return np.dtype(float if kind in "biu" else object)
+    return values.dtype
+
+
 def _at_winner(grid: Grid, coordinate: xr.Variable, position: xr.Variable) -> xr.Variable:
-    """Return a coordinate of the winners, in a type that can be missing wherever it may be."""
+    """Return a coordinate of the winners."""
     core = [dim for dim in grid.competing if dim in coordinate.dims]
     values = xr.Variable(
         coordinate.dims, coordinate.data if coordinate.chunks else coordinate.values
     )
-    dtype = values.dtype
-    if dtype.kind not in "fmM" and (grid.lazy or position.isnull().any()):
-        dtype = np.dtype(float if dtype.kind in "biu" else object)
-    if (
-        dtype == object
-        and position.size == 1
-        and all(isinstance(v, str) for v in values.values.flat)
-    ):
-        # xarray cannot write a lone text to NetCDF while it has the dtype object.
-        dtype = values.values.astype(str).dtype
+    dtype = _storable_dtype(values, position)
     # cftime has no missing date, and NetCDF cannot hold its dates beside NaN.
-    is_cftime = values.dtype == object and hasattr(values.values.flat[0], "calendar")
+    is_cftime = values.dtype.kind == "O" and hasattr(values.values.flat[0], "calendar")
     as_text = position.isnull().any() if is_cftime else False
     if grid.lazy or values.chunks:
         values = values.chunk(-1)

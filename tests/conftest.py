@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -14,6 +15,5 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield
-    from matplotlib import pyplot
-
-    pyplot.close("all")
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

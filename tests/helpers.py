@@ -60,7 +60,7 @@ def paper_data(name):
 
 
 def sample_grid(name, variable):
-    return xr.load_dataset(Path(iris_sample_data.path) / name)[variable]
+    return xr.load_dataset(Path(iris_sample_data.path) / name, decode_timedelta=False)[variable]
 
 
 def equicorrelated(size, correlation):

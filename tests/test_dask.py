@@ -68,24 +68,23 @@ def test_each_chunk_is_read_once():
     assert reads == [(4, 3, 2, 5)] * 6
 
 
-def grouped_winners(table):
-    """The recipe of docs/grids.md."""
-    meta = table.head(0).zoom.winner(by="g")
-    return table.shuffle("g").map_partitions(lambda part: part.zoom.winner(by="g"), meta=meta)
-
-
-TABLE = frame(rng.normal(size=300), g=rng.integers(20, size=300))
-
-
 def test_the_recipe_for_a_dask_dataframe():
-    result = grouped_winners(dd.from_pandas(TABLE, npartitions=30)).compute()
-    pd.testing.assert_frame_equal(result.sort_values("g"), TABLE.zoom.winner(by="g"))
+    def best(part):
+        import pdzoom  # noqa: F401 - Registers .zoom on the worker too.
+
+        return part.zoom.winner(by="g")
+
+    rows = frame(np.random.default_rng(1).normal(size=300), g=np.arange(300) % 7)
+    table = dd.from_pandas(rows, npartitions=9)
+    result = table.shuffle("g").map_partitions(best, meta=best(table.head(0))).compute()
+    pd.testing.assert_frame_equal(result.sort_values("g"), rows.zoom.winner(by="g"))
 
 
 def test_on_a_cluster_of_two_processes():
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster):
+        test_the_recipe_for_a_dask_dataframe()
         for way in ("union", "joint", "matrix"):
             for lazy, eager in zip(
                 maps(YEARS.chunk(CHUNKS[2]), way), maps(YEARS, way), strict=True

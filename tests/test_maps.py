@@ -89,7 +89,8 @@ def test_results_of_a_real_file_can_be_stored_and_drawn(tmp_path):
     year = array.zoom.winner_map(se=0.5, dim="time")
     mask.to_netcdf(tmp_path / "mask.nc")
     year.to_netcdf(tmp_path / "map.nc")
-    xr.testing.assert_equal(xr.load_dataset(tmp_path / "map.nc")["time"], year["time"])
+    stored = xr.load_dataset(tmp_path / "map.nc", decode_timedelta=False)
+    xr.testing.assert_equal(stored["time"], year["time"])
     assert mask.plot().get_array().sum() == mask.sum()
     assert "[K]" in "".join(year["ci_lower"].plot().colorbar.ax.get_ylabel().split())
 

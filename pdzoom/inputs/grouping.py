@@ -36,7 +36,7 @@ def _as_list(frame: pd.DataFrame, by: Any) -> list[Any]:
         return [by]
     plain = all(pd.api.types.is_scalar(key) for key in by)
     if plain and len(by) == len(frame) > 0 and not all(_is_name(key, frame) for key in by):
-        return [pd.Series(by).array]
+        return [pd.Index(by)]
     return by
 
 

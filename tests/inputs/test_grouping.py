@@ -65,7 +65,7 @@ def test_every_row_has_the_right_label(case, way):
     grouped = data.groupby(by, observed=way != "unobserved", as_index=way != "as_index")
     zoom, options = (data.zoom, {"by": by}) if way == "by" else (grouped.zoom, {})
     values = zoom.best_value(**options)
-    assert values.iloc[:, :-2].to_dict("list") == {
+    assert {name: values[name].tolist() for name in values.columns[:-2]} == {
         **{name: list(labels) for name, labels in keys.items()},
         "estimate": best,
     }

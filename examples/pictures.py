@@ -1,0 +1,21 @@
+"""Redraw the plots that the README and the docs show, from the examples on those pages."""
+
+import doctest
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def names_after(page: str) -> dict[str, Any]:
+    """Run a page's examples, and return what they define."""
+    names: dict[str, Any] = {}
+    for example in doctest.DocTestParser().get_examples((ROOT / page).read_text()):
+        exec(example.source, names)
+    return names
+
+
+if __name__ == "__main__":
+    images = ROOT / "docs" / "images"
+    names_after("README.md")["df"].zoom.plot().figure.savefig(images / "forest.png", dpi=110)
+    names_after("docs/grids.md")["ax"].figure.savefig(images / "map.png", dpi=110)

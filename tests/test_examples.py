@@ -1,0 +1,48 @@
+"""The examples in the README, the docs and the docstrings."""
+
+import doctest
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import pdzoom
+from pdzoom.accessors.arrays import ArrayAccessor
+from pdzoom.accessors.tables import FrameAccessor
+from tests.helpers import ROOT
+
+PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+DOCSTRINGS = {
+    each.__qualname__: each.__doc__
+    for each in [
+        *(getattr(pdzoom, name) for name in pdzoom.__all__),
+        *(each for name, each in vars(pdzoom.Candidates).items() if not name.startswith("_")),
+        FrameAccessor.from_samples,
+        FrameAccessor.from_counts,
+        ArrayAccessor.from_samples,
+    ]
+}
+
+
+def run(name, text, names):
+    test = doctest.DocTestParser().get_doctest(text, names, name, name, 0)
+    with pd.option_context("display.width", 120, "display.max_columns", 20):
+        result = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test)
+    assert result.attempted
+    assert not result.failed
+
+
+@pytest.mark.parametrize("name", sorted(name for name in PAGES if ">>>" in PAGES[name]))
+def test_page(name):
+    run(name, re.sub(r"(?m)^```.*$", "", PAGES[name]), {})
+
+
+@pytest.mark.parametrize("name", DOCSTRINGS)
+def test_docstring(name):
+    run(name, DOCSTRINGS[name], {"np": np, "pd": pd, "xr": xr, "pdzoom": pdzoom})
+
+
+def test_the_citation_has_the_packages_version():
+    assert f"\nversion: {pdzoom.__version__}\n" in (ROOT / "CITATION.cff").read_text()
