@@ -23,7 +23,6 @@ plugins:
             docstring_options:
               warn_missing_types: false
             heading_level: 3
-            members_order: source
             show_bases: false
             show_root_toc_entry: false
             show_source: false

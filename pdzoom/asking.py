@@ -11,6 +11,7 @@ import numpy as np
 from pdzoom.core import answers
 from pdzoom.core.answers import Answer, Question
 from pdzoom.core.contest import Settings
+from pdzoom.core.typing import Array
 from pdzoom.inputs.entries import Entries
 from pdzoom.messages import warn
 from pdzoom.progress import Progress
@@ -49,6 +50,24 @@ def _warn(entries: Entries, answer: Answer) -> None:
     _warn_of_serial_correlation(entries, answer)
 
 
+def _natural(
+    answer: Answer, entries: Entries, settings: Settings, of_best: bool
+) -> dict[str, Array]:
+    """Return the columns on the natural scale; for the best value, after its estimate."""
+    x, estimate = entries.contest.x[answer.rows], entries.estimate[answer.rows]
+    scale = entries.model.scale
+    if of_best and settings.best == "abs":
+        scale = scale.of_magnitudes()
+        x, estimate = np.abs(x), np.where(x < 0, scale.to_natural(-x), estimate)
+    # An end that is the estimate itself must not pick up rounding on its way back.
+    columns = answer.columns | {
+        name: np.where(values == x, estimate, scale.to_natural(values))
+        for name, values in answer.columns.items()
+        if name in answers.VALUES
+    }
+    return {"estimate": estimate} | columns if of_best else columns
+
+
 def put(question: Question, entries: Entries, settings: Settings, family: int = 0) -> Answer:
     """Answer a question. ``family`` is the number of groups, if these are only some of them."""
     contest = entries.contest
@@ -62,20 +81,9 @@ def put(question: Question, entries: Entries, settings: Settings, family: int = 
             answer = answers.ask(question, contest, watched)
     _warn(entries, answer)
 
-    scale, x, estimate = entries.model.scale, contest.x[answer.rows], entries.estimate[answer.rows]
     columns = answer.columns
-    if question is answers.best_value:
-        if settings.best == "abs":
-            scale = scale.of_magnitudes()
-            x, estimate = np.abs(x), np.where(x < 0, scale.to_natural(-x), estimate)
-        columns = {"estimate": estimate} | columns
-    if scale.changes_values:
-        # An end that is the estimate itself must not pick up rounding on its way back.
-        columns = columns | {
-            name: np.where(values == x, estimate, scale.to_natural(values))
-            for name, values in columns.items()
-            if name in answers.VALUES
-        }
+    if entries.model.scale.changes_values or question is answers.best_value:
+        columns = _natural(answer, entries, settings, question is answers.best_value)
     if "assumes" in columns:
         *ends, assumes = columns.items()
         columns = dict([*ends, ("width", columns["ci_upper"] - columns["ci_lower"]), assumes])

@@ -182,7 +182,7 @@ def _storable_dtype(values: xr.Variable, position: xr.Variable) -> np.dtype[Any]
         return values.values.astype(str).dtype
     if kind not in "fmM" and (position.chunks is not None or position.isnull().any()):
         return np.dtype(float if kind in "biu" else object)
-    return values.dtype
+    return np.dtype(values.dtype)
 
 
 def _at_winner(grid: Grid, coordinate: xr.Variable, position: xr.Variable) -> xr.Variable:

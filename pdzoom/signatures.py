@@ -52,17 +52,17 @@ def public(*, without: Collection[str] = (), **parts: str) -> Callable[[_Functio
                 Parameter(name, Parameter.KEYWORD_ONLY, default=defaults[name]) for name in options
             ]
         valid = keywords(parameters)
+        texts = {name: textwrap.dedent(text).strip() for name, text in parts.items()}
+        texts["options"] = "\n".join(DOCS[name] for name in options)
+        function.__doc__ = fill(function.__doc__, texts)
+        bare = [each.replace(annotation=Parameter.empty) for each in parameters]
+        function.__dict__["__signature__"] = signature.replace(parameters=bare)
 
         @functools.wraps(function)
         def checked(*args: Any, **kwargs: Any) -> Any:
             check_keywords(function.__name__, kwargs, valid)
             return function(*args, **kwargs)
 
-        texts = {name: textwrap.dedent(text).strip() for name, text in parts.items()}
-        texts["options"] = "\n".join(DOCS[name] for name in options)
-        checked.__doc__ = fill(function.__doc__, texts)
-        bare = [each.replace(annotation=Parameter.empty) for each in parameters]
-        checked.__dict__["__signature__"] = signature.replace(parameters=bare)
         return cast("_Function", checked)
 
     return decorate

@@ -44,7 +44,9 @@ def with_columns(frame: pd.DataFrame, columns: Mapping[str, Array]) -> pd.DataFr
     ]
     result = pd.concat([frame, *blocks], axis=1, ignore_index=True)
     added = _as_index(tuple(columns), levels)
-    result.columns = frame.columns.append(added).set_names(frame.columns.names)
+    labels = frame.columns.append(added)
+    labels.names = frame.columns.names
+    result.columns = labels
     return result
 
 

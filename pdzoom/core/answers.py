@@ -18,7 +18,7 @@ from pdzoom.core.typing import Array, Floats, Ints
 #: Columns that are values of the estimated quantity; the first four are ends of intervals.
 VALUES = ("ci_lower", "ci_upper", "naive_lower", "naive_upper", "median_unbiased")
 # Rows worked on at a time: few enough to stay in the cache, or to keep their draws in memory.
-_BLOCK, _SIMULATED_BLOCK = 1 << 16, 512
+_BLOCK, _SIMULATED_BLOCK = 1 << 17, 512
 _NO_ROWS = np.empty(0, dtype=np.intp)
 
 
@@ -47,8 +47,8 @@ def _interval(
 ) -> dict[str, Array]:
     """Name an interval's ends. A known value is its own interval under every method."""
     low, high = ends[:2]
-    if not (noisy := contest.se[rows] > 0).all():
-        low, high = np.where(noisy, [low, high], contest.x[rows])
+    if not contest.se.all():
+        low, high = np.where(contest.se[rows] > 0, [low, high], contest.x[rows])
     return {f"{prefix}_lower": low, f"{prefix}_upper": high}
 
 

@@ -74,7 +74,7 @@ class Contest:
         largest = self.groups.max(self.se)
         return np.where(largest > 0, largest, 1.0).repeat(self.groups.sizes)
 
-    def band(self, rows: Ints, half_width: Floats) -> tuple[Floats, Floats]:
+    def band(self, rows: Ints | slice, half_width: Floats) -> tuple[Floats, Floats]:
         """Return where these true values lie if each is within its box of this half-width."""
         x = self.x[rows]
         if self.noise.counts is None:

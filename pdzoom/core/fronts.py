@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pdzoom.core.segments import Segments
+from pdzoom.core.segments import CACHED, Segments
 from pdzoom.core.typing import Floats, Ints
 
-_CHUNK = 1 << 15
+_BINS = 4096
 
 
 def front(first: Floats, second: Floats, groups: Segments) -> tuple[Ints, Segments]:
@@ -14,8 +14,19 @@ def front(first: Floats, second: Floats, groups: Segments) -> tuple[Ints, Segmen
     Along the result ``second`` rises strictly, though ``first`` may tie. No group may be empty.
     """
     rows = np.arange(len(first))
-    if len(first) > 256:
-        # The best row in each value rules out most others before anything is sorted.
+    if (
+        groups.count == 1
+        and len(first) > CACHED
+        and np.isfinite(spread := np.ptp(first))
+        and spread
+    ):
+        # Binning rules out most rows before anything is sorted.
+        bins = ((first.max() - first) * (_BINS / spread)).astype(np.intp)
+        record = np.full(_BINS + 2, -np.inf)
+        np.maximum.at(record[1:], bins, second)
+        rows, groups = groups.where(second > np.maximum.accumulate(record).take(bins))
+    elif len(first) > 256:
+        # So do the best rows in each value, in many groups at once.
         ahead, above = groups.argmax(first), groups.argmax(second)
         keep = (second > groups.spread(second[ahead])) & (first > groups.spread(first[above]))
         keep[ahead] = keep[above] = True
@@ -24,9 +35,9 @@ def front(first: Floats, second: Floats, groups: Segments) -> tuple[Ints, Segmen
     # Complex numbers compare lexicographically, so this running maximum restarts in each group.
     key = groups.owner.astype(complex)
     key.imag = second[rows]
-    record = np.ones(len(rows), dtype=bool)
-    record[1:] = key[1:] > np.maximum.accumulate(key)[:-1]
-    kept, groups = groups.where(record)
+    rises = np.ones(len(rows), dtype=bool)
+    rises[1:] = key[1:] > np.maximum.accumulate(key)[:-1]
+    kept, groups = groups.where(rises)
     return rows[kept], groups
 
 
@@ -70,18 +81,13 @@ class Skyline:
         self._intercept = self._up - self._slope * self._across
         self._intercept[self._last] = np.inf
 
-    def steepest(self, behind: Floats, up: Floats, viewers: Segments) -> Floats:
+    def steepest(self, behind: Floats | float, up: Floats, viewers: Segments) -> Floats:
         """Return each viewer's steepest line of sight from (-behind, up), and at least 0."""
-        result = np.empty(len(up))
-        depth = int(self._groups.sizes.max() - 1).bit_length()
-        for start in range(0, len(up), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            owner, back, eye = viewers.owner[part], behind[part], up[part]
-            corner, last = self._groups.starts.take(owner), self._last.take(owner)
-            # Bisect for the first edge whose line passes above the viewer.
-            for power in reversed(range(depth)):
-                edge = np.minimum(corner + ((1 << power) - 1), last)
-                passed = eye >= self._intercept.take(edge) - self._slope.take(edge) * back
-                corner += passed << power
-            result[part] = (self._up.take(corner) - eye) / (self._across.take(corner) + back)
-        return np.fmax(result, 0.0)
+        corner, last = viewers.spread(self._groups.starts), viewers.spread(self._last)
+        # Bisect for the first edge whose line passes above the viewer.
+        for power in reversed(range(int(self._groups.sizes.max() - 1).bit_length())):
+            edge = np.minimum(corner + ((1 << power) - 1), last)
+            passed = up >= self._intercept.take(edge) - self._slope.take(edge) * behind
+            corner = corner + (passed << power)
+        slope: Floats = (self._up.take(corner) - up) / (self._across.take(corner) + behind)
+        return np.fmax(slope, 0.0)

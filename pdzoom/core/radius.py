@@ -152,6 +152,9 @@ def upper_radius(bound: TailSum, best: Highest, start: Floats) -> Floats:
     """Return the only root at or below ``start``, for a level that rises with the radius."""
     radius, rest = start.copy(), np.arange(len(start))
     if bound.smooth:
+        if bound.large:
+            # Against a higher best value, more candidates are negligible.
+            bound = bound.screened(*best.at(bound.naive)[:2])
         radius, rest = _iterate(
             _halley_step, bound, best, start, _CURVED_TOLERANCE, _MAX_HALLEY_STEPS
         )

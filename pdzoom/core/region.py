@@ -53,12 +53,12 @@ class Region:
         return np.arange(len(self.contest.x)), self.contest.groups
 
     @cached_property
-    def _identity(self) -> tuple[Floats, Ints, Segments]:
+    def _identity(self) -> tuple[Floats, Floats, Ints, Segments]:
         rows, groups = self.pool()
         low, high = self.band(rows, groups)
         floor = groups.kth_largest(low, self.k)
         kept, groups = groups.where(high >= groups.spread(floor))
-        return floor, rows[kept], groups
+        return floor, high.take(kept), rows.take(kept), groups
 
     @property
     def floor(self) -> Floats:
@@ -68,7 +68,12 @@ class Region:
     @property
     def contenders(self) -> tuple[Ints, Segments]:
         """The candidates that may be in the true top k, in row order."""
-        return self._identity[1:]
+        return self._identity[2:]
+
+    @property
+    def _heights(self) -> Floats:
+        """The upper ends of the contenders' bands."""
+        return self._identity[1]
 
     def ceiling(self, of_winner: bool) -> Floats:
         """Bound the winner's true value, or the best one, more tightly than its band does."""
@@ -82,29 +87,34 @@ class Region:
 
     def best_value(self) -> tuple[Floats, Floats]:
         """Return the interval for each group's largest true value."""
-        rows, groups = self.contenders
-        highest = groups.max(self.band(rows, groups)[1])
+        highest = self.contenders[1].max(self._heights)
         return self.floor, np.minimum(highest, self.ceiling(of_winner=False))
 
     def anyone(self, rows: Ints, groups: Segments) -> tuple[Floats, Floats]:
         """Return intervals for any candidates, which may be active or idle."""
         contenders, among = self.contenders
-        x, weight = self.contest.x[rows], self.weight[rows]
         top, centre = self.best_value()[1], self.contest.x[self.contest.winners]
-        heights = np.minimum(self.band(contenders, among)[1], among.spread(top))
-        skyline = Skyline(self.weight[contenders], heights - among.spread(centre), among)
-        eye = x - groups.spread(centre)
-        idle_low = x - weight * skyline.steepest(np.zeros_like(x), eye, groups)
-        idle_high = x + weight * skyline.steepest(2 * weight, eye, groups)
+        widths, heights = self.weight.take(contenders), np.minimum(self._heights, among.spread(top))
+        skyline = Skyline(widths, heights - among.spread(centre), among)
+        lowest = self.floor - self.radius * among.max(widths)
 
-        lowest = self.floor - self.radius * among.max(self.weight[contenders])
-        low, high = self.band(rows, groups)
-        low = np.maximum(low, groups.spread(lowest) - groups.spread(self.radius) * weight)
-        high = np.minimum(high, groups.spread(top))
-        may_be_active = low <= high
-        np.minimum(idle_low, low, out=idle_low, where=may_be_active)
-        np.maximum(idle_high, high, out=idle_high, where=may_be_active)
-        return idle_low, idle_high
+        ends = np.empty((2, len(rows)))
+        for part, some in groups.pieces():
+            chosen = self.contest.take(rows[part], some)
+            x = chosen.x
+            weight = chosen.se if self.weight is self.contest.se else self.weight.take(rows[part])
+            eye, reach = x - some.spread(centre), some.spread(self.radius) * weight
+            idle_low = x - weight * skyline.steepest(0.0, eye, some)
+            idle_high = x + weight * skyline.steepest(2 * weight, eye, some)
+            low, high = chosen.band(slice(None), reach)
+            low, high = (
+                np.maximum(low, some.spread(lowest) - reach),
+                np.minimum(high, some.spread(top)),
+            )
+            may_be_active = low <= high
+            ends[0, part] = np.minimum(idle_low, low, out=idle_low, where=may_be_active)
+            ends[1, part] = np.maximum(idle_high, high, out=idle_high, where=may_be_active)
+        return ends[0], ends[1]
 
 
 class SimultaneousRegion(Region):

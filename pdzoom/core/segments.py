@@ -9,6 +9,8 @@ import numpy as np
 
 from pdzoom.core.typing import Array, Bools, Floats, Ints
 
+#: Rows of which a few arrays fit the processor's cache.
+CACHED = 1 << 14
 _FROM_ZERO = np.zeros(1, dtype=np.intp)
 _FROM_ZERO.flags.writeable = False
 
@@ -61,24 +63,29 @@ class Segments:
 
     def spread(self, values: Array) -> Array:
         """Give each row its group's value. One group's value is left to broadcast."""
-        return values if self.count == 1 else values.repeat(self.sizes)
+        return values if self.count == 1 else values.take(self.owner)
 
     def sum(self, values: Floats) -> Floats:
         """Return each group's sum."""
         if self.count == 1:
             return np.add.reduce(values, keepdims=True)
-        # reduceat needs an element past the end, and gives an empty run the next element.
-        sums: Floats = np.add.reduceat(np.append(values, 0.0), self.starts)
-        sums[self.sizes == 0] = 0.0
-        return sums
+        return np.bincount(self.owner, values, self.count).astype(float, copy=False)
+
+    def _extreme(self, better: np.ufunc, values: Array) -> Array:
+        # reduceat pays for each run, and at for each row.
+        if self.count < 100 or len(values) > 8 * self.count:
+            return better.reduceat(values, self.starts)
+        extreme = values.take(self.starts)
+        better.at(extreme, self.owner, values)
+        return extreme
 
     def max(self, values: Array) -> Array:
         """Return each group's largest value."""
-        return np.maximum.reduceat(values, self.starts)
+        return self._extreme(np.maximum, values)
 
     def min(self, values: Array) -> Array:
         """Return each group's smallest value."""
-        return np.minimum.reduceat(values, self.starts)
+        return self._extreme(np.minimum, values)
 
     def first(self, mask: Bools) -> Ints:
         """Return each group's first true row; every group must have one."""
@@ -121,7 +128,10 @@ class Segments:
         """Return the same groups with only these rows, given in order."""
         if self.count == 1:
             return Segments.single(len(rows))
-        return Segments(np.bincount(self.owner.take(rows), minlength=self.count))
+        owner = self.owner.take(rows)
+        subset = Segments(np.bincount(owner, minlength=self.count))
+        subset.owner = owner
+        return subset
 
     def where(self, mask: Bools) -> tuple[Ints, Segments]:
         """Return the true rows and their groups."""
@@ -131,8 +141,17 @@ class Segments:
     def take(self, groups: Ints) -> tuple[Ints, Segments]:
         """Return the rows of the given groups, which may repeat, and their new runs."""
         taken = Segments(self.sizes[groups])
-        shift = (self.starts[groups] - taken.starts).repeat(taken.sizes)
+        shift = (self.starts.take(groups) - taken.starts).take(taken.owner)
         return np.arange(len(shift)) + shift, taken
+
+    def pieces(self) -> Iterator[tuple[slice, Segments]]:
+        """Yield one large group's rows in parts that fit the cache; several groups stay whole."""
+        size = int(self.sizes.sum())
+        if self.count > 1 or size <= CACHED:
+            yield slice(size), self
+            return
+        for start in range(0, size, CACHED):
+            yield slice(start, start + CACHED), Segments.single(min(size - start, CACHED))
 
     def blocks(self, limit: int) -> Iterator[tuple[slice, slice]]:
         """Yield (groups, rows) for runs of whole groups of at most ``limit`` rows.

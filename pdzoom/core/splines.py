@@ -13,22 +13,26 @@ NODES = np.arange(CELLS + 1) / CELLS_PER_UNIT
 
 
 def tabulate(value: Floats, slope: Floats) -> Floats:
-    """Return the Hermite coefficients of each cell. The last cell is NaN, for points beyond."""
+    """Return a row of Hermite coefficients for each cell. The last is NaN, for points beyond."""
     rise, left, right = np.diff(value), slope[:-1] / CELLS_PER_UNIT, slope[1:] / CELLS_PER_UNIT
-    table = np.stack([left + right - 2 * rise, 3 * rise - 2 * left - right, left, value[:-1]])
-    table[:, -1] = np.nan
+    table = np.column_stack(
+        [left + right - 2 * rise, 3 * rise - 2 * left - right, left, value[:-1]]
+    )
+    table[-1] = np.nan
     return table
 
 
 def look_up(table: Floats, points: Floats, which: Ints | None = None) -> Floats:
-    """Evaluate a table at points ≥ 0; ``which`` chooses among tables that lie side by side."""
+    """Evaluate a table at points ≥ 0; ``which`` chooses among tables that are stacked."""
     place = np.fmin(points * CELLS_PER_UNIT, CELLS - 1)
     cell = place.astype(np.intp)
     place -= cell
     if which is not None:
         cell += CELLS * which
-    value: Floats = table[0].take(cell)
-    for coefficients in table[1:]:
+    cubic, square, linear, constant = table.take(cell, axis=0).T
+    value: Floats = cubic * place
+    for coefficient in (square, linear):
+        value += coefficient
         value *= place
-        value += coefficients.take(cell)
+    value += constant
     return value

@@ -70,7 +70,7 @@ class Student(Tail):
         if self.shared:
             value = look_up(_table(float(self._levels[0])), np.log1p(z))
         else:
-            tables = np.hstack([_table(level) for level in self._levels.tolist()])
+            tables = np.vstack([_table(level) for level in self._levels.tolist()])
             value = look_up(tables, np.log1p(z), self._kinds)
         np.exp(value, out=value)
         if (outside := np.isnan(value)).any():

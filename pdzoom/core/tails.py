@@ -60,7 +60,7 @@ def _mills_table() -> Floats:
     ratio = scipy.special.erfcx(z * math.sqrt(0.5)) * math.sqrt(math.pi / 2)
     table = tabulate(ratio, _STRETCH * (z * ratio - 1))
     # Beyond that the density is 0, and so is the tail.
-    table[:, -1] = 0.0
+    table[-1] = 0.0
     return table
 
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from pdzoom.core.contest import Contest
 from pdzoom.core.roots import crossing, positive_crossing
-from pdzoom.core.segments import Segments
+from pdzoom.core.segments import CACHED, Segments
 from pdzoom.core.tails import Independent, Rescaled, Tail
 from pdzoom.core.typing import Floats, Ints
 
 #: The share of the budget that pays, in advance, for all candidates that are screened out.
-_NEGLIGIBLE = 1e-11
-_WORTH_SCREENING, _CACHED = 500, 1 << 14
+_NEGLIGIBLE = 1e-9
+_WORTH_SCREENING = 500
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,11 @@ class TailSum:
         """Whether all share a tail whose second derivative falls beyond the naive radius."""
         return self.tail.shared and self.tail.smooth and self.budget <= 0.25
 
+    @property
+    def large(self) -> bool:
+        """Whether it is one group that does not fit the cache."""
+        return self.groups.count == 1 and len(self.x) > 2 * CACHED
+
     @cached_property
     def naive(self) -> Floats:
         """The radius of a lone candidate, for a shared tail."""
@@ -61,12 +66,9 @@ class TailSum:
     @cached_property
     def _parts(self) -> list[TailSum]:
         """One large group with a shared tail, in pieces that fit the cache."""
-        pieces = range(_CACHED, len(self.x), _CACHED)
         return [
-            TailSum(x, doubled, self.tail, Segments.single(len(x)), self.budget)
-            for x, doubled in zip(
-                np.split(self.x, pieces), np.split(self.doubled_weight, pieces), strict=True
-            )
+            TailSum(self.x[part], self.doubled_weight[part], self.tail, one, self.budget)
+            for part, one in self.groups.pieces()
         ]
 
     def _among(self, rows: Ints, groups: Segments, budget: float) -> TailSum:
@@ -89,11 +91,13 @@ class TailSum:
         if len(self.x) < _WORTH_SCREENING:
             return self
         share = _NEGLIGIBLE * self.budget / self.groups.sizes.max()
-        boxes, _ = self.boxes(level, width)
         if self.tail.shared:
-            matters = boxes <= self.tail.quantiles(share, 1)
+            far = self.tail.quantiles(share, 1)
+            reach = far * self.doubled_weight
+            reach += self.x
+            matters = reach >= self.groups.spread(level - far * width)
         else:
-            matters = self.tail(np.maximum(boxes, 0)) > share
+            matters = self.tail(np.maximum(self.boxes(level, width)[0], 0)) > share
         if np.count_nonzero(matters) >= 0.9 * len(matters):
             return self
         return self._among(*self.groups.where(matters), self.budget * (1 - _NEGLIGIBLE))
@@ -139,7 +143,7 @@ class TailSum:
 
         The derivatives are for a level that rises at the rate ``slope``.
         """
-        if self.groups.count == 1 and len(self.x) > 2 * _CACHED:
+        if self.large:
             parts = [part.expand(radius, level, width, slope) for part in self._parts]
             active, *sums = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
             return active, sums[0], sums[1], sums[2]

@@ -61,7 +61,7 @@ class _Column:
 def found(labels: Sequence[Hashable]) -> str:
     """Show the columns that there are, and what they suggest about how the file was read."""
     texts, advice = [str(label) for label in labels], ""
-    if len(texts) <= 2 and (mark := re.search(r"[;\t|,]", "".join(texts))):
+    if len(texts) <= 2 and (mark := re.search(r"(?<!sep=)[;\t|,]", "".join(texts))):
         advice = f" Was the file read with the wrong separator? Try sep={mark[0]!r}."
     elif len(texts) == 1 or any(text.startswith("Unnamed: ") for text in texts[1:]):
         advice = " If the file has a title above its header, read it with skiprows= or header=."
@@ -100,9 +100,9 @@ def _only_estimate(columns: list[_Column], errors: list[_Column]) -> _Column:
             f"Name one, as in winner(estimate={quote(first.label)}{call})."
         )
     raise ValueError(
-        "No column has a usual name for an estimate. Name it and its standard error, as in "
-        'winner("acc", "acc_stderr"), or use from_samples() for raw observations. '
-        + found([column.label for column in columns])
+        f"No column has a usual name for an estimate. {found([c.label for c in columns])} Name "
+        'it and its standard error, as in winner("acc", "acc_stderr"), or use from_samples() for '
+        "raw observations."
     )
 
 

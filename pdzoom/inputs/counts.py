@@ -38,6 +38,7 @@ def read_counts(
             reader.locate,
             " from_counts takes counts, not rates.",
         )
+    reader.refuse_total(hits)
     refuse(hits > total, hits, "There are more successes than trials", reader.locate)
     if not model.drop:
         advice = ' Such a row is left out only with missing="drop".'

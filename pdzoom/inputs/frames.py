@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from numbers import Real
@@ -96,6 +97,20 @@ class Reader:
             )
         return series.take(theirs.get_indexer(ours))
 
+    def refuse_total(self, values: Floats) -> None:
+        """Refuse a last row that is called a total and adds up the others, as in a spreadsheet."""
+        if len(values) < 3 or not 0 < abs(values[-1]) < np.inf:
+            return
+        with np.errstate(all="ignore"):
+            if not abs(np.nansum(values[:-1]) / values[-1] - 1) < 0.01:
+                return
+        for cell in [self.frame.index[-1], *self.frame.iloc[-1]]:
+            if isinstance(cell, str) and re.search(r"\b(totals?|sum|all)\b", cell, re.IGNORECASE):
+                raise ValueError(
+                    f"The last row, {quote(cell)}, is the total of the others and would compete "
+                    "with them. Leave it out, as with .iloc[:-1]."
+                )
+
     def assemble(self, fields: dict[str, Array], model: Model, cov: Any = None) -> Entries:
         """Check the fields that were read, with a covariance matrix if there is one."""
         codes, model = self.grouping.codes, replace(model, titles=self.titles)
@@ -130,6 +145,7 @@ def read_frame(
     visible = dict.fromkeys([*grouping.columns(), *(name for name in named if name is not None)])
     estimate, se = find_pair(tuple(visible), *named, search, stated["scale"])
     fields = {"estimate": reader.column("estimate", estimate)}
+    reader.refuse_total(fields["estimate"])
     if se is not None:
         fields["se"] = reader.column("se", se)
     fields |= {name: reader.read(name, arguments[name]) for name in arguments if name not in fields}
@@ -152,5 +168,6 @@ def read_series(
     model = read_model(**stated, student="dof" in arguments)
     reader = Reader(Grouping.by(bare, by))
     fields = {name: reader.read(name, v) for name, v in {"estimate": series, **arguments}.items()}
+    reader.refuse_total(fields["estimate"])
     entries = reader.assemble(fields, model, stated["cov"])
     return Table(entries, bare.take, reader.grouping.labels, quantity=series.name)

@@ -23,6 +23,7 @@ _NUMBER = re.compile(r"([+-]?)\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity
 _ADVICE = {
     r"±|\+/-|\+-|\d\s*\(.*\d": "It holds a value and its error: split it into two columns, as "
     'with .str.split("±", expand=True), and check that the error is a standard error.',
+    r"^\([\d.]+\)$|^[\d.]+-$": "If it means a negative number, put a minus sign in front instead.",
     r"\+.*/.*-|-.*/.*\+|^[\[(]": "It holds the two ends of an interval: make a column of each "
     "end and pass ci=(lower, upper).",
     r"%": 'Remove the sign with .str.rstrip("%"), and keep estimates and errors in one unit.',

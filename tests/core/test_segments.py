@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pdzoom.core.fronts import Skyline
+from pdzoom.core.fronts import Skyline, front
 from pdzoom.core.segments import Segments, stable_order
 
 
@@ -34,3 +34,15 @@ def test_the_skyline_agrees_with_the_table_of_all_pairs(digits):
     expected = slopes.max(axis=1, where=groups.owner == groups.owner[:, None], initial=0)
     with np.errstate(all="ignore"):
         assert_allclose(Skyline(across, up, groups).steepest(behind, eye, groups), expected)
+
+
+@pytest.mark.parametrize("digits", [12, 2])
+def test_the_front_of_one_large_group(digits):
+    rng = np.random.default_rng(0)
+    first = rng.normal(size=40_000).round(digits)
+    second = rng.normal(-first, 0.05)
+    order = np.lexsort([-second, -first])
+    expected = order[second[order] == np.maximum.accumulate(second[order])]
+    rows = front(first, second, Segments.single(len(first)))[0]
+    assert set(expected) <= set(rows)
+    assert set(first[rows]) == set(first[expected])

@@ -129,6 +129,19 @@ def test_bad_input_names_its_cause(data, options, message):
         data.zoom.winner(**options)
 
 
+def test_a_row_of_totals_is_refused_but_a_coincidence_is_not():
+    data = frame([1, 2, 3], name=["a", "b", "Grand total"])
+    for call in [
+        data.zoom.winner,
+        lambda: data.set_index("name")["estimate"].zoom.winner(se=1),
+        lambda: data.zoom.from_counts("estimate", 9),
+    ]:
+        with pytest.raises(ValueError, match=r"'Grand total', is the total.*iloc"):
+            call()
+    assert data.assign(name=list("abc")).zoom.winner().index.item() == 2
+    assert data.assign(estimate=[1, 2, 4]).zoom.winner().index.item() == 2
+
+
 def test_a_series_needs_errors_and_groups_by_level():
     series = pd.Series(X, pd.MultiIndex.from_product([["p", "q"], [1, 2]], names=["g", "arm"]))
     with pytest.raises(ValueError, match="needs its standard errors"):

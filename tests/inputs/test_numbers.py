@@ -79,6 +79,7 @@ def test_wholly_empty_rows():
         ("86%", "rstrip"),
         ("+7/-5", "ci="),
         ("0.86 ± 0.01", "two columns"),
+        ("(0.5)", "minus sign"),
         ("1 234", "thousands="),
         ("1_000", "thousands="),
         ("failed", "na_values="),
