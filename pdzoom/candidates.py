@@ -262,7 +262,8 @@ class Candidates:
 
         Choosing the narrowest after looking voids the guarantee. Choose beforehand: "zoom"
         unless the errors are normal with a known covariance and only the winner's value
-        matters; then "zoom_hybrid" is about as short, and shorter when many are nearly tied.
+        matters; then "zoom_hybrid" is shorter where more than a few are nearly tied. The manual's
+        page "Other corrections" has a table for choosing.
 
         Parameters
         ----------

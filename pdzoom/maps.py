@@ -176,13 +176,14 @@ def _pick(
 
 def _storable_dtype(values: xr.Variable, position: xr.Variable) -> np.dtype[Any]:
     """Return a type for a coordinate of the winners that can be missing wherever they may be."""
-    kind = values.dtype.kind
+    dtype: np.dtype[Any] = values.dtype
+    kind = dtype.kind
     if position.size == 1 and kind in "OU" and all(isinstance(v, str) for v in values.values.flat):
         # xarray cannot write a lone text to NetCDF while it has the dtype object.
         return values.values.astype(str).dtype
     if kind not in "fmM" and (position.chunks is not None or position.isnull().any()):
         return np.dtype(float if kind in "biu" else object)
-    return np.dtype(values.dtype)
+    return dtype
 
 
 def _at_winner(grid: Grid, coordinate: xr.Variable, position: xr.Variable) -> xr.Variable:
