@@ -22,9 +22,9 @@ MILLION = 10**6
 Line = tuple[str, str, str, str, float, float]
 
 
-def candidates(sizes: list[int], spread: float) -> pd.DataFrame:
+def candidates(sizes: list[int], spread: float, seed: int = 0) -> pd.DataFrame:
     """Return shuffled groups of these sizes."""
-    rng, count = np.random.default_rng(0), sum(sizes)
+    rng, count = np.random.default_rng(seed), sum(sizes)
     frame = pd.DataFrame(
         {"estimate": rng.normal(0, spread, count), "se": np.exp(rng.normal(0, 0.3, count))}
     )
@@ -118,11 +118,21 @@ def importing() -> Iterator[Line]:
     yield timed("`import pdzoom`", ours, "pandas and xarray", theirs, 1.3, rounds=15)
 
 
+def winners(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Correct each frame's winner."""
+    return [frame.zoom.winner() for frame in frames]
+
+
 def scaling() -> Iterator[Line]:
     """Ten times the input."""
     for s in (3, 8):
-        large, small = (candidates([size], s).zoom.winner for size in (MILLION, MILLION // 10))
-        yield timed(f"`winner()`, a million rows, s = {s}", large, "a tenth", small, 13)
+        # One group's cost depends on its few leaders, so five data sets are timed together.
+        large, small = (
+            partial(winners, [candidates([size], s, seed) for seed in range(5)])
+            for size in (MILLION, MILLION // 10)
+        )
+        work = f"`winner()`, five times a million rows, s = {s}"
+        yield timed(work, large, "a tenth", small, 13)
         large, small = (
             partial(candidates([10] * count, s).zoom.winner, by="group")
             for count in (100_000, 10_000)

@@ -23,10 +23,19 @@ def free_name(name: Hashable, taken: Collection[Hashable]) -> Hashable:
 
 
 @lru_cache(maxsize=64)
-def _as_index(names: tuple[str, ...], levels: int) -> pd.Index:
-    if levels == 1:
-        return pd.Index(names)
-    return pd.MultiIndex.from_tuples([(name, *[""] * (levels - 1)) for name in names])
+def _text_index(names: tuple[Hashable, ...], dtype: Any) -> pd.Index:
+    index: pd.Index = pd.Index(names, dtype=dtype)
+    return index
+
+
+def _extended(labels: pd.Index, tops: list[Any], names: Collection[str]) -> pd.Index:
+    """Return column labels, whose first level is ``tops``, with these names added."""
+    if type(labels) is pd.Index and tops and all(type(top) is str for top in tops):
+        return _text_index((*tops, *names), labels.dtype).rename(labels.name)
+    added = pd.Index([(name, *[""] * (labels.nlevels - 1)) for name in names])
+    return labels.append(added if labels.nlevels > 1 else pd.Index(list(names))).set_names(
+        labels.names
+    )
 
 
 def with_columns(frame: pd.DataFrame, columns: Mapping[str, Array]) -> pd.DataFrame:
@@ -36,6 +45,7 @@ def with_columns(frame: pd.DataFrame, columns: Mapping[str, Array]) -> pd.DataFr
     if not columns.keys().isdisjoint(tops):
         moved = {name: free_name(name, [*tops, *columns]) for name in columns}
         frame = frame.rename(columns=moved, level=0 if levels > 1 else None)
+        tops = [moved.get(top, top) for top in tops]
     # Building the labels once and each run of one dtype as a block takes a third of the time of
     # a frame made from a dict, which on small input would outweigh the correction itself.
     blocks = [
@@ -43,10 +53,7 @@ def with_columns(frame: pd.DataFrame, columns: Mapping[str, Array]) -> pd.DataFr
         for _, run in groupby(columns.values(), lambda values: values.dtype)
     ]
     result = pd.concat([frame, *blocks], axis=1, ignore_index=True)
-    added = _as_index(tuple(columns), levels)
-    labels = frame.columns.append(added)
-    labels.names = frame.columns.names
-    result.columns = labels
+    result.columns = _extended(frame.columns, tops, columns)
     return result
 
 

@@ -68,10 +68,10 @@ class Student(Tail):
         if not 0 < count <= _MOST_TABLES or len(z) < _ROWS_WORTH_A_TABLE * count:
             return _exact(self.dof, z)
         if self.shared:
-            value = look_up(_table(float(self._levels[0])), np.log1p(z))
+            value, _ = look_up(_table(float(self._levels[0])), np.log1p(z))
         else:
             tables = np.vstack([_table(level) for level in self._levels.tolist()])
-            value = look_up(tables, np.log1p(z), self._kinds)
+            value, _ = look_up(tables, np.log1p(z), self._kinds)
         np.exp(value, out=value)
         if (outside := np.isnan(value)).any():
             value[outside] = _exact(np.broadcast_to(self.dof, z.shape)[outside], z[outside])

@@ -50,18 +50,17 @@ class Tail(ABC):
         return self.inverse(np.full(1 if self.shared else count, p))
 
 
-_STRETCH = 5.0
+def _exact_normal(z: Floats) -> tuple[Floats, Floats]:
+    """Return the two-sided tail and its density."""
+    density = np.exp(0.5 * math.log(2 / math.pi) - 0.5 * z * z)
+    return scipy.special.erfc(z * math.sqrt(0.5)), density
 
 
 @cache
-def _mills_table() -> Floats:
-    """Tabulate the normal tail over its density, for z up to 40, to about 1e-12."""
-    z = _STRETCH * NODES
-    ratio = scipy.special.erfcx(z * math.sqrt(0.5)) * math.sqrt(math.pi / 2)
-    table = tabulate(ratio, _STRETCH * (z * ratio - 1))
-    # Beyond that the density is 0, and so is the tail.
-    table[-1] = 0.0
-    return table
+def _normal_table() -> Floats:
+    """Tabulate the normal tail: to a relative 1e-11 up to z = 8, and 2e-10 up to 16."""
+    tail, fall = _exact_normal(NODES)
+    return tabulate(tail, -fall)
 
 
 class Normal(Tail):
@@ -77,10 +76,13 @@ class Normal(Tail):
         return np.asarray(-scipy.special.ndtri(0.5 * p))
 
     def curve(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        fall: Floats = np.exp(0.5 * math.log(2 / math.pi) - 0.5 * z * z)
         if len(z) < 1000:
-            return self(z), fall, z * fall
-        return look_up(_mills_table(), z * (1 / _STRETCH)) * fall, fall, z * fall
+            tail, fall = _exact_normal(z)
+        else:
+            tail, fall = look_up(_normal_table(), z)
+            if len(beyond := np.isnan(tail).nonzero()[0]):
+                tail[beyond], fall[beyond] = _exact_normal(z[beyond])
+        return tail, fall, z * fall
 
 
 class SubGaussian(Tail):

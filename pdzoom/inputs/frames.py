@@ -28,7 +28,7 @@ class Reader:
 
     def __init__(self, grouping: Grouping) -> None:
         self.grouping, self.frame = grouping, grouping.frame
-        self.labels = tuple(self.frame.columns.tolist())
+        self.labels = grouping.names
         self.titles: dict[str, str] = {}
 
     def locate(self, rows: Ints) -> str:
@@ -102,7 +102,7 @@ class Reader:
         if len(values) < 3 or not 0 < abs(values[-1]) < np.inf:
             return
         with np.errstate(all="ignore"):
-            if not abs(np.nansum(values[:-1]) / values[-1] - 1) < 0.01:
+            if not abs(values.sum(where=np.isfinite(values)) / values[-1] - 2) < 0.01:
                 return
         for cell in [self.frame.index[-1], *self.frame.iloc[-1]]:
             if isinstance(cell, str) and re.search(r"\b(totals?|sum|all)\b", cell, re.IGNORECASE):

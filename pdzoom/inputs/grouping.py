@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -102,9 +103,14 @@ class Grouping:
             labels.append(("group" if name is None else name, values))
         return labels
 
+    @cached_property
+    def names(self) -> tuple[Hashable, ...]:
+        """The frame's column labels."""
+        return tuple(self.frame.columns.tolist())
+
     def columns(self) -> list[Hashable]:
         """Return the columns that may hold numbers: those selected, less the keys."""
-        names = self.frame.columns.tolist() if self.selection is None else self.selection
+        names = self.names if self.selection is None else self.selection
         keys = [key.key if isinstance(key, pd.Grouper) else key for key in self.keys]
         keys = [key for key in keys if pd.api.types.is_scalar(key) or isinstance(key, tuple)]
         return [name for name in names if name not in keys]

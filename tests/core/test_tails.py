@@ -11,8 +11,11 @@ Z = np.linspace(0, 30, 5000)
 
 def test_the_tabulated_normal_curve():
     tail, fall, bend = Normal().curve(Z)
-    assert_allclose(tail, 2 * stats.norm.sf(Z), rtol=1e-11)
-    assert_allclose([fall, bend], 2 * stats.norm.pdf(Z) * Z ** np.array([[0], [1]]), rtol=1e-11)
+    # The error bounds of cubic Hermite interpolation, for cells of 1/1024.
+    step = np.maximum(Z, 2) / 1024
+    assert (np.abs(tail / (2 * stats.norm.sf(Z)) - 1) < step**4 / 300 + 1e-13).all()
+    assert (np.abs(fall / (2 * stats.norm.pdf(Z)) - 1) < step**3 / 100).all()
+    assert_allclose(bend, Z * fall)
 
 
 @pytest.mark.parametrize("dof", [0.5, 1, 3, 20, 1e4, np.resize([2.0, 9.0], 5000), Z + 1])
