@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -46,6 +46,26 @@ def timed(
     return work, beside, duration(first), duration(second), first / second, target
 
 
+def several(size: int, spread: float) -> list[pd.DataFrame]:
+    """Return five data sets, since the cost of one group depends on its few leaders."""
+    return [candidates([size], spread, seed) for seed in range(5)]
+
+
+def averaged(
+    work: str,
+    ours: Sequence[Callable[[], object]],
+    beside: str,
+    theirs: Sequence[Callable[[], object]],
+    target: float,
+    **repeats: int,
+) -> Line:
+    """Time two tasks on each of several data sets. Return the means, and name the worst ratio."""
+    times = np.array([best_times(*pair, **repeats) for pair in zip(ours, theirs, strict=True)])
+    (first, second), worst = times.mean(axis=0).tolist(), (times[:, 0] / times[:, 1]).max()
+    work = f"{work} (worst {worst:.1f})"
+    return work, beside, duration(first), duration(second), first / second, target
+
+
 def idxmax(frame: pd.DataFrame) -> pd.DataFrame:
     """Pick each group's winner with no correction."""
     return frame.loc[frame.groupby("group").estimate.idxmax()]
@@ -71,15 +91,17 @@ def single() -> Iterator[Line]:
         for name in ("winner", "identity_set"):
             yield timed(f"`{name}()`, a million, s = {s}", getattr(zoom, name), "`erfc`", erfc, 8)
     for s in (3, 8, 0.1):
-        frame = candidates([MILLION], s)
-        everyone = len(frame.zoom.identity_set()) == MILLION
+        frames = several(MILLION, s)
+        everyone = all(len(frame.zoom.identity_set()) == MILLION for frame in frames)
         work = f"`near_winners()`, a million, s = {s}" + ", all contenders" * everyone
-        sort = partial(frame.sort_values, "estimate")
-        yield timed(work, frame.zoom.near_winners, "`sort_values`", sort, 5, rounds=3)
+        ours = [frame.zoom.near_winners for frame in frames]
+        sorts = [partial(frame.sort_values, "estimate") for frame in frames]
+        yield averaged(work, ours, "`sort_values`", sorts, 5, rounds=3)
     for s in (3, 8):
-        frame = candidates([100], s)
-        work, plain = f"`winner()`, 100 rows, s = {s}", partial(frame.nlargest, 1, "estimate")
-        yield timed(work, frame.zoom.winner, "`nlargest`", plain, 2, calls=200)
+        frames, work = several(100, s), f"`winner()`, 100 rows, s = {s}"
+        ours = [frame.zoom.winner for frame in frames]
+        plain = [partial(frame.nlargest, 1, "estimate") for frame in frames]
+        yield averaged(work, ours, "`nlargest`", plain, 2, rounds=20, calls=20)
 
 
 def grid_search(x: np.ndarray, cov: np.ndarray, alpha: float, draws: int) -> tuple[float, float]:
@@ -118,21 +140,13 @@ def importing() -> Iterator[Line]:
     yield timed("`import pdzoom`", ours, "pandas and xarray", theirs, 1.3, rounds=15)
 
 
-def winners(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
-    """Correct each frame's winner."""
-    return [frame.zoom.winner() for frame in frames]
-
-
 def scaling() -> Iterator[Line]:
     """Ten times the input."""
     for s in (3, 8):
-        # One group's cost depends on its few leaders, so five data sets are timed together.
         large, small = (
-            partial(winners, [candidates([size], s, seed) for seed in range(5)])
-            for size in (MILLION, MILLION // 10)
+            [frame.zoom.winner for frame in several(size, s)] for size in (MILLION, MILLION // 10)
         )
-        work = f"`winner()`, five times a million rows, s = {s}"
-        yield timed(work, large, "a tenth", small, 13)
+        yield averaged(f"`winner()`, a million rows, s = {s}", large, "a tenth", small, 13)
         large, small = (
             partial(candidates([10] * count, s).zoom.winner, by="group")
             for count in (100_000, 10_000)
@@ -187,7 +201,7 @@ def main() -> None:
             ours,
             beside,
             theirs,
-            f"{ratio:.2g}" if ratio < 10 else f"{ratio:.0f}",
+            f"{ratio:.2g}" if ratio < 1 else f"{ratio:.1f}",
             f"{target:g}" + " (missed)" * (ratio > target),
         )
         for work, beside, ours, theirs, ratio, target in lines
