@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,14 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pdzoom import blockwise
 from pdzoom.asking import put, record
 from pdzoom.core import answers
 from pdzoom.core.contest import Settings
 from pdzoom.core.typing import Array, Bools, Floats, Ints
-from pdzoom.grid import Grid, flatten
+from pdzoom.grid import Grid
 from pdzoom.inputs.entries import Entries
-from pdzoom.inputs.model import Model
-from pdzoom.inputs.numbers import Locator
 from pdzoom.table import free_name
 
 _LABEL, _COLUMN = "__zoom_label__", "__zoom_column__"
@@ -35,82 +32,6 @@ _LONG_NAMES = {
     "n_contenders": "number of candidates that may be the best",
 }
 
-# Given a block's entries, their group codes, the block's shape and the number of groups in all.
-_Work = Callable[[Entries, Ints, tuple[int, ...], int], Array]
-
-
-def _in_a_chunk(cells: Ints) -> str:
-    return f"at {len(cells):,} cells of one chunk"
-
-
-def _on_block(
-    family: Array,
-    *arrays: Array,
-    work: _Work,
-    names: list[str],
-    competing: int,
-    model: Model,
-    locate: Locator,
-) -> Array:
-    entries, codes = flatten(dict(zip(names, arrays, strict=True)), competing, model, locate)
-    return work(entries, codes, arrays[0].shape, int(np.max(family)))
-
-
-def _apply(
-    grid: Grid, work: _Work, sizes: dict[Hashable, int], dtype: type, family: Any = 0
-) -> xr.Variable:
-    """Run ``work`` on blocks that hold whole groups; ``sizes`` are its result's last axes."""
-    variables, cores = {}, []
-    for name, variable in grid.variables.items():
-        core = grid.sizes_for(name, grid.competing)
-        apart = {dim: variable.sizes[dim] for dim in grid.apart if dim in variable.dims}
-        variable = variable.set_dims(apart | core)
-        if any(len(variable.chunksizes.get(dim, ())) > 1 for dim in core):
-            variable = variable.chunk(dict.fromkeys(apart, "auto") | dict.fromkeys(core, -1))
-        variables[name] = variable
-        cores.append(list(core))
-    task = partial(
-        _on_block,
-        work=work,
-        names=list(variables),
-        competing=len(grid.competing),
-        model=grid.model,
-        locate=_in_a_chunk if grid.lazy else grid.locate,
-    )
-    result: xr.Variable = xr.apply_ufunc(
-        task,
-        family,
-        *variables.values(),
-        input_core_dims=[[], *cores],
-        output_core_dims=[list(sizes)],
-        dask="parallelized",
-        dask_gufunc_kwargs={
-            "allow_rechunk": True,
-            "output_sizes": sizes,
-            "meta": np.empty((0,) * (len(grid.apart) + len(sizes)), dtype),
-        },
-        keep_attrs=False,
-    )
-    return result
-
-
-def _count_groups(
-    competing: int, entries: Entries, codes: Ints, shape: tuple[int, ...], family: int
-) -> Ints:
-    apart = shape[: len(shape) - competing]
-    slices = codes[entries.sources(entries.contest.groups.starts)] % max(math.prod(apart), 1)
-    return np.bincount(slices, minlength=math.prod(apart)).reshape(apart)
-
-
-def _prepare(grid: Grid, settings: Settings) -> tuple[Settings, Any]:
-    """Return the settings for blocks, and the lazy number of groups if α is to be split."""
-    if not grid.lazy:
-        return settings, 0
-    settings = replace(settings, progress=False)
-    if not settings.familywise:
-        return settings, 0
-    return settings, _apply(grid, partial(_count_groups, len(grid.competing)), {}, int).sum()
-
 
 def _mark_contenders(
     k: int, settings: Settings, entries: Entries, codes: Ints, shape: tuple[int, ...], family: int
@@ -123,9 +44,9 @@ def _mark_contenders(
 
 def identity_mask(grid: Grid, settings: Settings, k: int) -> xr.DataArray:
     """Return True for each cell that may truly be among its group's k best."""
-    settings, family = _prepare(grid, settings)
+    settings, family = blockwise.prepare(grid, settings)
     sizes = grid.sizes_for("estimate", grid.competing)
-    mask = _apply(grid, partial(_mark_contenders, k, settings), sizes, bool, family)
+    mask = blockwise.apply(grid, partial(_mark_contenders, k, settings), sizes, bool, family)
     long_name = "may be the best" if k == 1 else f"may be among the best {k}"
     return xr.DataArray(
         mask.transpose(*grid.estimate.dims),
@@ -240,11 +161,11 @@ def _label_groups(result: xr.Dataset, labels: pd.Index | None) -> xr.Dataset:
 
 def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset:
     """Return the winner's coordinates and these columns, over the dimensions that are groups."""
-    settings, family = _prepare(grid, settings)
+    settings, family = blockwise.prepare(grid, settings)
     names = ["position", "estimate", "se", *columns]
     labels = 1 if grid.labels is None else len(grid.labels)
     work = partial(_list_winners, names, labels, len(grid.competing), settings)
-    stacked = _apply(grid, work, {_LABEL: labels, _COLUMN: len(names)}, float, family)
+    stacked = blockwise.apply(grid, work, {_LABEL: labels, _COLUMN: len(names)}, float, family)
     position, *values = (
         stacked[{_COLUMN: place}].transpose(_LABEL, ...) for place in range(len(names))
     )

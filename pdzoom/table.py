@@ -31,11 +31,10 @@ def _text_index(names: tuple[Hashable, ...], dtype: Any) -> pd.Index:
 def _extended(labels: pd.Index, tops: list[Any], names: Collection[str]) -> pd.Index:
     """Return column labels, whose first level is ``tops``, with these names added."""
     if type(labels) is pd.Index and tops and all(type(top) is str for top in tops):
-        return _text_index((*tops, *names), labels.dtype).rename(labels.name)
-    added = pd.Index([(name, *[""] * (labels.nlevels - 1)) for name in names])
-    return labels.append(added if labels.nlevels > 1 else pd.Index(list(names))).set_names(
-        labels.names
-    )
+        return _text_index((*tops, *names), labels.dtype).copy(labels.name, deep=True)
+    padding = [""] * (labels.nlevels - 1)
+    added = pd.Index([(name, *padding) if padding else name for name in names])
+    return labels.append(added).set_names(labels.names)
 
 
 def with_columns(frame: pd.DataFrame, columns: Mapping[str, Array]) -> pd.DataFrame:

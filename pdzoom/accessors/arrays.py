@@ -12,7 +12,7 @@ from pdzoom.candidates import Candidates
 from pdzoom.grid import Grid
 from pdzoom.inputs.grid_samples import read_grid_samples
 from pdzoom.inputs.grids import Groups, read_dataset, read_grid
-from pdzoom.inputs.model import SAMPLING, read_sampling
+from pdzoom.inputs.sampling import SAMPLING, read_sampling
 from pdzoom.internals import array_groups
 from pdzoom.signatures import public
 

@@ -9,8 +9,8 @@ from pdzoom.candidates import Candidates
 from pdzoom.inputs.counts import read_counts
 from pdzoom.inputs.frames import read_frame, read_series
 from pdzoom.inputs.grouping import Grouping
-from pdzoom.inputs.model import SAMPLING, read_sampling
 from pdzoom.inputs.samples import read_samples
+from pdzoom.inputs.sampling import SAMPLING, read_sampling
 from pdzoom.signatures import public
 from pdzoom.table import Table
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from pdzoom.core.binomial import to_angle, to_rate
 from pdzoom.inputs.entries import refuse
-from pdzoom.inputs.frames import Reader
 from pdzoom.inputs.grouping import Grouping
-from pdzoom.inputs.model import Scale, is_matrix, read_model
+from pdzoom.inputs.model import is_matrix, read_model
+from pdzoom.inputs.reader import Reader
+from pdzoom.inputs.scales import Scale
 from pdzoom.table import Table, with_columns
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.inputs.frames import Reader
 from pdzoom.inputs.grouping import Grouping
 from pdzoom.inputs.model import read_model
+from pdzoom.inputs.reader import Reader
 from pdzoom.messages import listing, quote, suggestion, warn
 from pdzoom.table import Table
 

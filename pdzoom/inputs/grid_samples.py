@@ -14,9 +14,10 @@ from pdzoom import scalars
 from pdzoom.core.typing import Floats
 from pdzoom.grid import SAMPLE, Grid
 from pdzoom.inputs.grids import Groups, as_numbers, competing_dims, dim_list, require_dims
-from pdzoom.inputs.model import Model, sample_fields
+from pdzoom.inputs.model import Model
 from pdzoom.inputs.moments import FIELDS, summarise
 from pdzoom.inputs.numbers import require_numeric
+from pdzoom.inputs.sampling import sample_fields
 from pdzoom.messages import quote, warn
 
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy
 
 from pdzoom import scalars
 from pdzoom.core.tails import Chebyshev, Custom, Normal, SubGaussian, Tail
 from pdzoom.core.typing import Floats
+from pdzoom.inputs.scales import SCALES, Scale
 from pdzoom.messages import choose, listing, quote
 
 DESCRIPTION = """
@@ -36,63 +36,8 @@ missing : {"raise", "drop"}, default "raise"
     What to do with an estimate that has no standard error.
 """
 
-SAMPLING = """
-joint : bool, default False
-    Use the dependence between candidates that share their units, found by resampling. Those
-    observed on other units than most are still covered, by the union bound.
-bounds : (low, high), optional
-    Limits that every observation must respect. Hoeffding's bound then replaces the t tail, and
-    is valid at any sample size; ``se`` is its scale, (high - low) / (2√n).
-cov : None or "independent", optional
-    None allows any dependence between the candidates.
-missing : {"raise", "drop"}, default "raise"
-    What to do with a candidate that has one observation, and so no standard error.
-"""
-
-
-@dataclass(frozen=True)
-class Scale:
-    """The map from natural values to those whose errors the noise model describes."""
-
-    name: str = ""
-    forward: Callable[[Floats], Floats] | None = None
-    backward: Callable[[Floats], Floats] | None = None
-    #: The values that ``forward`` accepts, in words.
-    domain: str = ""
-    #: Limits that the true values are known to respect.
-    bounds: tuple[float, float] | None = None
-
-    @property
-    def changes_values(self) -> bool:
-        """Whether ``to_natural`` does anything."""
-        return bool(self.backward or self.bounds)
-
-    def to_natural(self, values: Floats) -> Floats:
-        """Return the ends of intervals on the natural scale."""
-        if self.backward:
-            with np.errstate(over="ignore", under="ignore"):
-                values = self.backward(values)
-        return np.clip(values, *self.bounds) if self.bounds else values
-
-    def of_magnitudes(self) -> Scale:
-        """Return the scale for absolute values."""
-        return replace(self, bounds=(0, max(map(abs, self.bounds)))) if self.bounds else self
-
-
-def _logit(p: Floats) -> Floats:
-    return np.asarray(scipy.special.logit(p))
-
-
-def _expit(x: Floats) -> Floats:
-    return np.asarray(scipy.special.expit(x))
-
-
-_SCALES = {
-    "log": Scale("log", np.log, np.exp, "positive"),
-    "logit": Scale("logit", _logit, _expit, "strictly between 0 and 1"),
-    "fisher_z": Scale("fisher_z", np.arctanh, np.tanh, "strictly between -1 and 1"),
-}
 _TAILS = {tail.name: tail for tail in (Normal(), SubGaussian(), Chebyshev())}
+_NATURAL = Scale()
 
 
 @dataclass(frozen=True)
@@ -108,7 +53,7 @@ class Model:
     pooled: bool = False
     resampled: bool = False
     counts: bool = False
-    scale: Scale = Scale()
+    scale: Scale = _NATURAL
     ci_level: float = 0.95
     drop: bool = False
     #: What messages call each field, and why a standard error may be missing.
@@ -198,7 +143,7 @@ def read_model(
         tail=marginal,
         student=student,
         independent=isinstance(cov, str),
-        scale=Scale() if scale is None else _SCALES[choose("scale", scale, _SCALES)],
+        scale=_NATURAL if scale is None else SCALES[choose("scale", scale, SCALES)],
         ci_level=scalars.probability("ci_level", ci_level),
         drop=choose("missing", missing, ("raise", "drop")) == "drop",
     )
@@ -220,39 +165,3 @@ def spread_fields(given: Mapping[str, Any]) -> dict[str, Any]:
 def states_errors(fields: Mapping[str, Any]) -> bool:
     """Tell whether these fields give the standard errors."""
     return not fields.keys().isdisjoint(("se", "variance", "lower"))
-
-
-def read_sampling(joint: bool, bounds: Any, cov: str | None, missing: str) -> Model:
-    """Check the assumptions about raw samples."""
-    if is_matrix(cov):
-        raise ValueError('With raw samples cov must be None or "independent"; see joint=True.')
-    if scalars.flag("joint", joint) and (cov is not None or bounds is not None):
-        raise ValueError(
-            "joint=True learns the dependence by resampling, so it cannot be given with "
-            f"{'cov' if bounds is None else 'bounds'}=."
-        )
-    model = replace(
-        read_model(cov=cov, missing=missing, student=bounds is None),
-        resampled=joint,
-        titles={"estimate": "The mean of the samples"},
-        why_missing=" A candidate with one observation has none, unless bounds= is given.",
-    )
-    if bounds is None:
-        return model
-    try:
-        low, high = (float(end) for end in bounds)
-    except (TypeError, ValueError):
-        low = high = np.nan
-    if not -np.inf < low < high < np.inf:
-        raise ValueError(f"bounds must be finite (low, high) with low < high, not {quote(bounds)}.")
-    return replace(model, tail=_TAILS["subgaussian"], scale=Scale(bounds=(low, high)))
-
-
-def sample_fields(size: Any, squares: Any, model: Model) -> dict[str, Any]:
-    """Return the error fields of means, from sample sizes and sums of squared deviations."""
-    if model.scale.bounds:
-        # Hoeffding: a mean of n values in [low, high] is sub-Gaussian with this scale.
-        low, high = model.scale.bounds
-        return {"se": (high - low) / 2 / np.sqrt(np.maximum(size, 1))}
-    dof = np.maximum(size - 1, 1)
-    return {"se": np.sqrt(squares / (dof * np.maximum(size, 1))), "dof": dof}

@@ -11,10 +11,11 @@ import pandas as pd
 from pdzoom.core.segments import Segments
 from pdzoom.core.typing import Array, Floats, Ints
 from pdzoom.inputs.entries import assemble, refuse
-from pdzoom.inputs.frames import Reader
 from pdzoom.inputs.grouping import Grouping, combine, warn_if_all_alone
-from pdzoom.inputs.model import Model, sample_fields
+from pdzoom.inputs.model import Model
 from pdzoom.inputs.numbers import Locator
+from pdzoom.inputs.reader import Reader
+from pdzoom.inputs.sampling import sample_fields
 from pdzoom.messages import listing
 from pdzoom.table import Table, as_frame
 
