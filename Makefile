@@ -1,7 +1,9 @@
 # Every target makes the virtual environment that it needs.
 PYTHON ?= python3
 BIN = .venv/bin
-INSTALL = -m pip install --quiet --disable-pip-version-check
+# Compiling modules when they are first used halves the time to install.
+INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 # The tests run in several processes, whose BLAS threads would only compete.
 PYTEST = OMP_NUM_THREADS=1 $(1)/python -m pytest --numprocesses=auto --maxprocesses=4
 # The lower bounds of pyproject.toml, and a pyarrow of their age.

@@ -41,11 +41,11 @@ def test_the_public_methods_document_each_keyword_and_have_an_example(kind):
 
 @pytest.mark.parametrize(
     ("typed", "offered"),
-    [("df.zoom.wi", "winner"), ("df.zoom.winner(fam", "familywise="), ("df.zoom.top_k(do", "dof=")],
+    [("zoom.wi", "winner"), ("zoom.winner(fam", "familywise="), ("zoom.top_k(do", "dof=")],
 )
 def test_completion(typed, offered, monkeypatch, tmp_path):
     monkeypatch.setattr(jedi.settings, "cache_directory", tmp_path)
-    completions = jedi.Interpreter(typed, [{"df": DATA}]).complete()
+    completions = jedi.Interpreter(typed, [{"zoom": DATA.zoom}]).complete()
     assert offered in [each.name for each in completions]
 
 
