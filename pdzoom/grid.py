@@ -44,6 +44,14 @@ def flatten(
     return assemble(fields, codes, model, locate), codes
 
 
+def _plain(coordinate: xr.DataArray) -> xr.Variable:
+    if isinstance(coordinate.dtype, pd.DatetimeTZDtype):
+        # NumPy's dates would lose the time zone.
+        stamps = xr.Variable(coordinate.dims, np.empty(coordinate.shape, object), coordinate.attrs)
+        return stamps.copy(data=coordinate.to_index().to_numpy(object))
+    return coordinate.variable.to_base_variable()
+
+
 @dataclass(frozen=True)
 class Grid:
     """Fields that broadcast against the estimates, which carry the coordinates."""
@@ -83,7 +91,7 @@ class Grid:
         names = [
             name for name in dict.fromkeys([*array.dims, *array.coords]) if name not in stacked
         ]
-        variables = {name: array[name].variable.to_base_variable() for name in names}
+        variables = {name: _plain(array[name]) for name in names}
         return {name: variable for name, variable in variables.items() if variable.dims}
 
     def _coordinates_at(self, cells: Ints) -> dict[Hashable, Array]:

@@ -161,6 +161,8 @@ def _label_groups(result: xr.Dataset, labels: pd.Index | None) -> xr.Dataset:
 
 def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset:
     """Return the winner's coordinates and these columns, over the dimensions that are groups."""
+    if empty := [dim for dim in grid.competing if not grid.estimate.sizes[dim]]:
+        raise ValueError(f"The dimension {empty[0]!r} is empty, so there is no winner to map.")
     settings, family = blockwise.prepare(grid, settings)
     names = ["position", "estimate", "se", *columns]
     labels = 1 if grid.labels is None else len(grid.labels)

@@ -11,6 +11,8 @@ from types import FrameType
 
 import numpy as np
 
+_PASSED_THROUGH = ("pdzoom", "xarray", "functools")
+
 
 class ZoomWarning(UserWarning):
     """An answer was given, but the input suggests that it may mislead.
@@ -28,7 +30,7 @@ def warn(message: str) -> None:
     """Issue a ZoomWarning that points at the user's line."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("pdzoom", "xarray"):
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_THROUGH:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ZoomWarning, stacklevel=level)
 

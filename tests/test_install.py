@@ -11,10 +11,9 @@ from tests.helpers import ROOT
 
 pytestmark = pytest.mark.install
 CHECK = """
-import doctest, importlib.resources, pandas, pdzoom, sys
+import doctest, importlib.resources, pdzoom, sys
 assert pdzoom.__file__.startswith(sys.prefix)
 assert importlib.resources.files("pdzoom").joinpath("py.typed").is_file()
-pandas.set_option("display.width", 120, "display.max_columns", 20)
 flags = doctest.NORMALIZE_WHITESPACE
 result = doctest.testfile("example.txt", module_relative=False, optionflags=flags)
 assert result.attempted and not result.failed

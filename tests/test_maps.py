@@ -108,6 +108,11 @@ def test_grouped_maps():
     )
 
 
+def test_an_empty_dimension_has_no_winner():
+    with pytest.raises(ValueError, match="'model' is empty"):
+        X[:0].zoom.winner_map(se=1, dim="model")
+
+
 def test_tables_have_no_maps():
     assert not hasattr(frame([1]).zoom, "winner_map")
     with pytest.raises(TypeError, match="made from an array"):

@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
 
+import pdzoom
 from tests.helpers import ends, frame, quiet
 
 NAMES = [r"$5 off, $\bad$", "_base", "c"]
@@ -109,6 +110,12 @@ def test_the_comparison_stays_readable_near_a_tie(gap):
     assert_allclose(ax.collections[1].get_segments()[0][:, 0], ends(table)[1])
     assert np.ptp(ax.get_xlim()) < 10
     assert "winner" in drawn(zoom.plot(method="conditional", cov="independent"))
+
+
+def test_a_warning_points_at_the_callers_line():
+    with pytest.warns(pdzoom.ZoomWarning, match="exactly 0") as caught:
+        frame([1, 2], 0.0).zoom.plot()
+    assert [each.filename for each in caught] == [__file__]
 
 
 def test_without_matplotlib_the_message_says_what_to_install():

@@ -62,7 +62,7 @@ def require_numeric(dtype: Any, what: str) -> None:
     if dtype.kind in kinds:
         advice = "Convert them first, if that is meant."
         if dtype.kind == "b":
-            advice = "For rates, count the successes and use from_counts(successes, trials)."
+            advice = "For rates use from_counts(successes, trials); or convert with .astype(int)."
         raise TypeError(f"{what} holds {kinds[dtype.kind]}, not numbers. {advice}")
 
 

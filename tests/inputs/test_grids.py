@@ -77,6 +77,12 @@ def test_labels_of_unusual_grids():
         assert {name: mapped[name].item() for name in labels} == labels
 
 
+def test_a_time_zone_is_kept():
+    times = pd.date_range("2020", periods=2, tz="Asia/Tokyo")
+    zoom = xr.DataArray([1.0, 2], {"time": times}).zoom
+    assert str(zoom.winner(se=1)["time"].item()) == str(times[1])
+
+
 def test_a_matrix_over_several_dimensions():
     cov = equicorrelated(6, 0.8)
     expected = frame(X[1].values.ravel()).zoom.winner(cov=cov)
