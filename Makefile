@@ -5,7 +5,7 @@ BIN = .venv/bin
 INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 # The tests run in several processes, whose BLAS threads would only compete.
-PYTEST = OMP_NUM_THREADS=1 $(1)/python -m pytest --numprocesses=auto --maxprocesses=4
+PYTEST = OMP_NUM_THREADS=1 $(1)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
 # The lower bounds of pyproject.toml, and a pyarrow of their age.
 BOUNDS = $(shell grep -E '^(dependencies|plot|dask) =' pyproject.toml | grep -oE '"[^"]+"')
 OLDEST = $(subst >=,==,$(BOUNDS)) "pyarrow==16.1.0"
