@@ -1,7 +1,7 @@
 # Every target makes the virtual environment that it needs.
 PYTHON ?= python3
 BIN = .venv/bin
-# Compiling modules when they are first used halves the time to install.
+# Compiling modules when they are first used shortens the install.
 INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 # The tests run in several processes, whose BLAS threads would only compete.

@@ -34,9 +34,8 @@ def local(contest: Contest, settings: Settings) -> tuple[Floats, Floats]:
 def sos(contest: Contest, settings: Settings) -> tuple[Floats, Floats]:
     """Return the simultaneous-over-selected interval of Benjamini, Hechtlinger and Stark."""
     x, se, half = contest.x[contest.winners], contest.se[contest.winners], settings.alpha / 2
-    return x + scipy.special.ndtri(half / contest.groups.sizes) * se, x - scipy.special.ndtri(
-        half
-    ) * se
+    down, up = -scipy.special.ndtri(half / contest.groups.sizes), -scipy.special.ndtri(half)
+    return x - down * se, x + up * se
 
 
 def fuentes(contest: Contest, settings: Settings) -> tuple[Floats, Floats]:

@@ -39,6 +39,11 @@ def _table(degrees: float) -> Floats:
     return tabulate(np.log(tail), -_density(dof, _log_peak(dof), z) / tail * (1 + z))
 
 
+@lru_cache(maxsize=2)
+def _stacked(levels: tuple[float, ...]) -> Floats:
+    return np.vstack([_table(level) for level in levels])
+
+
 class Student(Tail):
     """Errors whose standard error was estimated, with the given degrees of freedom."""
 
@@ -67,11 +72,8 @@ class Student(Tail):
         count = len(self._levels)
         if not 0 < count <= _MOST_TABLES or len(z) < _ROWS_WORTH_A_TABLE * count:
             return _exact(self.dof, z)
-        if self.shared:
-            value, _ = look_up(_table(float(self._levels[0])), np.log1p(z))
-        else:
-            tables = np.vstack([_table(level) for level in self._levels.tolist()])
-            value, _ = look_up(tables, np.log1p(z), self._kinds)
+        tables = _stacked(tuple(self._levels.tolist()))
+        value, _ = look_up(tables, np.log1p(z), None if self.shared else self._kinds)
         np.exp(value, out=value)
         if (outside := np.isnan(value)).any():
             value[outside] = _exact(np.broadcast_to(self.dof, z.shape)[outside], z[outside])
