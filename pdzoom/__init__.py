@@ -4,12 +4,12 @@ Importing pdzoom adds ``.zoom`` to pandas and xarray objects. That accessor and 
 are the public interface; the submodules are not.
 """
 
-from pdzoom import accessors as _accessors
-from pdzoom.candidates import Candidates
-from pdzoom.constructors import from_arrays, from_model
-from pdzoom.messages import ZoomWarning
+from pdzoom import api as _api
+from pdzoom.api.candidates import Candidates
+from pdzoom.api.constructors import from_arrays, from_model
+from pdzoom.checks.messages import ZoomWarning
 
 __version__ = "0.1.0"
 __all__ = ["Candidates", "ZoomWarning", "from_arrays", "from_model"]
 
-_accessors.register()
+_api.register()

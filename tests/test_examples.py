@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import pdzoom
-from pdzoom.accessors.arrays import ArrayAccessor
-from pdzoom.accessors.tables import FrameAccessor
+from pdzoom.api.on_pandas import FrameAccessor
+from pdzoom.api.on_xarray import ArrayAccessor
 from tests.helpers import ROOT
 
 PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pdzoom.core import classical
-from pdzoom.core.contest import Contest, Noise, Settings
-from pdzoom.core.methods import METHODS, answering, require
-from pdzoom.core.region import Region
-from pdzoom.core.segments import Segments
-from pdzoom.core.tails import Normal
-from pdzoom.core.typing import Array, Floats, Ints
+from pdzoom.core.corrections import classical
+from pdzoom.core.corrections.methods import METHODS, answering, require
+from pdzoom.core.engine.contest import Contest, Noise, Settings
+from pdzoom.core.engine.region import Region
+from pdzoom.core.noise.tails import Normal
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Array, Floats, Ints
 
 #: Columns that are values of the estimated quantity; the first four are ends of intervals.
 VALUES = ("ci_lower", "ci_upper", "naive_lower", "naive_upper", "median_unbiased")

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.inputs.grouping import Grouping
-from pdzoom.inputs.model import read_model
-from pdzoom.inputs.reader import Reader
-from pdzoom.messages import listing, quote, suggestion, warn
-from pdzoom.table import Table
+from pdzoom.checks.messages import listing, quote, suggestion, warn
+from pdzoom.data.table import Table
+from pdzoom.inputs.reading.description import read_model
+from pdzoom.inputs.reading.grouping import Grouping
+from pdzoom.inputs.reading.rows import Reader
 
 
 def _default_terms(fit: Any, names: list[str]) -> list[str]:

@@ -14,13 +14,13 @@ try:
 except ImportError as error:
     raise ImportError("plot() needs matplotlib. Install it with: pip install matplotlib") from error
 
-from pdzoom.core.contest import Settings
-from pdzoom.grid import Grid
-from pdzoom.messages import choose
+from pdzoom.checks.messages import choose
+from pdzoom.core.engine.contest import Settings
+from pdzoom.data.grid import Grid
+from pdzoom.data.table import Table
 from pdzoom.plotting import fields, intervals
 from pdzoom.plotting.scene import Scene
 from pdzoom.plotting.style import TEXT
-from pdzoom.table import Table
 
 _MOST_PANELS = 36
 

@@ -14,11 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 
-from pdzoom.core.typing import Array, Bools, Floats
-from pdzoom.grid import Grid
+from pdzoom.core.numerics.typing import Array, Bools, Floats
+from pdzoom.data.grid import Grid
+from pdzoom.data.table import Table
 from pdzoom.plotting import style
 from pdzoom.plotting.scene import Scene
-from pdzoom.table import Table
 
 _MOST_TICKS = 12
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from pdzoom.asking import compared, put
 from pdzoom.core import answers
-from pdzoom.core.typing import Floats
+from pdzoom.core.numerics.typing import Floats
 from pdzoom.plotting import style
 from pdzoom.plotting.scene import Scene
+from pdzoom.results.asking import compared, put
 
 _ROW_HEIGHT = 0.27
 

@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pdzoom.asking import put
 from pdzoom.core import answers
-from pdzoom.core.contest import Settings
-from pdzoom.core.typing import Bools, Ints
-from pdzoom.grid import Grid
-from pdzoom.inputs.columns import lookup
+from pdzoom.core.engine.contest import Settings
+from pdzoom.core.numerics.typing import Bools, Ints
+from pdzoom.data.grid import Grid
+from pdzoom.data.table import Table
+from pdzoom.inputs.reading.column_names import lookup
 from pdzoom.plotting.style import axis_label, show, span
-from pdzoom.table import Table
+from pdzoom.results.asking import put
 
 
 class Scene:

@@ -1,0 +1,393 @@
+"""The questions, each written once."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
+
+import pandas as pd
+import xarray as xr
+
+from pdzoom.api.options import CommonOptions, Options, check
+from pdzoom.api.signatures import public
+from pdzoom.checks import scalars
+from pdzoom.core import answers
+from pdzoom.core.corrections.methods import METHODS
+from pdzoom.core.engine.contest import Settings
+from pdzoom.data.grid import Grid
+from pdzoom.data.table import Table
+from pdzoom.results import maps
+from pdzoom.results.asking import compared, put, record
+
+if TYPE_CHECKING:
+    from collections.abc import Hashable
+
+    from matplotlib.axes import Axes
+
+# Larger than any group, and small enough for NumPy's integers.
+_ALL = 2**62
+
+
+class Candidates:
+    """Estimates with their labels, groups and noise model, ready for any question.
+
+    It is returned by ``from_samples``, ``from_counts``, ``pdzoom.from_model`` and
+    ``pdzoom.from_arrays``, and is not constructed directly.
+
+    Examples
+    --------
+    >>> pdzoom.from_arrays([10.0, 9.0, 4.0], 1.0)
+    <pdzoom.Candidates: 3 candidates in 1 group; normal tails, any dependence>
+       candidate  estimate   se
+    0          0      10.0  1.0
+    1          1       9.0  1.0
+    2          2       4.0  1.0
+    """
+
+    def __init__(self, source: Table | Grid) -> None:
+        self._source = source
+
+    @property
+    def _table(self) -> Table:
+        return self._source.table if isinstance(self._source, Grid) else self._source
+
+    def _grid(self, name: str) -> Grid:
+        if not isinstance(self._source, Grid):
+            raise TypeError(
+                f"{name}() needs candidates made from an array, and these come from a table. "
+                "Use winner() or identity_set()."
+            )
+        return self._source
+
+    def _frame(self, question: answers.Question, settings: Settings) -> pd.DataFrame:
+        table = self._table
+        answer = put(question, table.entries, settings)
+        show = table.groups if question is answers.best_value else table.rows
+        frame = show(answer.rows, answer.columns)
+        frame.attrs = dict(record(settings, table.entries.model.describe()).items())
+        return frame
+
+    def __repr__(self) -> str:
+        source = self._source
+        if isinstance(source, Grid) and source.lazy:
+            competing = ", ".join(map(str, source.competing))
+            sizes = ", ".join(f"{dim}: {size}" for dim, size in source.estimate.sizes.items())
+            return (
+                f"<pdzoom.Candidates: lazy ({sizes}), competing over {competing}; "
+                f"{source.model.describe()}>"
+            )
+        entries = self._table.entries
+        size, groups = len(entries.estimate), entries.contest.groups.count
+        return (
+            f"<pdzoom.Candidates: {size:,} candidate{'s' * (size != 1)} in {groups:,} "
+            f"group{'s' * (groups != 1)}; {entries.model.describe()}>\n"
+            + self.to_frame().to_string(max_rows=10, max_cols=12)
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return every candidate that has an estimate, group by group.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The labels, then ``estimate`` and ``se``. The rows of any answer are rows of this
+            frame, with the same index.
+
+        Examples
+        --------
+        >>> runs = pd.DataFrame({"a": [1.0, 2.0, 3.0], "b": [4.0, 4.0, 7.0]})
+        >>> runs.zoom.from_samples().to_frame().round(2)
+          candidate  estimate    se
+        0         a       2.0  0.58
+        1         b       5.0  1.00
+        """
+        return self._table.everything()
+
+    @public()
+    def winner(self, **options: Unpack[Options]) -> pd.DataFrame:
+        """Return the best candidate of each group, with a valid interval for its true value.
+
+        Beyond the usual corrections, ``method`` may be "local", "sos", "fuentes",
+        "conditional", "hybrid" or "zoom_hybrid". All but the first need ``cov``.
+
+        Parameters
+        ----------
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a group, with ``ci_lower`` and ``ci_upper``; the uncorrected ``naive_lower``
+            and ``naive_upper``; ``n_candidates``; and ``n_contenders``, the size of the identity
+            set. The last three methods add ``median_unbiased``. A tie goes to the first row.
+            Missing estimates are skipped, and a group with none has no row.
+
+        Raises
+        ------
+        ValueError
+            If the input or an option is invalid, or the method's assumptions are not stated.
+
+        References
+        ----------
+        Zrnic and Fithian, "A Flexible Defense Against the Winner's Curse", arXiv:2411.18569.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.winner()[["estimate", "ci_lower", "ci_upper", "n_contenders"]].round(2)
+           estimate  ci_lower  ci_upper  n_contenders
+        a      10.0      7.61     12.29             2
+        """
+        return self._frame(answers.winner, check("winner", options))
+
+    @public()
+    def top_k(self, k: int, **options: Unpack[Options]) -> pd.DataFrame:
+        """Return the k best of each group, with intervals that hold all at once.
+
+        Parameters
+        ----------
+        k : int
+            How many to return. A smaller group gives all its rows.
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            Best first, with ``rank``, ``ci_lower``, ``ci_upper``, ``naive_lower``,
+            ``naive_upper``, and ``certain``: whether the candidate is surely in the true top k.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.top_k(2)[["rank", "ci_lower", "ci_upper", "certain"]].round(2)
+           rank  ci_lower  ci_upper  certain
+        a     1      7.61     12.39     True
+        b     2      6.61     11.39     True
+        """
+        k = min(scalars.count("k", k), _ALL)
+        return self._frame(partial(answers.top_k, k=k), check("top_k", options))
+
+    @staticmethod
+    def _identity_settings(k: int, options: Options) -> tuple[int, Settings]:
+        k, settings = min(scalars.count("k", k), _ALL), check("identity_set", options)
+        if k > 1 and METHODS[settings.method].region is None:
+            raise ValueError(f'method="{settings.method}" needs k=1; method="zoom" takes any k.')
+        return k, settings
+
+    @public()
+    def identity_set(self, k: int = 1, **options: Unpack[Options]) -> pd.DataFrame:
+        """Return every candidate that may truly be the best, or among the k best.
+
+        ``method`` may also be "pairwise", which needs ``cov`` and k = 1. Its set is smaller,
+        but holds only one true best if several are tied, and not jointly with the intervals.
+
+        Parameters
+        ----------
+        k : int, default 1
+            The set holds all of the true top k, ties included.
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            Best first, with ``rank``, the place of the estimate in its whole group.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.identity_set()
+           estimate   se  rank
+        a      10.0  1.0     1
+        b       9.0  1.0     2
+        """
+        k, settings = self._identity_settings(k, options)
+        return self._frame(partial(answers.identity_set, k=k), settings)
+
+    @public()
+    def near_winners(self, n: int | None = None, **options: Unpack[Options]) -> pd.DataFrame:
+        """Return intervals for the runners-up too, which all hold at once with the winner's.
+
+        Unlike k in ``top_k``, n may be chosen after looking. In return the intervals widen with
+        the distance from the winner.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many of each group's best to return. By default, all.
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            Best first, with ``rank``, ``ci_lower``, ``ci_upper``, and ``contender``: whether the
+            candidate is in the identity set.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.near_winners().round(2)
+           estimate   se  rank  ci_lower  ci_upper  contender
+        a      10.0  1.0     1      7.61     12.29       True
+        b       9.0  1.0     2      5.71     11.39       True
+        c       4.0  1.0     3     -4.29      6.76      False
+        """
+        n = None if n is None else min(scalars.count("n", n), _ALL)
+        return self._frame(partial(answers.near_winners, n=n), check("near_winners", options))
+
+    @public()
+    def best_value(self, **options: Unpack[Options]) -> pd.DataFrame:
+        """Return an interval for the best true value of each group, whoever has it.
+
+        With ``best="abs"`` the estimate and the interval are magnitudes.
+
+        Parameters
+        ----------
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a group, with its keys, ``estimate``, ``ci_lower`` and ``ci_upper``.
+
+        Examples
+        --------
+        >>> pd.DataFrame({"estimate": [10.0, 9.0], "se": [0.1, 2.0]}).zoom.best_value().round(2)
+           estimate  ci_lower  ci_upper
+        0      10.0      9.78     13.48
+        """
+        return self._frame(answers.best_value, check("best_value", options))
+
+    @public(without=["method"])
+    def compare(self, **options: Unpack[CommonOptions]) -> pd.DataFrame:
+        """Return the winner's interval under every correction that the stated assumptions allow.
+
+        Choosing the narrowest after looking voids the guarantee. Choose beforehand: "zoom"
+        unless the errors are normal with a known covariance and only the winner's value
+        matters; then "zoom_hybrid" is shorter where more than a few are nearly tied. The manual's
+        page "Other corrections" has a table for choosing.
+
+        Parameters
+        ----------
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each group's winner once for each correction, the invalid "naive" first, with
+            ``correction``, ``ci_lower``, ``ci_upper``, ``width`` and ``assumes``.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, -4.0, -9.0], "se": 1.0})
+        >>> df.zoom.compare()[["correction", "width"]].round(2)
+             correction  width
+        0         naive   3.92
+        0          zoom   4.48
+        0      stepdown   4.48
+        0  simultaneous   5.00
+        0         local   4.56
+        """
+        settings = check("winner", options)
+        names, question = compared(self._table.entries, settings)
+        frame = self._frame(question, settings)
+        frame.attrs["method"] = ", ".join(names)
+        return frame
+
+    @public()
+    def winner_map(self, **options: Unpack[Options]) -> xr.Dataset:
+        """Return the winner of every slice of an array, as a Dataset.
+
+        On dask arrays nothing is computed until the result is, so errors and warnings about
+        the values come only then.
+
+        Parameters
+        ----------
+        {options}
+
+        Returns
+        -------
+        xarray.Dataset
+            Over the dimensions that do not compete: the winner's coordinates, ``estimate``,
+            ``se`` and the columns of ``winner``. A slice with no estimate has NaN, and counts
+            of 0. cftime dates cannot be stored beside NaN, so they then become text.
+
+        Examples
+        --------
+        >>> skill = xr.DataArray([[1.0, 8.0], [9.0, 2.0]], dims=["site", "model"])
+        >>> best = skill.zoom.winner_map(se=0.1, dim="model")
+        >>> best["model"].values, best["ci_lower"].values.round(2)
+        (array([1, 0]), array([7.8, 8.8]))
+        """
+        settings = check("winner", options)
+        return maps.winner_map(self._grid("winner_map"), settings, answers.winner_columns(settings))
+
+    @public()
+    def identity_mask(self, k: int = 1, **options: Unpack[Options]) -> xr.DataArray:
+        """Return the identity set of an array as a mask. It stays lazy on dask arrays.
+
+        Parameters
+        ----------
+        k : int, default 1
+            The mask covers all of the true top k, ties included.
+        {options}
+
+        Returns
+        -------
+        xarray.DataArray
+            Over the estimates' dimensions: True where a cell may be among the k best of its
+            group, and False elsewhere, missing cells included.
+
+        Examples
+        --------
+        >>> field = xr.DataArray([[1.0, 8.9], [9.0, np.nan]], dims=["y", "x"])
+        >>> field.zoom.identity_mask(se=0.1).values
+        array([[False,  True],
+               [ True, False]])
+        """
+        k, settings = self._identity_settings(k, options)
+        return maps.identity_mask(self._grid("identity_mask"), settings, k)
+
+    @public()
+    def plot(
+        self,
+        *,
+        kind: str = "auto",
+        n: int = 15,
+        label: Hashable | None = None,
+        ax: Axes | Any = None,
+        **options: Unpack[Options],
+    ) -> Axes | Any:
+        """Draw the winner with its corrected and naive intervals, and the other contenders.
+
+        It needs matplotlib. Groups become small multiples, of which there may be at most 36.
+
+        Parameters
+        ----------
+        kind : {"auto", "forest", "curve", "map", "compare"}, default "auto"
+            "forest" lists the leading candidates. "curve" and "map" show an array with one or
+            two competing dimensions, and "auto" picks them where those are ordered. "compare"
+            draws the result of ``compare``.
+        n : int, default 15
+            The most candidates that a forest plot lists.
+        label : hashable, optional
+            The column that names the candidates. By default the index names them; if it is
+            only row numbers, a column of text that tells them apart does.
+        ax : matplotlib.axes.Axes or a sequence of them, optional
+            Where to draw, one for each group. By default, a new figure.
+        {options}
+
+        Returns
+        -------
+        matplotlib.axes.Axes or numpy.ndarray
+            The axes, or an array of them if there are several groups.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> [name.get_text() for name in df.zoom.plot().get_yticklabels()]
+        ['a', 'b', 'c']
+        """
+        from pdzoom import plotting  # Imports matplotlib.
+
+        settings = check("winner", options)
+        return plotting.draw(self._source, settings, kind, scalars.count("n", n), label, ax)

@@ -1,0 +1,109 @@
+"""``.zoom`` on a DataArray, a grouped DataArray and a Dataset."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import xarray as xr
+
+from pdzoom.api.accessor import GridAccessor
+from pdzoom.api.candidates import Candidates
+from pdzoom.api.signatures import public
+from pdzoom.data.grid import Grid
+from pdzoom.inputs.array_estimates import Groups, read_dataset, read_grid
+from pdzoom.inputs.array_samples import read_grid_samples
+from pdzoom.inputs.reading.internals import array_groups
+from pdzoom.inputs.reading.sampling import SAMPLING, read_sampling
+
+
+class ArrayAccessor(GridAccessor):
+    """Valid inference on the winning cells of an array. Start with ``da.zoom.winner(se=…)``."""
+
+    def _parts(self) -> tuple[xr.DataArray, Groups | None]:
+        return self._obj, None
+
+    def _read(self, given: Any, stated: Any, se: Any = None, *, dim: Any = None) -> Grid:
+        """Read the array.
+
+        se : float, DataArray or str, optional
+            The standard errors, or the coordinate that holds them. They are broadcast by
+            name, and their coordinates must match.
+        dim : hashable or list, optional
+            The dimensions that compete; the others are groups. By default, all.
+        """
+        array, groups = self._parts()
+        return read_grid(array, dim, {"se": se, **given}, stated, groups)
+
+    @public(sampling=SAMPLING)
+    def from_samples(
+        self,
+        sample_dim: Hashable,
+        *,
+        dim: Any = None,
+        block: int | None = None,
+        joint: bool = False,
+        bounds: tuple[float, float] | None = None,
+        cov: str | None = None,
+        missing: str = "raise",
+    ) -> Candidates:
+        """Make candidates from replicates along a dimension: their means, with Student's t tails.
+
+        NaN samples are skipped, and a cell with none has no estimate. A dask array is reduced
+        chunk by chunk, once a question needs it. A question warns if the contenders' samples
+        are clearly autocorrelated or trending.
+
+        After ``groupby`` along the sample dimension, each group's samples are reduced apart.
+        The key becomes a dimension, which competes only if ``dim`` names it.
+
+        Parameters
+        ----------
+        sample_dim : hashable
+            The dimension of the replicates, such as "year".
+        dim : hashable or list, optional
+            The dimensions that compete; the others are groups. By default, all.
+        block : int, optional
+            First average runs of this many consecutive samples, so that serial correlation
+            does not shrink the errors. A shorter last run is left out, with a warning.
+        {sampling}
+
+        Returns
+        -------
+        Candidates
+
+        Examples
+        --------
+        >>> tas = xr.DataArray([[1.0, 3.2], [1.2, 2.8], [0.8, 3.0]], dims=["year", "site"])
+        >>> tas.zoom.from_samples("year").winner()[["site", "ci_lower", "ci_upper"]].round(1)
+           site  ci_lower  ci_upper
+        1     1       2.3       3.6
+        """
+        array, groups = self._parts()
+        model = read_sampling(joint, bounds, cov, missing)
+        return Candidates(read_grid_samples(array, sample_dim, dim, block, model, groups))
+
+
+class ArrayGroupByAccessor(ArrayAccessor):
+    """Valid inference on the winning cell of each group of an array."""
+
+    def _parts(self) -> tuple[xr.DataArray, Groups | None]:
+        array, codes, labels = array_groups(self._obj)
+        return array, (codes, labels)
+
+
+class DatasetAccessor(GridAccessor):
+    """Valid inference on a Dataset's variable. Start with ``ds.zoom.winner("tas", "tas_se")``."""
+
+    def _read(
+        self, given: Any, stated: Any, estimate: Any = None, se: Any = None, *, dim: Any = None
+    ) -> Grid:
+        """Read the Dataset.
+
+        estimate : hashable, optional
+            The variable of estimates. By default it is found by its name.
+        se : hashable, float or DataArray, optional
+            Their standard errors. By default the variable is found by its name.
+        dim : hashable or list, optional
+            The dimensions that compete; the others are groups. By default, all.
+        """
+        return read_dataset(self._obj, estimate, dim, {"se": se, **given}, stated)

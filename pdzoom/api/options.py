@@ -1,0 +1,101 @@
+"""The options that every question takes, and their checks."""
+
+from __future__ import annotations
+
+from typing import TypedDict
+
+import numpy as np
+
+from pdzoom.checks import scalars
+from pdzoom.checks.messages import choose, listing
+from pdzoom.core.corrections.methods import METHODS, answering
+from pdzoom.core.engine.contest import Settings
+
+_SMALLEST_ALPHA = 1e-100
+
+
+class CommonOptions(TypedDict, total=False):
+    """Options of every question."""
+
+    alpha: float
+    best: str
+    adaptive: bool
+    familywise: bool
+    rng: int | np.random.Generator | None
+    draws: int | None
+    progress: bool | None
+
+
+class Options(CommonOptions, total=False):
+    """Options of a question that uses one correction."""
+
+    method: str
+
+
+DEFAULTS: Options = {
+    "alpha": 0.05,
+    "best": "max",
+    "adaptive": True,
+    "method": "zoom",
+    "familywise": False,
+    "rng": 0,
+    "draws": None,
+    "progress": None,
+}
+
+DOCS = {
+    "alpha": """alpha : float, default 0.05
+    The error level: the answer is right with probability at least 1 - alpha.""",
+    "best": """best : {"max", "min", "abs"}, default "max"
+    Whether the largest value, the smallest or the largest magnitude wins.""",
+    "adaptive": """adaptive : bool, default True
+    Scale each candidate's interval by its own standard error. False gives the basic test
+    of Zrnic and Fithian, in which all have one width. Only zoom and zoom_hybrid read it.""",
+    "method": """method : str, default "zoom"
+    The correction: "zoom", "stepdown", "simultaneous", or one named above.""",
+    "familywise": """familywise : bool, default False
+    Split alpha between the groups, so that the answers hold in all of them at once.""",
+    "rng": """rng : int, numpy.random.Generator or None, default 0
+    Seeds a simulation, if one is needed. None gives fresh draws at each call.""",
+    "draws": """draws : int, optional
+    The size of a simulation. By default, enough for an error under 0.5% of the radius.""",
+    "progress": """progress : bool, optional
+    Whether a simulation shows a progress bar. By default it does after two seconds, on a
+    terminal or in a notebook, if tqdm is installed.""",
+}
+
+
+def _seed(rng: int | np.random.Generator | None) -> int:
+    """Reduce ``rng`` to one number, from which every group and chunk draws alike."""
+    if rng is None or isinstance(rng, np.random.Generator):
+        return int(np.random.default_rng(rng).integers(2**63))
+    return scalars.count("rng", rng, least=0)
+
+
+def _method(question: str, name: str) -> str:
+    if isinstance(name, str) and name in METHODS and METHODS[name].answers(question):
+        return name
+    valid = answering(question)
+    if isinstance(name, str) and name in METHODS:
+        raise ValueError(f'method="{name}" does not answer {question}(). Use {listing(valid)}.')
+    return choose("method", name, valid)
+
+
+def check(question: str, options: CommonOptions) -> Settings:
+    """Return the core's settings for a question's options."""
+    given: Options = {**DEFAULTS, **options}
+    alpha, draws, progress = given["alpha"], given["draws"], given["progress"]
+    alpha = scalars.probability("alpha", alpha)
+    if alpha < _SMALLEST_ALPHA:
+        raise ValueError(f"alpha must be at least {_SMALLEST_ALPHA}, not {alpha}.")
+    return Settings(
+        alpha=alpha,
+        naive_alpha=alpha,
+        best=choose("best", given["best"], ("max", "min", "abs")),
+        adaptive=scalars.flag("adaptive", given["adaptive"]),
+        method=_method(question, given["method"]),
+        familywise=scalars.flag("familywise", given["familywise"]),
+        seed=_seed(given["rng"]),
+        draws=None if draws is None else scalars.count("draws", draws),
+        progress=None if progress is None else scalars.flag("progress", progress),
+    )

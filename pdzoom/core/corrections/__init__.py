@@ -1,0 +1,1 @@
+"""The corrections, and the table that lists them."""

@@ -1,0 +1,105 @@
+"""The one table of corrections: what each answers, what it needs, and what computes it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pdzoom.core.corrections import classical, conditional
+from pdzoom.core.corrections.pairwise import PAIRWISE_LIMIT, pairwise
+from pdzoom.core.corrections.stepdown import StepDownRegion
+from pdzoom.core.corrections.zoom import ZoomRegion
+from pdzoom.core.engine.contest import Contest, Settings
+from pdzoom.core.engine.region import Region, SimultaneousRegion
+from pdzoom.core.noise.tails import Normal
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Need:
+    """Something that a correction requires, and what to tell a user who has not given it."""
+
+    holds: Callable[[Contest, Settings], bool]
+    remedy: str
+
+
+def _equal_errors(contest: Contest, settings: Settings) -> bool:
+    groups, se = contest.groups, contest.se
+    return bool((groups.max(se) <= groups.min(se) * (1 + 1e-9)).all())
+
+
+_INDEPENDENT = Need(
+    lambda contest, _: contest.noise.independent,
+    'independent errors: pass cov="independent" if they are',
+)
+_JOINT_LAW = Need(
+    lambda contest, _: contest.noise.independent or contest.noise.law is not None,
+    'the dependence between the errors: pass cov="independent" or a covariance matrix',
+)
+_NORMAL = Need(
+    lambda contest, _: isinstance(contest.noise.tail, Normal),
+    "normal errors of known size: pass estimates and se without dof= or tail= if the samples "
+    "are large enough for that",
+)
+_EQUAL_ERRORS = Need(_equal_errors, "equal standard errors within each group")
+_SIGNED = Need(lambda _, settings: settings.best != "abs", 'best="max" or best="min"')
+_FEW = Need(
+    lambda contest, _: contest.groups.sizes.max(initial=0) <= PAIRWISE_LIMIT,
+    f"at most {PAIRWISE_LIMIT:,} candidates in a group",
+)
+_EXCHANGEABLE = (_INDEPENDENT, _NORMAL, _EQUAL_ERRORS, _SIGNED)
+_GAUSSIAN = (_JOINT_LAW, _NORMAL, _SIGNED)
+
+
+@dataclass(frozen=True)
+class Method:
+    """A correction. A region answers every question; the other kinds answer one."""
+
+    needs: tuple[Need, ...] = ()
+    #: What it assumes beyond the stated noise model, for ``compare()``.
+    assumes: str = ""
+    region: Callable[[Contest, Settings, int], Region] | None = None
+    #: The winner's interval and, for those that condition on it, a median-unbiased estimate.
+    winner: Callable[[Contest, Settings], tuple[Floats, ...]] | None = None
+    identity_set: Callable[[Contest, Settings], tuple[Ints, Segments]] | None = None
+    conditions: bool = False
+
+    def answers(self, question: str) -> bool:
+        """Tell whether it answers the question of this name."""
+        return self.region is not None or getattr(self, question, None) is not None
+
+    def lacks(self, contest: Contest, settings: Settings) -> list[str]:
+        """Return a remedy for each need that is not met."""
+        return [need.remedy for need in self.needs if not need.holds(contest, settings)]
+
+
+_SAME = "independent normal errors of equal size"
+_KNOWN = "normal errors of known covariance"
+
+METHODS = {
+    "zoom": Method(region=ZoomRegion),
+    "stepdown": Method(region=StepDownRegion),
+    "simultaneous": Method(region=SimultaneousRegion),
+    "local": Method(winner=classical.local),
+    "sos": Method(_EXCHANGEABLE, _SAME, winner=classical.sos),
+    "fuentes": Method(_EXCHANGEABLE, _SAME, winner=classical.fuentes),
+    "conditional": Method(_GAUSSIAN, _KNOWN, winner=conditional.conditional, conditions=True),
+    "hybrid": Method(_GAUSSIAN, _KNOWN, winner=conditional.hybrid, conditions=True),
+    "zoom_hybrid": Method(_GAUSSIAN, _KNOWN, winner=conditional.zoom_hybrid, conditions=True),
+    "pairwise": Method((*_GAUSSIAN, _FEW), _KNOWN, identity_set=pairwise),
+}
+
+
+def answering(question: str) -> list[str]:
+    """Return the names of the corrections that answer a question."""
+    return [name for name, method in METHODS.items() if method.answers(question)]
+
+
+def require(contest: Contest, settings: Settings) -> None:
+    """Refuse a correction whose assumptions have not been stated."""
+    if lacking := METHODS[settings.method].lacks(contest, settings):
+        raise ValueError(
+            f'method="{settings.method}" needs {"; and ".join(lacking)}. '
+            'The default, method="zoom", needs none of this.'
+        )

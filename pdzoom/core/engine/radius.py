@@ -1,0 +1,170 @@
+"""The roots of S(max(r, d(r))) = α, from which every zoom answer follows.
+
+Both kinds of root set the candidates against a hypothetical best value that moves with the
+radius: down for the largest radius R, up for an upper end. See docs/method.md.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol, Self, TypeVar
+
+import numpy as np
+
+from pdzoom.core.engine.tailsum import TailSum
+from pdzoom.core.numerics.roots import crossing
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Floats, Ints
+
+# Curved steps converge cubically, so a step this small leaves an error below rounding.
+_CURVED_TOLERANCE = 1e-7
+_PLAIN_TOLERANCE = 1e-13
+_MAX_STEPS = 2000
+_MAX_HALLEY_STEPS = 10
+
+
+class Best(Protocol):
+    """A hypothetical best value for each group, as a function of the radius."""
+
+    def at(self, radius: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return its level, its weight, and how fast the level moves with the radius."""
+
+    def take(self, groups: Ints) -> Self:
+        """Return it for these groups."""
+
+
+_Best = TypeVar("_Best", bound=Best)
+
+
+@dataclass(frozen=True)
+class Lowest:
+    """The lowest that the k-th best value can be, L(r), with its largest weight, W(r)."""
+
+    x: Floats
+    weight: Floats
+    groups: Segments
+    k: int
+
+    def at(self, radius: Floats) -> tuple[Floats, Floats, Floats]:
+        groups = self.groups
+        reach = groups.spread(radius) * self.weight
+        low = self.x - reach
+        level = groups.kth_largest(low, self.k)
+        each = groups.spread(level)
+        width = groups.max(self.weight * (self.x + reach >= each))
+        # As r shrinks, L(r) rises at least as fast as the most precise of those that set it.
+        slope = groups.min(np.where(low >= each, self.weight, np.inf))
+        return level, width, slope
+
+    def take(self, groups: Ints) -> Lowest:
+        rows, taken = self.groups.take(groups)
+        return Lowest(self.x[rows], self.weight[rows], taken, self.k)
+
+
+@dataclass(frozen=True)
+class Highest:
+    """The highest that one contender can be: x + r·weight, but no more than r·cap."""
+
+    x: Floats
+    weight: Floats
+    cap: Floats
+
+    def at(self, radius: Floats) -> tuple[Floats, Floats, Floats]:
+        own, capped = self.x + radius * self.weight, radius * self.cap
+        return np.fmin(own, capped), self.weight, np.where(capped < own, self.cap, self.weight)
+
+    def take(self, groups: Ints) -> Highest:
+        return Highest(self.x[groups], self.weight[groups], self.cap[groups])
+
+
+def _iterate(
+    step: Callable[[TailSum, _Best, Floats], Floats],
+    bound: TailSum,
+    best: _Best,
+    radius: Floats,
+    tolerance: float,
+    steps: int,
+) -> tuple[Floats, Ints]:
+    """Repeat a step, dropping groups as they settle. Also return those that never did."""
+    result = radius.copy()
+    live = np.arange(len(radius))
+    for _ in range(steps):
+        previous, radius = radius, step(bound, best, radius)
+        result[live] = radius
+        moving = (np.abs(previous - radius) > tolerance * radius).nonzero()[0]
+        if not len(moving):
+            return result, moving
+        if len(moving) < 0.7 * len(live) and len(bound.x) > 1000:
+            live, radius = live[moving], radius[moving]
+            bound, best = bound.take(moving), best.take(moving)
+    return result, live
+
+
+def _plain_step(bound: TailSum, best: Best, radius: Floats) -> Floats:
+    level, width, _ = best.at(radius)
+    return bound.plain_step(radius, bound.boxes(level, width)[0])
+
+
+def _curved_step(bound: TailSum, best: Best, radius: Floats) -> Floats:
+    """Step down to where a parabola that lies above S reaches α, so that no root is passed."""
+    active, idle, idle_fall, idle_bend = bound.expand(radius, *best.at(radius))
+    tail, fall, _ = bound.tail.curve(radius)
+    left = bound.budget - idle
+    slack = np.maximum(left - active * tail, 0.0)
+    rise = active * fall - idle_fall
+    # Second derivatives are largest at the smallest z: now for the idle candidates, and at
+    # the far end of the step for the active ones.
+    reach = np.maximum(np.fmin(slack / np.abs(rise), radius - bound.naive), 0.0)
+    bend = active * bound.tail.curve(radius - reach)[2] + idle_bend
+    step = np.fmin(2 * slack / (rise + np.sqrt(rise * rise + 2 * bend * slack)), reach)
+    new: Floats = radius - step
+    # Far from the root the plain step, which is as safe, goes further.
+    far = (slack > 0.3 * left).nonzero()[0]
+    if len(far):
+        new[far] = np.fmin(new[far], bound.share_out(left[far], active[far]))
+    return new
+
+
+def largest_radius(bound: TailSum, best: Best, start: Floats, exact_slope: bool = True) -> Floats:
+    """Return the largest root at or below ``start``, for a level that falls with the radius.
+
+    The equation can have three roots, so it is approached from above. Every iterate is itself
+    a valid radius, which makes the cap on steps safe. Without the level's exact slope,
+    convergence is only linear and needs the stricter test.
+    """
+    step = _curved_step if bound.smooth else _plain_step
+    tolerance = _CURVED_TOLERANCE if bound.smooth and exact_slope else _PLAIN_TOLERANCE
+    return _iterate(step, bound, best, start, tolerance, _MAX_STEPS)[0]
+
+
+def _halley_step(bound: TailSum, best: Highest, radius: Floats) -> Floats:
+    """Take one step of Halley's method on log S."""
+    active, idle, idle_fall, idle_bend = bound.expand(radius, *best.at(radius))
+    tail, fall, bend = bound.tail.curve(radius)
+    spent, fall = active * tail + idle, active * fall + idle_fall
+    excess, scale = np.log(spent / bound.budget), spent / fall
+    damping = 1 - 0.5 * excess * ((active * bend + idle_bend) / fall * scale - 1)
+    return np.fmax(radius + excess * scale / np.fmax(damping, 0.5), bound.naive)
+
+
+def upper_radius(bound: TailSum, best: Highest, start: Floats) -> Floats:
+    """Return the only root at or below ``start``, for a level that rises with the radius."""
+    radius, rest = start.copy(), np.arange(len(start))
+    if bound.smooth:
+        if bound.large:
+            # Against a higher best value, more candidates are negligible.
+            bound = bound.screened(*best.at(bound.naive)[:2])
+        radius, rest = _iterate(
+            _halley_step, bound, best, start, _CURVED_TOLERANCE, _MAX_HALLEY_STEPS
+        )
+        if not len(rest):
+            return np.minimum(radius, start)
+        bound, best = bound.take(rest), best.take(rest)
+
+    def overspend(trial: Floats) -> Floats:
+        level, width, _ = best.at(trial)
+        return bound.overspend(trial, bound.boxes(level, width)[0])
+
+    radius[rest] = crossing(overspend, np.zeros(len(rest)), start[rest])
+    return np.minimum(radius, start)

@@ -1,0 +1,128 @@
+"""A confidence region for all true values, seen through its radius; the simultaneous one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pdzoom.core.engine.contest import Contest, Settings
+from pdzoom.core.engine.simulation import simulate
+from pdzoom.core.engine.tailsum import TailSum
+from pdzoom.core.numerics.fronts import Skyline
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Floats, Ints
+
+
+def simultaneous_radius(
+    contest: Contest, weight: Floats, alpha: float, settings: Settings
+) -> Floats:
+    """Return the radius that covers every candidate: Bonferroni's, Šidák's or max-z."""
+    radius = TailSum.of(contest, contest.x, weight, alpha).simultaneous()
+    law = contest.noise.law
+    if law is None:
+        return radius
+    for groups, rows in contest.groups.blocks(1):
+        one = contest.take(rows, Segments(contest.groups.sizes[groups]))
+        shared = law.key(np.arange(rows.start, rows.stop))
+        key = (shared, weight[rows].tobytes(), alpha)
+        if shared is None or key not in settings.memo:
+            zeros, union = np.zeros_like(one.x), float(radius[groups.start])
+            one = replace(one, x=zeros)
+            draws = simulate(one, weight[rows], (zeros, zeros), union, alpha, settings)
+            settings.memo[key] = min(union, draws.radius(-np.inf, 0.0)) if draws else union
+        else:
+            settings.advance(1.0)
+        radius[groups] = settings.memo[key]
+    return radius
+
+
+class Region:
+    """A region in which the true and the observed top k lie within radius · weight."""
+
+    def __init__(self, contest: Contest, weight: Floats, radius: Floats, k: int) -> None:
+        self.contest, self.weight, self.radius, self.k = contest, weight, radius, k
+
+    def band(self, rows: Ints, groups: Segments) -> tuple[Floats, Floats]:
+        """Return the intervals that these candidates have if they are active."""
+        return self.contest.band(rows, groups.spread(self.radius) * self.weight[rows])
+
+    def pool(self) -> tuple[Ints, Segments]:
+        """Return rows that are sure to include every contender."""
+        return np.arange(len(self.contest.x)), self.contest.groups
+
+    @cached_property
+    def _identity(self) -> tuple[Floats, Floats, Ints, Segments]:
+        rows, groups = self.pool()
+        low, high = self.band(rows, groups)
+        floor = groups.kth_largest(low, self.k)
+        kept, groups = groups.where(high >= groups.spread(floor))
+        return floor, high.take(kept), rows.take(kept), groups
+
+    @property
+    def floor(self) -> Floats:
+        """The lowest that each group's k-th best value can be."""
+        return self._identity[0]
+
+    @property
+    def contenders(self) -> tuple[Ints, Segments]:
+        """The candidates that may be in the true top k, in row order."""
+        return self._identity[2:]
+
+    @property
+    def _heights(self) -> Floats:
+        """The upper ends of the contenders' bands."""
+        return self._identity[1]
+
+    def ceiling(self, of_winner: bool) -> Floats:
+        """Bound the winner's true value, or the best one, more tightly than its band does."""
+        return np.full(self.contest.groups.count, np.inf)
+
+    def winner(self) -> tuple[Floats, Floats]:
+        """Return the interval for each winner's true value."""
+        rows = self.contest.winners
+        low, high = self.contest.band(rows, self.radius * self.weight[rows])
+        return low, np.minimum(high, self.ceiling(of_winner=True))
+
+    def best_value(self) -> tuple[Floats, Floats]:
+        """Return the interval for each group's largest true value."""
+        highest = self.contenders[1].max(self._heights)
+        return self.floor, np.minimum(highest, self.ceiling(of_winner=False))
+
+    def anyone(self, rows: Ints, groups: Segments) -> tuple[Floats, Floats]:
+        """Return intervals for any candidates, which may be active or idle."""
+        contenders, among = self.contenders
+        top, centre = self.best_value()[1], self.contest.x[self.contest.winners]
+        widths, heights = self.weight.take(contenders), np.minimum(self._heights, among.spread(top))
+        skyline = Skyline(widths, heights - among.spread(centre), among)
+        lowest = self.floor - self.radius * among.max(widths)
+
+        ends = np.empty((2, len(rows)))
+        for part, some in groups.pieces():
+            chosen = self.contest.take(rows[part], some)
+            x = chosen.x
+            weight = chosen.se if self.weight is self.contest.se else self.weight.take(rows[part])
+            eye, reach = x - some.spread(centre), some.spread(self.radius) * weight
+            idle_low = x - weight * skyline.steepest(0.0, eye, some)
+            idle_high = x + weight * skyline.steepest(2 * weight, eye, some)
+            low, high = chosen.band(slice(None), reach)
+            low, high = (
+                np.maximum(low, some.spread(lowest) - reach),
+                np.minimum(high, some.spread(top)),
+            )
+            may_be_active = low <= high
+            ends[0, part] = np.minimum(idle_low, low, out=idle_low, where=may_be_active)
+            ends[1, part] = np.maximum(idle_high, high, out=idle_high, where=may_be_active)
+        return ends[0], ends[1]
+
+
+class SimultaneousRegion(Region):
+    """The same number of standard errors for all candidates, however far behind they are."""
+
+    def __init__(self, contest: Contest, settings: Settings, k: int) -> None:
+        radius = simultaneous_radius(contest, contest.se, settings.alpha, settings)
+        super().__init__(contest, contest.se, radius, k)
+
+    def anyone(self, rows: Ints, groups: Segments) -> tuple[Floats, Floats]:
+        return self.band(rows, groups)

@@ -1,0 +1,201 @@
+"""The tail bound S of one group, from draws of its joint noise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pdzoom.core.engine.contest import Contest, Settings
+from pdzoom.core.noise.laws import Sampler
+from pdzoom.core.noise.student import Student
+from pdzoom.core.noise.tails import Normal, Tail
+from pdzoom.core.numerics.fronts import front
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Floats, Ints
+
+#: The most draws that are made without being asked for by number.
+DRAW_LIMIT = 10_000_000
+# The promise is 0.5%. The rest allows for the root moving more than the quantile does.
+_RELATIVE_ERROR = 0.0035
+_SCREENED_SHARE = 1e-3
+_TILE, _TILE_WIDTH = 1 << 19, 2048
+_PILOT_FROM, _PILOT_HITS = 64, 50
+
+
+@lru_cache(maxsize=256)
+def default_draws(alpha: float, dof: float = math.inf, radius: float = 0.0) -> int:
+    """Return how many draws pin down a 1 - α quantile that is at least ``radius``.
+
+    The quantile's standard deviation is √(α(1 - α)/draws) over the density there. For the
+    largest of Gaussian errors that density is at least φ(Φ⁻¹(α)), by Ehrhard's inequality. A
+    heavy margin can make it smaller.
+    """
+    tail = Normal() if math.isinf(dof) else Student.of(dof)
+    z = np.maximum(tail.quantiles(alpha, 1), radius)
+    beyond, fall, _ = tail.curve(z)
+    gaussian = Normal().curve(Normal().quantiles(2 * alpha, 1))[1] / 2
+    density = np.fmin(gaussian, alpha * fall / beyond)
+    needed = alpha * (1 - alpha) / float((density * z)[0] * _RELATIVE_ERROR) ** 2
+    if needed > DRAW_LIMIT:
+        raise ValueError(
+            f"Simulating at the error level {alpha:.3g} needs {needed:.2g} draws, more than the "
+            f"limit of {DRAW_LIMIT:,}. Leave out cov= or joint=True (the union bound is valid "
+            "and needs no draws), or choose a number with draws=."
+        )
+    return 1000 * math.ceil(needed / 1000)
+
+
+def _exceedances(
+    sampler: Sampler,
+    threshold: Floats,
+    count: int,
+    rng: np.random.Generator,
+    advance: Callable[[float], object],
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Yield (draw, candidate, |error| / se) wherever that exceeds a threshold, tile by tile."""
+    factor = sampler.factor
+    cut = sampler.to_raw(threshold).astype(factor.dtype)
+    height = _TILE // min(len(factor), _TILE_WIDTH)
+    for top in range(0, count, height):
+        latent = sampler.latent(rng, min(height, count - top))
+        for left in range(0, len(factor), _TILE_WIDTH):
+            raw = latent @ factor[left : left + _TILE_WIDTH].T
+            np.abs(raw, out=raw)
+            hits = np.flatnonzero(raw > cut[left : left + _TILE_WIDTH])
+            draw, candidate = np.divmod(hits, raw.shape[1])
+            yield top + draw, left + candidate, sampler.to_z(raw.take(hits))
+        advance(len(latent) / count)
+
+
+def _fronts(draw: Ints, size: Floats, reach: Floats) -> tuple[Ints, Floats, Floats]:
+    """Keep, of each draw's errors, those that no other beats in both size and reach."""
+    if not len(draw):
+        return draw, size, reach
+    order, draws = Segments.gather(draw - draw.min())
+    kept = order[front(size[order], reach[order], draws)[0]]
+    return draw[kept], size[kept], reach[kept]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """What matters of each draw: the front of its errors' ``size`` and ``reach``.
+
+    With size = |error| / w and reach = x + 2·size·w, an error leaves its box exactly when
+    size > radius and reach + size·width > level. So a few numbers a draw serve every
+    question, however many candidates there are.
+    """
+
+    size: Floats
+    reach: Floats
+    starts: Ints
+    count: int
+    #: Radii from the smallest to the largest that is considered, and the part of α that is
+    #: left at each after the union bound has paid for the candidates that were not drawn.
+    radii: Floats
+    left: Floats
+
+    def _settle(self, critical: Floats) -> float:
+        """Return the smallest radius that few enough draws exceed, given each error's own."""
+        worst = np.maximum.reduceat(critical, self.starts) if len(critical) else critical
+        trials = np.append(-np.sort(-worst[worst > self.radii[0]]), self.radii[0])
+        left = self.left[self.radii.searchsorted(trials, "right") - 1]
+        allowed = np.count_nonzero(np.arange(1, len(trials) + 1) <= left * (self.count + 1))
+        return float(trials[allowed - 1]) if allowed else math.inf
+
+    def radius(self, level: float, width: float) -> float:
+        """Return the active radius against a fixed best value."""
+        return self._settle(self.size * (self.reach + self.size * width > level))
+
+    def upper_radius(self, x: float, weight: float, cap: float) -> float:
+        """Return the root for a best value of min(x + r·weight, r·cap)."""
+        level = self.reach + self.size * weight
+        return self._settle(np.fmin(self.size, np.fmax((level - x) / weight, level / cap)))
+
+
+def _screen(tails: Floats, alpha: float) -> Ints:
+    """Return the candidates that remain when the least likely to stray are left out."""
+    order = np.argsort(tails, kind="stable")
+    return np.sort(order[tails[order].cumsum().searchsorted(_SCREENED_SHARE * alpha, "right") :])
+
+
+def _pilot_floor(
+    sampler: Sampler, threshold: Floats, unit: Floats, alpha: float, seed: int
+) -> float:
+    """Return a radius that the answer is all but sure to exceed: the one for 2α.
+
+    No answer is allowed below it, so it is safe in any case. It spares the main run most
+    errors, and tells how many draws that needs.
+    """
+    count = math.ceil(_PILOT_HITS / alpha)
+    worst = np.zeros(count)
+    rng = np.random.default_rng([seed, 1])
+    for draw, candidate, z in _exceedances(sampler, threshold, count, rng, float):
+        np.maximum.at(worst, draw, z * unit[candidate])
+    return float(np.quantile(worst, max(1 - 2 * alpha, 0)))
+
+
+def simulate(
+    contest: Contest,
+    weight: Floats,
+    boxes: tuple[Floats, Floats],
+    union_radius: float,
+    alpha: float,
+    settings: Settings,
+) -> Draws | None:
+    """Draw the noise of a contest that has one group; None if that cannot beat the union bound.
+
+    ``boxes`` holds the smallest and the largest box that each candidate can be given.
+    """
+    law, tail = contest.noise.law, contest.noise.tail
+    assert law is not None
+    unit = contest.se / weight
+    smallest, largest = (np.maximum(box, 0) for box in boxes)
+    tails = np.where(contest.se > 0, tail(smallest / unit), 0.0)
+    kept = _screen(tails, alpha)
+    found = law.sampler(kept) if len(kept) > 1 else None
+    if found is None:
+        settings.advance(1.0)
+        return None
+    drawn, sampler = found
+    rows, undrawn = kept[drawn], kept[~drawn]
+    dof = float(tail.take(rows).dof.min()) if isinstance(tail, Student) else math.inf
+    count = settings.draws or default_draws(alpha, dof)
+
+    # A candidate that is sure to be active needs its own uncorrected radius at the least.
+    naive = tail.quantiles(alpha, len(unit)) * unit
+    floor = float(naive.max(where=(naive > largest) & (contest.se > 0), initial=0.0))
+    if len(rows) > _PILOT_FROM and count * alpha > 4 * _PILOT_HITS:
+        threshold = np.maximum(largest[rows], floor) / unit[rows]
+        floor = max(floor, _pilot_floor(sampler, threshold, unit[rows], alpha, settings.seed))
+        count = settings.draws or default_draws(alpha, dof, round(floor / unit[rows].max(), 1))
+    floor = min(floor, union_radius)
+
+    radii = np.linspace(floor, union_radius, 128 if len(undrawn) else 1)
+    left = alpha - np.delete(tails, kept).sum() - _spent(tail, undrawn, unit, smallest, radii)
+
+    threshold = np.maximum(smallest[rows], floor) / unit[rows]
+    rng = np.random.default_rng([settings.seed, 0])
+    parts: list[tuple[Ints, Floats, Floats]] = []
+    for draw, candidate, z in _exceedances(sampler, threshold, count, rng, settings.advance):
+        row = rows[candidate]
+        parts.append(_fronts(draw, z * unit[row], contest.x[row] + 2 * z * contest.se[row]))
+        if len(rows) > _TILE_WIDTH and len(parts) == 256:
+            parts = [_fronts(*map(np.concatenate, zip(*parts, strict=True)))]
+    draw, size, reach = map(np.concatenate, zip(*parts, strict=True))
+    if len(rows) > _TILE_WIDTH:
+        draw, size, reach = _fronts(draw, size, reach)
+    return Draws(size, reach, np.flatnonzero(np.diff(draw, prepend=-1)), count, radii, left)
+
+
+def _spent(tail: Tail, rows: Ints, unit: Floats, boxes: Floats, radii: Floats) -> Floats:
+    """Return what the union bound charges for these candidates at each radius."""
+    spent = np.zeros(len(radii))
+    for start in range(0, len(rows), _TILE_WIDTH):
+        some = rows[start : start + _TILE_WIDTH]
+        z = np.maximum(boxes[some], radii[:, None]) / unit[some]
+        spent += tail.take(np.tile(some, len(radii)))(z.ravel()).reshape(z.shape).sum(axis=1)
+    return spent

@@ -1,0 +1,157 @@
+"""The tail bound S as a sum over candidates: the union bound, or independence."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pdzoom.core.engine.contest import Contest
+from pdzoom.core.noise.tails import Independent, Rescaled, Tail
+from pdzoom.core.numerics.roots import crossing, positive_crossing
+from pdzoom.core.numerics.segments import CACHED, Segments
+from pdzoom.core.numerics.typing import Floats, Ints
+
+#: The share of the budget that pays, in advance, for all candidates that are screened out.
+_NEGLIGIBLE = 1e-9
+_WORTH_SCREENING = 500
+
+
+@dataclass(frozen=True)
+class TailSum:
+    """Candidates that spend an error budget; S ≤ α exactly when their tails sum to no more.
+
+    Against a best value ``level`` of weight ``width``, candidate j's box is at least
+    (level - x_j) / (2 w_j + width). It is *active* while that is below the radius, and *idle*
+    otherwise. Known candidates spend nothing and are left out, so groups may be empty.
+    """
+
+    x: Floats
+    doubled_weight: Floats
+    tail: Tail
+    groups: Segments
+    budget: float
+
+    @classmethod
+    def of(cls, contest: Contest, x: Floats, weight: Floats, alpha: float) -> TailSum:
+        """Return the bound for a contest, whose estimates are given anew as ``x``."""
+        se, tail, groups = contest.se, contest.noise.tail, contest.groups
+        adaptive = weight is se
+        if not se.all():
+            rows, groups = groups.where(se > 0)
+            x, se, weight, tail = x[rows], se[rows], weight[rows], tail.take(rows)
+        if not adaptive and (weight != se).any():
+            tail = Rescaled(tail, weight / se)
+        if contest.noise.independent:
+            return cls(x, 2 * weight, Independent(tail), groups, -math.log1p(-alpha))
+        return cls(x, 2 * weight, tail, groups, alpha)
+
+    @property
+    def smooth(self) -> bool:
+        """Whether all share a tail whose second derivative falls beyond the naive radius."""
+        return self.tail.shared and self.tail.smooth and self.budget <= 0.25
+
+    @property
+    def large(self) -> bool:
+        """Whether it is one group that does not fit the cache."""
+        return self.groups.count == 1 and len(self.x) > 2 * CACHED
+
+    @cached_property
+    def naive(self) -> Floats:
+        """The radius of a lone candidate, for a shared tail."""
+        return self.tail.quantiles(self.budget, 1)
+
+    @cached_property
+    def _parts(self) -> list[TailSum]:
+        """One large group with a shared tail, in pieces that fit the cache."""
+        return [
+            TailSum(self.x[part], self.doubled_weight[part], self.tail, one, self.budget)
+            for part, one in self.groups.pieces()
+        ]
+
+    def _among(self, rows: Ints, groups: Segments, budget: float) -> TailSum:
+        x, doubled = self.x.take(rows), self.doubled_weight.take(rows)
+        return TailSum(x, doubled, self.tail.take(rows), groups, budget)
+
+    def take(self, groups: Ints) -> TailSum:
+        """Return the bound for these groups, which may repeat."""
+        return self._among(*self.groups.take(groups), self.budget)
+
+    def boxes(self, level: Floats, width: Floats) -> tuple[Floats, Floats]:
+        """Return each candidate's smallest box, and the denominator that gave it."""
+        span = self.doubled_weight + self.groups.spread(width)
+        boxes = self.groups.spread(level) - self.x
+        boxes /= span
+        return boxes, span
+
+    def screened(self, level: Floats, width: Floats) -> TailSum:
+        """Leave out candidates too far behind to matter, and charge a bound for them."""
+        if len(self.x) < _WORTH_SCREENING:
+            return self
+        share = _NEGLIGIBLE * self.budget / self.groups.sizes.max()
+        if self.tail.shared:
+            far = self.tail.quantiles(share, 1)
+            reach = far * self.doubled_weight
+            reach += self.x
+            matters = reach >= self.groups.spread(level - far * width)
+        else:
+            matters = self.tail(np.maximum(self.boxes(level, width)[0], 0)) > share
+        if np.count_nonzero(matters) >= 0.9 * len(matters):
+            return self
+        return self._among(*self.groups.where(matters), self.budget * (1 - _NEGLIGIBLE))
+
+    def overspend(self, radius: Floats, boxes: Floats | float) -> Floats:
+        """Return log(spent / budget) when no box is smaller than the radius."""
+        z = np.maximum(radius.repeat(self.groups.sizes), boxes)
+        return np.asarray(np.log(self.groups.sum(self.tail(z)) / self.budget))
+
+    def simultaneous(self) -> Floats:
+        """Return the radius at which every candidate is active."""
+        sizes = self.groups.sizes
+        if not self.tail.shared:
+            return positive_crossing(lambda radius: self.overspend(radius, 0.0), len(sizes))
+        if len(sizes) == 1:
+            return self.share_out(np.array([self.budget]), sizes)
+        distinct, index = np.unique(sizes, return_inverse=True)
+        return self.share_out(np.full(len(distinct), self.budget), distinct)[index]
+
+    def share_out(self, left: Floats, active: Ints) -> Floats:
+        """Return the radius at which ``active`` shared tails spend what is left."""
+        return np.where(active > 0, self.tail.inverse(left / np.maximum(active, 1)), 0.0)
+
+    def plain_step(self, radius: Floats, boxes: Floats) -> Floats:
+        """Shrink the radius until the active candidates spend what the idle ones leave."""
+        is_idle = boxes > self.groups.spread(radius)
+        rows, idle = self.groups.where(is_idle)
+        left = np.maximum(self.budget - idle.sum(self.tail.take(rows)(boxes[rows])), 1e-300)
+        if self.tail.shared:
+            return np.fmin(radius, self.share_out(left, self.groups.sizes - idle.sizes))
+        rows, active = self.groups.where(~is_idle)
+        tail = self.tail.take(rows)
+        return crossing(
+            lambda trial: np.log(active.sum(tail(trial.repeat(active.sizes))) / left),
+            np.zeros_like(radius),
+            radius,
+        )
+
+    def expand(
+        self, radius: Floats, level: Floats, width: Floats, slope: Floats
+    ) -> tuple[Ints, Floats, Floats, Floats]:
+        """Return the number of active candidates, and the ``curve`` of the idle ones' sum.
+
+        The derivatives are for a level that rises at the rate ``slope``.
+        """
+        if self.large:
+            parts = [part.expand(radius, level, width, slope) for part in self._parts]
+            active, *sums = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
+            return active, sums[0], sums[1], sums[2]
+        boxes, span = self.boxes(level, width)
+        rows, idle = self.groups.where(boxes > self.groups.spread(radius))
+        tail, fall, bend = self.tail.curve(boxes.take(rows))
+        rate = idle.spread(slope) / span.take(rows)
+        fall *= rate
+        bend *= rate
+        bend *= rate
+        return self.groups.sizes - idle.sizes, idle.sum(tail), idle.sum(fall), idle.sum(bend)

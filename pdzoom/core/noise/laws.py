@@ -1,0 +1,214 @@
+"""Joint laws of the standardised errors, and how to draw from them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+import scipy
+
+from pdzoom.core.noise.student import Student
+from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
+
+#: The most candidates whose block of a covariance matrix is factored.
+DENSE_LIMIT = 10_000
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Gaussian errors: ``latent(…) @ factor.T`` has one draw a row."""
+
+    factor: Floats
+
+    def latent(self, rng: np.random.Generator, count: int) -> Floats:
+        """Draw the vectors that the factor mixes."""
+        return rng.standard_normal((count, self.factor.shape[1]), dtype=self.factor.dtype)
+
+    def to_z(self, raw: Floats) -> Floats:
+        """Turn the size of a drawn value into standard errors."""
+        return raw.astype(float)
+
+    def to_raw(self, z: Floats) -> Floats:
+        """Invert ``to_z``."""
+        return z
+
+
+@dataclass(frozen=True)
+class PooledSampler(Sampler):
+    """Multivariate t errors: one estimate of the variance serves all candidates."""
+
+    dof: float
+
+    def latent(self, rng: np.random.Generator, count: int) -> Floats:
+        latent = super().latent(rng, count)
+        latent /= np.sqrt(rng.chisquare(self.dof, (count, 1)) / self.dof)
+        return latent
+
+
+@lru_cache(maxsize=64)
+def _matching_quantiles(dof: float) -> tuple[Floats, Floats]:
+    """Return log(1 + z) at the same tails, with dof - 1 and with dof degrees of freedom."""
+    tails = np.geomspace(0.999, 1e-15, 1500)
+    fewer, more = (np.append(0, Student.of(n).inverse(tails)) for n in (dof - 1, dof))
+    return np.log1p(fewer), np.log1p(more)
+
+
+@dataclass(frozen=True)
+class RotationSampler(Sampler):
+    """Studentised random rotations of residuals that span ``dof`` dimensions.
+
+    A rotation makes one random direction the mean, and leaves the others to estimate each
+    candidate's variance anew. The resulting t statistic depends only on the cosine between
+    the residuals and that direction. It has one degree of freedom too few, which is put back
+    by matching quantiles.
+    """
+
+    dof: float
+
+    def latent(self, rng: np.random.Generator, count: int) -> Floats:
+        latent = super().latent(rng, count)
+        length = (latent * latent).sum(axis=1, keepdims=True)
+        if (unseen := self.dof - latent.shape[1]) > 0:
+            length += rng.chisquare(unseen, (count, 1))
+        latent /= np.sqrt(length)
+        return latent
+
+    def to_z(self, raw: Floats) -> Floats:
+        statistic = raw * np.sqrt((self.dof - 1) / np.maximum(1 - raw * raw, 1e-300))
+        return np.expm1(np.interp(np.log1p(statistic), *_matching_quantiles(self.dof)))
+
+    def to_raw(self, z: Floats) -> Floats:
+        statistic = np.expm1(np.interp(np.log1p(z), *_matching_quantiles(self.dof)[::-1]))
+        return np.asarray(statistic / np.sqrt(self.dof - 1 + statistic * statistic))
+
+
+class JointLaw(Protocol):
+    """The dependence between the candidates of each group."""
+
+    def take(self, rows: Ints | slice) -> JointLaw:
+        """Return the law of these candidates."""
+
+    def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
+        """Return which of one group's noisy candidates can be drawn jointly, and how."""
+
+    def key(self, rows: Ints) -> Hashable | None:
+        """Return a value that other rows with the very same law share, if there can be any."""
+
+
+def factorise(correlation: Floats) -> Floats:
+    """Return F with F Fᵀ equal to a correlation matrix, which may be singular.
+
+    Negative eigenvalues of rounding size are raised to 0. That only adds noise, so it can only
+    widen an interval.
+    """
+    size = len(correlation)
+    packed, pivots, rank, _ = scipy.linalg.lapack.dpstrf(correlation, tol=1e-9, lower=1)
+    factor = np.empty((size, rank))
+    factor[pivots - 1] = np.tril(packed[:, :rank])
+    rest = pivots[rank:] - 1
+    residual = correlation[np.ix_(rest, rest)] - factor[rest] @ factor[rest].T
+    if np.abs(residual).max(initial=0) <= 1e-7:
+        return factor
+    values, vectors = np.linalg.eigh(correlation)
+    if values[0] < -1e-4 * np.sqrt(size):
+        raise ValueError(
+            "cov is not a covariance matrix: its correlation matrix has the negative eigenvalue "
+            f"{values[0]:.4g}, which is more than rounding. Pass a positive semi-definite "
+            "matrix, or pass se= without cov= to allow any dependence."
+        )
+    positive = values > 1e-9
+    mended: Floats = vectors[:, positive] * np.sqrt(values[positive])
+    return mended
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """A covariance matrix, and each candidate's row in it.
+
+    With ``dof`` the matrix is an estimate: of one common variance if ``pooled``, and of every
+    entry otherwise.
+    """
+
+    matrix: Floats
+    index: Ints
+    dof: Floats | None = None
+    pooled: bool = False
+
+    def take(self, rows: Ints | slice) -> Covariance:
+        dof = None if self.dof is None else self.dof[rows]
+        return replace(self, index=self.index[rows], dof=dof)
+
+    def between(self, rows: Ints, others: Ints) -> Floats:
+        """Return the covariances of two sets of rows, which are broadcast together."""
+        first, second = self.index[rows], self.index[others]
+        mean: Floats = 0.5 * self.matrix[first, second] + 0.5 * self.matrix[second, first]
+        return mean
+
+    def correlation(self, rows: Ints) -> Floats:
+        """Return the correlation matrix of noisy candidates, made exactly symmetric."""
+        index = self.index[rows]
+        block: Floats = self.matrix.take(index, axis=0).take(index, axis=1)
+        scale = np.sqrt(block.diagonal())
+        block /= scale
+        block /= 2 * scale[:, None]
+        return block + block.T
+
+    def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
+        if len(rows) > DENSE_LIMIT:
+            raise ValueError(
+                f"{len(rows):,} candidates are left after screening, and a covariance matrix is "
+                f"simulated for at most {DENSE_LIMIT:,}. Pass se= without cov= (valid under any "
+                'dependence), cov="independent", or use from_samples(…, joint=True), which '
+                "needs no matrix."
+            )
+        factor, everyone = factorise(self.correlation(rows)), np.ones(len(rows), dtype=bool)
+        if self.dof is None:
+            return everyone, Sampler(factor.astype(np.float32))
+        dof = min(float(self.dof[rows].min()), 1e9)
+        if self.pooled:
+            return everyone, PooledSampler(factor.astype(np.float32), dof)
+        if dof < max(factor.shape[1], 2):
+            return None
+        return everyone, RotationSampler(factor, dof)
+
+    def key(self, rows: Ints) -> Hashable | None:
+        return self.index[rows].tobytes(), None if self.dof is None else self.dof[rows].tobytes()
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """Raw samples, with a column for each unit and NaN for gaps, and each candidate's row."""
+
+    samples: Array
+    index: Ints
+
+    def take(self, rows: Ints | slice) -> Replicates:
+        return Replicates(self.samples, self.index[rows])
+
+    def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
+        """Resample the largest set of candidates that were observed on the very same units."""
+        samples = self.samples[self.index[rows]]
+        absent = np.isnan(samples)
+        usual = absent[0]
+        if (absent != usual).any():
+            patterns = np.packbits(absent, axis=1)
+            _, first, counts = np.unique(patterns, axis=0, return_index=True, return_counts=True)
+            usual = absent[first[counts.argmax()]]
+        drawn = (absent == usual).all(axis=1)
+        residuals = samples[drawn][:, ~usual].astype(float, copy=False)
+        count, units = residuals.shape
+        if units < 3:
+            return None
+        residuals -= residuals.mean(axis=1, keepdims=True)
+        residuals /= np.linalg.norm(residuals, axis=1, keepdims=True)
+        if count < units:
+            factor = scipy.linalg.qr(residuals.T, mode="r")[0][:count].T
+        else:
+            factor = residuals @ scipy.linalg.helmert(units).T
+        return drawn, RotationSampler(factor, units - 1)
+
+    def key(self, rows: Ints) -> Hashable | None:
+        return None

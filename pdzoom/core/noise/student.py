@@ -1,0 +1,104 @@
+"""Student's t tails, read from a table where ``scipy.special.stdtr`` would be too slow."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+import scipy
+
+from pdzoom.core.noise.tails import Tail
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.splines import NODES, look_up, tabulate
+from pdzoom.core.numerics.typing import Floats, Ints
+
+_MOST_TABLES = 64
+_ROWS_WORTH_A_TABLE = 500
+# Beyond this the tail is the normal one to rounding.
+_LARGEST_DOF = 1e15
+
+
+def _exact(dof: Floats, z: Floats) -> Floats:
+    return 2 * scipy.special.stdtr(dof, -z)
+
+
+def _log_peak(dof: Floats) -> Floats:
+    return np.asarray(np.log(2 / np.sqrt(dof)) - scipy.special.betaln(dof / 2, 0.5))
+
+
+def _density(dof: Floats, log_peak: Floats, z: Floats) -> Floats:
+    return np.asarray(np.exp(log_peak - 0.5 * (dof + 1) * np.log1p(z * z / dof)))
+
+
+@lru_cache(maxsize=_MOST_TABLES)
+def _table(degrees: float) -> Floats:
+    """Tabulate log(tail) against log(1 + z), to about 1e-12 wherever a tail can matter."""
+    dof, z = np.array([degrees]), np.expm1(NODES)
+    tail = _exact(dof, z)
+    tail[tail < 1e-290] = np.nan
+    return tabulate(np.log(tail), -_density(dof, _log_peak(dof), z) / tail * (1 + z))
+
+
+@lru_cache(maxsize=2)
+def _stacked(levels: tuple[float, ...]) -> Floats:
+    return np.vstack([_table(level) for level in levels])
+
+
+class Student(Tail):
+    """Errors whose standard error was estimated, with the given degrees of freedom."""
+
+    name = "t"
+    smooth = True
+
+    def __init__(self, levels: Floats, kinds: Ints) -> None:
+        """Hold the distinct degrees of freedom and, if there are several, each candidate's."""
+        self._levels, self._kinds = levels, kinds
+        self.shared = len(levels) == 1
+
+    @classmethod
+    def of(cls, dof: Floats | float) -> Student:
+        """Return the tails for one number of degrees of freedom, or one for each candidate."""
+        dof = np.minimum(np.atleast_1d(dof), _LARGEST_DOF)
+        if len(dof) and dof.min() == dof.max():
+            dof = dof[:1]
+        return cls(*np.unique(dof, return_inverse=True))
+
+    @property
+    def dof(self) -> Floats:
+        """The degrees of freedom, ready to broadcast over the candidates."""
+        return self._levels[self._kinds]
+
+    def __call__(self, z: Floats) -> Floats:
+        count = len(self._levels)
+        if not 0 < count <= _MOST_TABLES or len(z) < _ROWS_WORTH_A_TABLE * count:
+            return _exact(self.dof, z)
+        tables = _stacked(tuple(self._levels.tolist()))
+        value, _ = look_up(tables, np.log1p(z), None if self.shared else self._kinds)
+        np.exp(value, out=value)
+        if (outside := np.isnan(value)).any():
+            value[outside] = _exact(np.broadcast_to(self.dof, z.shape)[outside], z[outside])
+        return value
+
+    def inverse(self, p: Floats) -> Floats:
+        z: Floats = np.abs(scipy.special.stdtrit(self.dof, 0.5 * p))
+        # Older SciPy finds stdtrit to about 1e-8; a Newton step restores the other digits.
+        tail, fall, _ = self.curve(z)
+        step = (tail - p) / fall
+        return np.where(np.isfinite(step), z + step, z)
+
+    def quantiles(self, p: float, count: int) -> Floats:
+        each = Student(self._levels, np.arange(len(self._levels)))
+        return each.inverse(np.full(len(self._levels), p))[self._kinds]
+
+    def curve(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        dof = self.dof
+        fall = _density(dof, _log_peak(self._levels)[self._kinds], z)
+        return self(z), fall, fall * (dof + 1) / (dof / z + z)
+
+    def take(self, rows: Ints | slice) -> Student:
+        return self if self.shared else Student(self._levels, self._kinds[rows])
+
+    def heaviest(self, groups: Segments) -> Student:
+        if self.shared:
+            return self
+        return Student(self._levels, groups.min(self._kinds).repeat(groups.sizes))

@@ -1,0 +1,163 @@
+"""Marginal tails: decreasing bounds z ↦ P(|error| > z · se)."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+import scipy
+
+from pdzoom.core.numerics.roots import positive_crossing
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.splines import NODES, look_up, tabulate
+from pdzoom.core.numerics.typing import Floats, Ints
+
+
+class Tail(ABC):
+    """A two-sided tail, either shared by all candidates or one for each."""
+
+    name: str
+    #: Whether one function serves every candidate.
+    shared = True
+    #: Whether ``curve`` exists, with a second derivative that falls for z > 1.
+    smooth = False
+
+    @abstractmethod
+    def __call__(self, z: Floats) -> Floats:
+        """Return the tail at z ≥ 0."""
+
+    def inverse(self, p: Floats) -> Floats:
+        """Return the smallest z whose tail is at most p."""
+        return positive_crossing(lambda z: np.log(self(z) / p), len(p))
+
+    def curve(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the tail, minus its first derivative, and its second derivative."""
+        raise NotImplementedError(f"the {self.name} tail is not smooth")
+
+    def take(self, rows: Ints | slice) -> Tail:
+        """Return the tails of these candidates."""
+        return self
+
+    def heaviest(self, groups: Segments) -> Tail:
+        """Give each candidate the heaviest tail of its group."""
+        return self
+
+    def quantiles(self, p: float, count: int) -> Floats:
+        """Return ``inverse`` at one level for ``count`` candidates, ready to broadcast."""
+        return self.inverse(np.full(1 if self.shared else count, p))
+
+
+def _exact_normal(z: Floats) -> tuple[Floats, Floats]:
+    """Return the two-sided tail and its density."""
+    density = np.exp(0.5 * math.log(2 / math.pi) - 0.5 * z * z)
+    return scipy.special.erfc(z * math.sqrt(0.5)), density
+
+
+@cache
+def _normal_table() -> Floats:
+    """Tabulate the normal tail: to a relative 1e-11 up to z = 8, and 2e-10 up to 16."""
+    tail, fall = _exact_normal(NODES)
+    return tabulate(tail, -fall)
+
+
+class Normal(Tail):
+    """Normal errors with a known standard error."""
+
+    name = "normal"
+    smooth = True
+
+    def __call__(self, z: Floats) -> Floats:
+        return np.asarray(scipy.special.erfc(z * math.sqrt(0.5)))
+
+    def inverse(self, p: Floats) -> Floats:
+        return np.asarray(-scipy.special.ndtri(0.5 * p))
+
+    def curve(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        if len(z) < 1000:
+            tail, fall = _exact_normal(z)
+        else:
+            tail, fall = look_up(_normal_table(), z)
+            if len(beyond := np.isnan(tail).nonzero()[0]):
+                tail[beyond], fall[beyond] = _exact_normal(z[beyond])
+        return tail, fall, z * fall
+
+
+class SubGaussian(Tail):
+    """Errors whose variance proxy is at most se²."""
+
+    name = "subgaussian"
+
+    def __call__(self, z: Floats) -> Floats:
+        return np.asarray(np.minimum(2 * np.exp(-0.5 * z * z), 1.0))
+
+    def inverse(self, p: Floats) -> Floats:
+        return np.asarray(np.sqrt(2 * np.log(2 / p)))
+
+
+class Chebyshev(Tail):
+    """Any errors with mean 0 and variance at most se²."""
+
+    name = "chebyshev"
+
+    def __call__(self, z: Floats) -> Floats:
+        return np.minimum(1 / (z * z), 1.0)
+
+    def inverse(self, p: Floats) -> Floats:
+        return p**-0.5
+
+
+class Custom(Tail):
+    """The user's own tail."""
+
+    name = "custom"
+
+    def __init__(self, function: Callable[[Floats], Floats]) -> None:
+        self._function = function
+
+    def __call__(self, z: Floats) -> Floats:
+        values: Floats = np.asarray(self._function(z), dtype=float)
+        if not (values >= 0).all():
+            bad = np.argmin(values >= 0)
+            raise ValueError(f"tail must give probabilities, but gave {values[bad]} at z={z[bad]}.")
+        return np.minimum(values, 1.0)
+
+
+class Rescaled(Tail):
+    """Tails read in another unit: each candidate's z is multiplied by its own factor."""
+
+    shared = False
+
+    def __init__(self, tail: Tail, factor: Floats) -> None:
+        self.name = tail.name
+        self._tail, self._factor = tail, factor
+
+    def __call__(self, z: Floats) -> Floats:
+        return self._tail(z * self._factor)
+
+    def take(self, rows: Ints | slice) -> Tail:
+        return Rescaled(self._tail.take(rows), self._factor[rows])
+
+
+class Independent(Tail):
+    """The cost -log(1 - tail), which turns 1 - Π(1 - tail) ≤ α into a bound on a sum."""
+
+    def __init__(self, tail: Tail) -> None:
+        self.name, self.shared, self.smooth = tail.name, tail.shared, tail.smooth
+        self._tail = tail
+
+    def __call__(self, z: Floats) -> Floats:
+        return -np.log1p(-self._tail(z))
+
+    def inverse(self, p: Floats) -> Floats:
+        return self._tail.inverse(-np.expm1(-p))
+
+    def curve(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        tail, fall, bend = self._tail.curve(z)
+        fall = fall / (1 - tail)
+        return -np.log1p(-tail), fall, bend / (1 - tail) + fall * fall
+
+    def take(self, rows: Ints | slice) -> Tail:
+        return self if self.shared else Independent(self._tail.take(rows))

@@ -1,0 +1,1 @@
+"""What a way in produces: checked numbers, their labels, and the stated assumptions."""

@@ -1,0 +1,55 @@
+"""The scales on which standard errors may be stated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from pdzoom.core.numerics.typing import Floats
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The map from natural values to those whose errors the noise model describes."""
+
+    name: str = ""
+    forward: Callable[[Floats], Floats] | None = None
+    backward: Callable[[Floats], Floats] | None = None
+    #: The values that ``forward`` accepts, in words.
+    domain: str = ""
+    #: Limits that the true values are known to respect.
+    bounds: tuple[float, float] | None = None
+
+    @property
+    def changes_values(self) -> bool:
+        """Whether ``to_natural`` does anything."""
+        return bool(self.backward or self.bounds)
+
+    def to_natural(self, values: Floats) -> Floats:
+        """Return the ends of intervals on the natural scale."""
+        if self.backward:
+            with np.errstate(over="ignore", under="ignore"):
+                values = self.backward(values)
+        return np.clip(values, *self.bounds) if self.bounds else values
+
+    def of_magnitudes(self) -> Scale:
+        """Return the scale for absolute values."""
+        return replace(self, bounds=(0, max(map(abs, self.bounds)))) if self.bounds else self
+
+
+def _logit(p: Floats) -> Floats:
+    return np.asarray(scipy.special.logit(p))
+
+
+def _expit(x: Floats) -> Floats:
+    return np.asarray(scipy.special.expit(x))
+
+
+SCALES = {
+    "log": Scale("log", np.log, np.exp, "positive"),
+    "logit": Scale("logit", _logit, _expit, "strictly between 0 and 1"),
+    "fisher_z": Scale("fisher_z", np.arctanh, np.tanh, "strictly between -1 and 1"),
+}

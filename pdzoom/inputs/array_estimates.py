@@ -1,0 +1,152 @@
+"""Estimates in a DataArray or a Dataset."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdzoom.checks.messages import listing, quote, suggestion
+from pdzoom.data.grid import Grid
+from pdzoom.inputs.reading.column_names import find_pair, lookup
+from pdzoom.inputs.reading.covariance import read_matrix
+from pdzoom.inputs.reading.description import is_matrix, read_model, spread_fields, states_errors
+from pdzoom.inputs.reading.numbers import from_plain, require_numeric
+
+#: Each cell's group code, and the labels that the codes point to.
+Groups = tuple[xr.Variable, pd.Index]
+
+
+def require_dims(names: Iterable[Hashable], dims: tuple[Hashable, ...], keyword: str) -> None:
+    """Refuse a name that is not one of these dimensions."""
+    for name in names:
+        if name not in dims:
+            raise ValueError(
+                f"{keyword} names {quote(name)}, which is not among the dimensions "
+                f"{listing(dims)}.{suggestion(name, dims)}"
+            )
+
+
+def dim_list(dim: Any) -> list[Hashable]:
+    """Return one name or several as a list."""
+    return list(dim) if isinstance(dim, Iterable) and not isinstance(dim, str) else [dim]
+
+
+def competing_dims(dims: tuple[Hashable, ...], dim: Any) -> tuple[Hashable, ...]:
+    """Return the dimensions that compete, in the array's own order."""
+    chosen = list(dims) if dim is None or dim is ... else dim_list(dim)
+    require_dims(chosen, dims, "dim")
+    if not chosen:
+        raise ValueError("There is no dimension along which candidates could compete.")
+    return tuple(name for name in dims if name in chosen)
+
+
+def as_numbers(array: xr.DataArray, what: str) -> xr.DataArray:
+    """Return an array in float64, still lazy if it was."""
+    require_numeric(array.dtype, what)
+    if array.dtype.kind in "fiu":
+        return array.astype(float, copy=False)
+    return array.copy(deep=False, data=from_plain(array.values, what))
+
+
+def _require_same_coordinates(keyword: str, field: xr.DataArray, array: xr.DataArray) -> None:
+    require_dims(field.dims, array.dims, keyword)
+    differing = [dim for dim in field.dims if field.sizes[dim] != array.sizes[dim]]
+    for name, theirs in field.coords.items():
+        ours = array.coords.get(name)
+        # Lazy coordinates could only be compared by computing them.
+        if ours is None or not theirs.dims or ours.chunks or theirs.chunks or differing:
+            continue
+        if not ours.variable.broadcast_equals(theirs.variable):
+            differing.append(name)
+    if differing:
+        raise ValueError(
+            f"The coordinate {quote(differing[0])} of {keyword} does not match the estimates'. "
+            "Put them on one grid first, as with .sel() or .reindex_like()."
+        )
+
+
+def _read_field(keyword: str, given: Any, array: xr.DataArray) -> xr.Variable:
+    if isinstance(given, str):
+        given = array[lookup(given, tuple(array.coords), keyword)]
+    elif isinstance(given, pd.Series) and array.ndim == 1:
+        given = xr.DataArray(given.to_numpy(), {array.dims[0]: given.index}, array.dims)
+    elif isinstance(given, pd.Series | pd.DataFrame | xr.Dataset):
+        raise TypeError(f"{keyword} must be a DataArray or a number, not a {type(given).__name__}.")
+    if isinstance(given, xr.DataArray):
+        _require_same_coordinates(keyword, given, array)
+        return as_numbers(given, keyword).variable.to_base_variable()
+    values = from_plain(given, keyword)
+    if values.shape not in ((), array.shape):
+        raise ValueError(
+            f"{keyword} has no dimension names, so it needs the estimates' shape {array.shape}, "
+            f"not {values.shape}. A DataArray is broadcast by name."
+        )
+    return xr.Variable(array.dims if values.ndim else (), values)
+
+
+def _cell_labels(array: xr.DataArray, competing: tuple[Hashable, ...]) -> pd.Index:
+    indexes = [array.get_index(dim) for dim in competing]
+    return indexes[0] if len(indexes) == 1 else pd.MultiIndex.from_product(indexes)
+
+
+def read_grid(
+    array: xr.DataArray,
+    dim: Any,
+    given: Mapping[str, Any],
+    stated: Mapping[str, Any],
+    groups: Groups | None = None,
+) -> Grid:
+    """Read an array of estimates, against which all else is broadcast by name."""
+    arguments, cov = spread_fields(given), stated["cov"]
+    competing = competing_dims(array.dims, dim)
+    if not (states_errors(arguments) or is_matrix(cov)):
+        raise ValueError(
+            "An array needs its standard errors: pass se=, variance=, ci= or cov=, or use "
+            "from_samples() if one dimension holds replicates."
+        )
+    model = read_model(**stated, student="dof" in arguments)
+    array = as_numbers(array, "The array of estimates")
+    fields = {name: _read_field(name, value, array) for name, value in arguments.items()}
+    if is_matrix(cov):
+        if dim not in (None, ...) and tuple(dim_list(dim)) != competing:
+            raise ValueError(
+                f"With a matrix, dim must be in the array's order, {listing(competing)}, which "
+                "is the order of the matrix's rows. Transpose the array if it is not."
+            )
+        shape = [array.sizes[name] for name in competing]
+        needed = np.ones(math.prod(shape), dtype=bool)
+        extra, model = read_matrix(cov, _cell_labels(array, competing), needed, model)
+        fields |= {name: xr.Variable(competing, v.reshape(shape)) for name, v in extra.items()}
+    if groups is None:
+        return Grid(array, fields, competing, model)
+    return Grid(array, fields | {"label": groups[0]}, competing, model, groups[1])
+
+
+def read_dataset(
+    data: xr.Dataset, estimate: Any, dim: Any, given: Mapping[str, Any], stated: Mapping[str, Any]
+) -> Grid:
+    """Read a Dataset, whose variables are named or found like a frame's columns."""
+    names, given = tuple(data.data_vars), dict(given)
+
+    def variable(keyword: str, value: Any) -> Any:
+        if isinstance(value, str) and value not in data.coords:
+            return data[lookup(value, names, keyword)]
+        return value
+
+    search = "optional" if is_matrix(stated["cov"]) else "required"
+    search = "given" if states_errors(spread_fields(given)) else search
+    if estimate is not None:
+        estimate = lookup(estimate, names, "estimate")
+    named = given["se"] if isinstance(given["se"], str) and given["se"] in names else None
+    estimate, se = find_pair(names, estimate, named, search, stated["scale"])
+    given = {name: variable(name, value) for name, value in given.items()}
+    if se is not None:
+        given["se"] = data[se]
+    if given["ci"] is not None:
+        given["ci"] = [variable("ci", end) for end in given["ci"]]
+    return read_grid(data[estimate], dim, given, stated)

@@ -1,0 +1,146 @@
+"""Raw observations in a DataFrame, long or wide."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdzoom.checks.messages import listing
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Array, Floats, Ints
+from pdzoom.data.entries import assemble, refuse
+from pdzoom.data.table import Table, as_frame
+from pdzoom.inputs.reading.description import Model
+from pdzoom.inputs.reading.grouping import Grouping, combine, warn_if_all_alone
+from pdzoom.inputs.reading.numbers import Locator
+from pdzoom.inputs.reading.rows import Reader
+from pdzoom.inputs.reading.sampling import sample_fields
+
+
+def _complete_codes(reader: Reader, keys: Any, keyword: str, rows: Ints) -> tuple[Grouping, Ints]:
+    """Return the codes of a label that every observation must have."""
+    grouping = Grouping.by(reader.frame, keys, keyword)
+    if grouping.codes is None:
+        raise ValueError(f"{keyword} must name at least one column.")
+    for _, labels in grouping.labels(rows):
+        if (absent := pd.isna(labels)).any():
+            raise ValueError(
+                f"The {keyword} is missing {reader.locate(np.unique(rows[absent]))}, where there "
+                "is a value. Fill it in or drop those rows."
+            )
+    return grouping, grouping.codes[rows]
+
+
+def _wide_values(reader: Reader, columns: list[Hashable]) -> Floats:
+    block = reader.frame[columns]
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in block.dtypes):
+        return block.to_numpy(dtype=float).ravel()
+    try:
+        return np.column_stack([reader.column("value", name) for name in columns]).ravel()
+    except ValueError as error:
+        error.args = (
+            f"{error} Without arguments, from_samples() takes every column for a candidate; for "
+            "long data call from_samples(value, candidate).",
+        )
+        raise
+
+
+def _check_samples(values: Floats, model: Model, locate: Locator) -> None:
+    """Refuse observations that are infinite, or outside the stated bounds."""
+    refuse(np.isinf(values), values, "A sample is infinite", locate)
+    if bounds := model.scale.bounds:
+        outside = (values < bounds[0]) | (values > bounds[1])
+        refuse(outside, values, f"A sample is outside bounds={bounds}", locate)
+
+
+def _replicates(values: Floats, cells: Ints, groups: Ints, units: Ints) -> Floats:
+    """Return a row for each candidate, and a column for each unit of its group."""
+    slots = combine(groups, units)
+    first = np.full(groups.max(initial=0) + 1, len(slots))
+    np.minimum.at(first, groups, slots)
+    slots -= first[groups]
+    samples = np.full((cells.max(initial=-1) + 1, slots.max(initial=0) + 1), np.nan)
+    samples[cells, slots] = values
+    return samples
+
+
+def read_samples(grouping: Grouping, value: Any, candidate: Any, unit: Any, model: Model) -> Table:
+    """Reduce observations to each candidate's mean and its standard error."""
+    reader, frame, wide = Reader(grouping), grouping.frame, candidate is None
+    if (value is None) != wide:
+        raise TypeError(
+            "For long data pass both, from_samples(value, candidate); for wide data, with a "
+            "column for each candidate, pass neither."
+        )
+    if wide:
+        unit_keys = [] if unit is None else unit if isinstance(unit, list) else [unit]
+        columns = [name for name in grouping.columns() if name not in unit_keys]
+        values = _wide_values(reader, columns)
+    elif model.resampled and unit is None:
+        raise ValueError("joint=True needs unit=, the column of what the candidates share.")
+    else:
+        values = reader.read("value", value)
+
+    width = max(len(columns), 1) if wide else 1
+    codes = np.zeros(len(frame), np.intp) if grouping.codes is None else grouping.codes
+    seen = (~np.isnan(values) & (codes.repeat(width)[: len(values)] >= 0)).nonzero()[0]
+    values, (rows, who) = values[seen], np.divmod(seen, width)
+    _check_samples(values, model, lambda bad: reader.locate(rows[bad]))
+    if not wide:
+        naming, who = _complete_codes(reader, candidate, "candidate", rows)
+    cells = combine(codes[rows], who)
+    units = rows
+    if unit is not None:
+        units = _complete_codes(reader, unit, "unit", rows)[1]
+        if (again := pd.Index(combine(cells, units)).duplicated()).any():
+            raise ValueError(
+                f"A (unit, candidate) pair is repeated {reader.locate(np.unique(rows[again]))}. "
+                "Repeats within a unit are not independent: average them first, as with "
+                "groupby([unit, candidate]).mean()."
+            )
+
+    order, runs = Segments.gather(cells)
+    first = order[runs.starts]
+    # Measuring from each candidate's first value keeps a constant sample's error at exactly 0.
+    shifted = values - values[first][cells]
+    shift = np.bincount(cells, shifted, runs.count) / runs.sizes
+    squares = np.bincount(cells, (shifted - shift[cells]) ** 2, runs.count)
+    fields: dict[str, Array] = {"estimate": values[first] + shift}
+    fields |= sample_fields(runs.sizes, np.where(runs.sizes > 1, squares, np.nan), model)
+    if model.resampled:
+        fields["samples"] = _replicates(values, cells, codes[rows], units)
+
+    keys = grouping.labels(rows[first])
+    names = (
+        _column_labels(frame[columns].columns[who[first]]) if wide else naming.labels(rows[first])
+    )
+    labels = as_frame(keys + names, pd.RangeIndex(runs.count))
+
+    def locate(some: Ints) -> str:
+        named = labels.take(some).itertuples(index=False, name=None)
+        return f"for {listing([row if row[1:] else row[0] for row in named], 3)}"
+
+    entries = assemble(fields, codes[rows[first]], model, locate)
+    warn_if_all_alone(entries.contest.groups.sizes)
+    return Table(
+        entries,
+        labels.take,
+        lambda some: [(name, key[some]) for name, key in keys],
+        names=tuple(labels.columns[len(keys) :]),
+        quantity=value if isinstance(value, str) else "mean",
+    )
+
+
+def _column_labels(columns: pd.Index) -> list[tuple[Hashable, Any]]:
+    """Return the labels of a wide frame's columns, level by level."""
+    default = "candidate" if columns.nlevels == 1 else "level_{}"
+    return [
+        (
+            default.format(level) if name is None else name,
+            columns.get_level_values(level).infer_objects().array,
+        )
+        for level, name in enumerate(columns.names)
+    ]

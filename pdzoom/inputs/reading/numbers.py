@@ -1,0 +1,95 @@
+"""Columns and arrays of any dtype as float64, or an error that quotes the cell."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdzoom.checks.messages import quote
+from pdzoom.core.numerics.typing import Floats, Ints
+
+#: Names the first few of some rows or cells, as in "in rows 3, 7".
+Locator = Callable[[Ints], str]
+
+_DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
+_MISSING = {"", ".", "-", "na", "n/a", "#na", "#n/a", "<na>", "nan", "null", "none"}
+_NUMBER = re.compile(r"([+-]?)\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII)
+_ADVICE = {
+    r"±|\+/-|\+-|\d\s*\(.*\d": "It holds a value and its error: split it into two columns, as "
+    'with .str.split("±", expand=True), and check that the error is a standard error.',
+    r"^\([\d.]+\)$|^[\d.]+-$": "If it means a negative number, put a minus sign in front instead.",
+    r"\+.*/.*-|-.*/.*\+|^[\[(]": "It holds the two ends of an interval: make a column of each "
+    "end and pass ci=(lower, upper).",
+    r"%": 'Remove the sign with .str.rstrip("%"), and keep estimates and errors in one unit.',
+    r"\d,|,\d": 'Read the file with decimal="," if the comma marks decimals, or with '
+    'thousands="," if it marks thousands.',
+    r"\d[\s'’_]\d|\d\.\d+\.\d": "If that mark separates thousands, read the file with thousands=.",
+    r"": "Correct the cell, or list it in na_values= when reading the file if it means missing.",
+}
+
+
+def _from_cell(cell: object) -> float | None:
+    """Return a cell's number, NaN if it is missing, and None if it is neither."""
+    if isinstance(cell, str):
+        text = cell.translate(_DASHES).strip().casefold()
+        if text in _MISSING:
+            return np.nan
+        match = _NUMBER.fullmatch(text)
+        return float(match[1] + match[2]) if match else None
+    if isinstance(cell, Real | Decimal) and not isinstance(cell, bool | np.timedelta64):
+        return float(cell)
+    return np.nan if cell is None or cell is pd.NA or cell is pd.NaT else None
+
+
+def _advice(cell: object) -> str:
+    if isinstance(cell, str):
+        text = cell.translate(_DASHES).strip()
+        return next(advice for form, advice in _ADVICE.items() if re.search(form, text))
+    if isinstance(cell, list | tuple | np.ndarray):
+        return "If it holds raw observations, use .explode() and then from_samples()."
+    return f"Convert these {type(cell).__name__} values to numbers first."
+
+
+def require_numeric(dtype: Any, what: str) -> None:
+    """Refuse dtypes that would convert to numbers without being measurements."""
+    kinds = {"b": "booleans", "M": "dates", "m": "durations", "c": "complex numbers"}
+    if dtype.kind in kinds:
+        advice = "Convert them first, if that is meant."
+        if dtype.kind == "b":
+            advice = "For rates use from_counts(successes, trials); or convert with .astype(int)."
+        raise TypeError(f"{what} holds {kinds[dtype.kind]}, not numbers. {advice}")
+
+
+def as_floats(values: Any, what: str, locate: Locator) -> Floats:
+    """Return a Series or array as float64 with NaN for missing; it may share their memory."""
+    dtype = values.dtype
+    require_numeric(dtype, what)
+    if dtype.kind in "fiu":
+        if isinstance(dtype, np.dtype):
+            return np.asarray(values.values if isinstance(values, pd.Series) else values, float)
+        return np.asarray(values.to_numpy(dtype=float, na_value=np.nan))
+    cells = np.asarray(values.astype(object))
+    parsed = [_from_cell(cell) for cell in cells.flat]
+    if bad := [place for place, number in enumerate(parsed) if number is None]:
+        cell = cells.flat[bad[0]]
+        error = ValueError if isinstance(cell, str | list | tuple | np.ndarray) else TypeError
+        raise error(
+            f"{what} has cells that are not one plain number {locate(np.array(bad))}; the first "
+            f"is {quote(cell)}. {_advice(cell)}"
+        )
+    return np.array(parsed, dtype=float).reshape(cells.shape)
+
+
+def from_plain(values: Any, what: str) -> Floats:
+    """Return a copy of a number, list or NumPy array as float64; masked cells become NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, from_plain(values.data, what))
+    if not hasattr(values, "dtype"):
+        values = np.array(values, dtype=object)
+    return np.array(as_floats(values, what, lambda cells: f"at position {cells[0]}"))

@@ -1,0 +1,127 @@
+"""Arguments that give a number for each row of a frame."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdzoom.checks.messages import listing, quote
+from pdzoom.checks.scalars import is_integer
+from pdzoom.core.numerics.typing import Array, Floats, Ints
+from pdzoom.data.entries import Entries, assemble
+from pdzoom.inputs.reading.column_names import found, lookup
+from pdzoom.inputs.reading.covariance import read_matrix, refuse_repeats
+from pdzoom.inputs.reading.description import Model, is_matrix
+from pdzoom.inputs.reading.grouping import Grouping, warn_if_all_alone
+from pdzoom.inputs.reading.numbers import as_floats, from_plain
+
+
+class Reader:
+    """Reads arguments that give a number for each row, and remembers what to call them."""
+
+    def __init__(self, grouping: Grouping) -> None:
+        self.grouping, self.frame = grouping, grouping.frame
+        self.labels = grouping.names
+        self.titles: dict[str, str] = {}
+
+    def locate(self, rows: Ints) -> str:
+        """Name the first of these rows by their index."""
+        return f"in row{'s' * (len(rows) > 1)} {listing(self.frame.index[rows], 3)}"
+
+    def label(self, keyword: str, given: Any) -> Hashable | None:
+        """Return the column that an argument names; None if it is not a name."""
+        if given is None or (pd.api.types.is_list_like(given) and not isinstance(given, tuple)):
+            return None
+        if isinstance(given, bool | np.bool_):
+            raise TypeError(f"{keyword} must be a column, a number or an array, not {given}.")
+        if isinstance(given, Real) and keyword != "estimate":
+            if not (is_integer(given) and any(map(is_integer, self.labels))):
+                return None
+            if given not in self.labels:
+                raise KeyError(
+                    f"There is no column {given} for {keyword}; for the number, write "
+                    f"{float(given)}. {found(self.labels)}"
+                )
+        return lookup(given, self.labels, keyword)
+
+    def read(self, keyword: str, given: Any) -> Floats:
+        """Return a column, a number, or a Series or array that is aligned with the rows."""
+        if (label := self.label(keyword, given)) is not None:
+            return self.column(keyword, label)
+        if isinstance(given, pd.Series):
+            return as_floats(self._aligned(keyword, given), keyword, self.locate)
+        values = from_plain(given, keyword)
+        if values.ndim == 0:
+            return np.full(len(self.frame), values)
+        self.require_order(keyword)
+        if values.shape != (len(self.frame),):
+            raise ValueError(
+                f"{keyword} needs one value for each of the {len(self.frame)} rows, and has the "
+                f"shape {values.shape}."
+            )
+        return values
+
+    def column(self, keyword: str, label: Hashable) -> Floats:
+        """Return a column that is known to exist."""
+        self.titles[keyword] = title = f"Column {quote(label)}"
+        return as_floats(self.frame[label], title, self.locate)
+
+    def require_order(self, keyword: str) -> None:
+        """Refuse to align by position if the user's order of rows is lost."""
+        if self.grouping.reordered:
+            raise ValueError(
+                f"groupby(pd.Grouper(…)) reorders the rows, so {keyword} cannot be aligned by "
+                "position. Make it a column, or pass the Grouper as by=."
+            )
+
+    def _aligned(self, keyword: str, series: pd.Series) -> pd.Series:
+        index = self.frame.index
+        if not index.is_unique:
+            self.require_order(keyword)
+        if series.index.equals(index):
+            return series
+        ours, theirs = index.to_flat_index(), series.index.to_flat_index()
+        odd = ours.symmetric_difference(theirs, sort=False)
+        if len(odd) or not (ours.is_unique and theirs.is_unique):
+            detail = f"{listing(odd, 5)} are in only one" if len(odd) else "labels repeat"
+            raise ValueError(
+                f"The index of {keyword} does not match the estimates' index: {detail}. Reindex "
+                f"it, or pass {keyword}.to_numpy() to align by position."
+            )
+        return series.take(theirs.get_indexer(ours))
+
+    def refuse_total(self, values: Floats) -> None:
+        """Refuse a last row that is called a total and adds up the others, as in a spreadsheet."""
+        if len(values) < 3 or not 0 < abs(values[-1]) < np.inf:
+            return
+        with np.errstate(all="ignore"):
+            if not abs(values.sum(where=np.isfinite(values)) / values[-1] - 2) < 0.01:
+                return
+        for cell in [self.frame.index[-1], *self.frame.iloc[-1]]:
+            if isinstance(cell, str) and re.search(r"\b(totals?|sum|all)\b", cell, re.IGNORECASE):
+                raise ValueError(
+                    f"The last row, {quote(cell)}, is the total of the others and would compete "
+                    "with them. Leave it out, as with .iloc[:-1]."
+                )
+
+    def assemble(self, fields: dict[str, Array], model: Model, cov: Any = None) -> Entries:
+        """Check the fields that were read, with a covariance matrix if there is one."""
+        codes, model = self.grouping.codes, replace(model, titles=self.titles)
+        if is_matrix(cov):
+            index, needed = self.frame.index, ~np.isnan(fields["estimate"])
+            needed &= True if codes is None else codes >= 0
+            extra, model = read_matrix(cov, index, needed, model)
+            if isinstance(cov, np.ndarray | list):
+                self.require_order("cov")
+            elif not index.is_unique:
+                refuse_repeats(extra["row"], codes, index, needed)
+            fields = fields | extra
+        entries = assemble(fields, codes, model, self.locate)
+        warn_if_all_alone(entries.contest.groups.sizes)
+        return entries

@@ -1,0 +1,188 @@
+"""Answers that stay in xarray, and stay lazy on dask arrays."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdzoom.core import answers
+from pdzoom.core.engine.contest import Settings
+from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
+from pdzoom.data.entries import Entries
+from pdzoom.data.grid import Grid
+from pdzoom.data.table import free_name
+from pdzoom.results import blockwise
+from pdzoom.results.asking import put, record
+
+_LABEL, _COLUMN = "__zoom_label__", "__zoom_column__"
+_LONG_NAMES = {
+    "estimate": "{} of the winner",
+    "se": "standard error of the winner's {}",
+    "ci_lower": "lower limit of the winner's {}",
+    "ci_upper": "upper limit of the winner's {}",
+    "naive_lower": "uncorrected lower limit of the winner's {}",
+    "naive_upper": "uncorrected upper limit of the winner's {}",
+    "median_unbiased": "median-unbiased estimate of the winner's {}",
+    "n_candidates": "number of candidates",
+    "n_contenders": "number of candidates that may be the best",
+}
+
+
+def _mark_contenders(
+    k: int, settings: Settings, entries: Entries, codes: Ints, shape: tuple[int, ...], family: int
+) -> Bools:
+    mask = np.zeros(len(codes), dtype=bool)
+    answer = put(partial(answers.contenders, k=k), entries, settings, family)
+    mask[entries.sources(answer.rows)] = True
+    return mask.reshape(shape)
+
+
+def identity_mask(grid: Grid, settings: Settings, k: int) -> xr.DataArray:
+    """Return True for each cell that may truly be among its group's k best."""
+    settings, family = blockwise.prepare(grid, settings)
+    sizes = grid.sizes_for("estimate", grid.competing)
+    mask = blockwise.apply(grid, partial(_mark_contenders, k, settings), sizes, bool, family)
+    long_name = "may be the best" if k == 1 else f"may be among the best {k}"
+    return xr.DataArray(
+        mask.transpose(*grid.estimate.dims),
+        coords=grid.estimate.coords,
+        name="contender",
+        attrs={"long_name": long_name} | record(settings, grid.model.describe()),
+    )
+
+
+def _list_winners(
+    names: list[str],
+    labels: int,
+    competing: int,
+    settings: Settings,
+    entries: Entries,
+    codes: Ints,
+    shape: tuple[int, ...],
+    family: int,
+) -> Floats:
+    """Return an array (slices…, label, column), whose first column is the winner's position."""
+    answer = put(answers.winner, entries, settings, family)
+    apart, cells = shape[: len(shape) - competing], entries.sources(answer.rows)
+    columns = answer.columns | {
+        "position": cells % max(math.prod(shape[len(apart) :]), 1),
+        "estimate": entries.estimate[answer.rows],
+        "se": entries.contest.se[answer.rows],
+    }
+    result = np.full((labels * math.prod(apart), len(names)), np.nan)
+    result[codes[cells]] = np.column_stack([columns[name] for name in names])
+    return np.moveaxis(result.reshape(labels, *apart, len(names)), 0, -2)
+
+
+def _pick(
+    values: Array, position: Floats, as_text: Bools, shape: list[int], axes: list[int], dtype: Any
+) -> Array:
+    """Return a coordinate's value at each flat position, and a missing value for none."""
+    found = ~np.isnan(position)
+    places = np.unravel_index(np.where(found, position, 0).astype(np.intp), shape)
+    lead = np.indices(values.shape[: values.ndim - len(axes)], sparse=True)
+    picked = np.asarray(values[(*lead, *(places[axis] for axis in axes))], dtype=dtype)
+    if np.any(as_text):
+        picked = picked.astype(str).astype(object)
+    if found.all():
+        return picked
+    absent = {"m": "NaT", "M": "NaT", "U": ""}.get(dtype.kind, np.nan)
+    return np.where(found, picked, np.array(absent, dtype))
+
+
+def _storable_dtype(values: xr.Variable, position: xr.Variable) -> np.dtype[Any]:
+    """Return a type for a coordinate of the winners that can be missing wherever they may be."""
+    dtype: np.dtype[Any] = values.dtype
+    kind = dtype.kind
+    if position.size == 1 and kind in "OU" and all(isinstance(v, str) for v in values.values.flat):
+        # xarray cannot write a lone text to NetCDF while it has the dtype object.
+        return values.values.astype(str).dtype
+    if kind not in "fmM" and (position.chunks is not None or position.isnull().any()):
+        return np.dtype(float if kind in "biu" else object)
+    return dtype
+
+
+def _at_winner(grid: Grid, coordinate: xr.Variable, position: xr.Variable) -> xr.Variable:
+    """Return a coordinate of the winners."""
+    core = [dim for dim in grid.competing if dim in coordinate.dims]
+    values = xr.Variable(
+        coordinate.dims, coordinate.data if coordinate.chunks else coordinate.values
+    )
+    dtype = _storable_dtype(values, position)
+    # cftime has no missing date, and NetCDF cannot hold its dates beside NaN.
+    is_cftime = values.dtype.kind == "O" and hasattr(values.values.flat[0], "calendar")
+    as_text = position.isnull().any() if is_cftime else False
+    if grid.lazy or values.chunks:
+        values = values.chunk(-1)
+    picked: xr.Variable = xr.apply_ufunc(
+        _pick,
+        values,
+        position,
+        as_text,
+        input_core_dims=[core, [], []],
+        kwargs={
+            "shape": [grid.estimate.sizes[dim] for dim in grid.competing],
+            "axes": [grid.competing.index(dim) for dim in core],
+            "dtype": dtype,
+        },
+        dask="parallelized",
+        dask_gufunc_kwargs={"allow_rechunk": True, "meta": np.empty((0,) * position.ndim, dtype)},
+    ).transpose(*position.dims)
+    picked.attrs = {k: v for k, v in coordinate.attrs.items() if k not in ("axis", "bounds")}
+    return picked
+
+
+def _described(grid: Grid, name: str, values: xr.Variable) -> xr.Variable:
+    attrs = grid.estimate.attrs
+    quantity = attrs.get("long_name") or attrs.get("standard_name") or grid.estimate.name or "value"
+    described = {"long_name": _LONG_NAMES[name].format(quantity)}
+    if name.startswith("n_"):
+        values = values.fillna(0).astype(int)
+    elif "units" in attrs and (name != "se" or grid.model.scale.forward is None):
+        described["units"] = attrs["units"]
+    return xr.Variable(values.dims, values.data, described)
+
+
+def _label_groups(result: xr.Dataset, labels: pd.Index | None) -> xr.Dataset:
+    if labels is None:
+        return result.isel({_LABEL: 0})
+    taken = {*result.variables, *result.dims}
+    result = result.rename({name: free_name(name, taken) for name in labels.names if name in taken})
+    if isinstance(labels, pd.MultiIndex):
+        stacked = xr.Coordinates.from_pandas_multiindex(labels, _LABEL)
+        return result.assign_coords(stacked).unstack(_LABEL)
+    return result.rename_dims({_LABEL: labels.name}).assign_coords({labels.name: labels})
+
+
+def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset:
+    """Return the winner's coordinates and these columns, over the dimensions that are groups."""
+    if empty := [dim for dim in grid.competing if not grid.estimate.sizes[dim]]:
+        raise ValueError(f"The dimension {empty[0]!r} is empty, so there is no winner to map.")
+    settings, family = blockwise.prepare(grid, settings)
+    names = ["position", "estimate", "se", *columns]
+    labels = 1 if grid.labels is None else len(grid.labels)
+    work = partial(_list_winners, names, labels, len(grid.competing), settings)
+    stacked = blockwise.apply(grid, work, {_LABEL: labels, _COLUMN: len(names)}, float, family)
+    position, *values = (
+        stacked[{_COLUMN: place}].transpose(_LABEL, ...) for place in range(len(names))
+    )
+    results = {name: _described(grid, name, v) for name, v in zip(names[1:], values, strict=True)}
+    grouped = [] if grid.labels is None else grid.labels.names
+    where = {
+        free_name(name, results): _at_winner(grid, coordinate, position)
+        for name, coordinate in grid.coordinates.items()
+        if name not in grouped and not set(coordinate.dims).isdisjoint(grid.competing)
+    }
+    kept = grid.estimate.coords.to_dataset().drop_dims(grid.competing, errors="ignore")
+    taken = {*kept.variables, *grid.apart}
+    moved = {name: free_name(name, {*taken, *results}) for name in results if name in taken}
+    if clash := [name for name in moved if name in grid.apart]:
+        raise ValueError(f"The dimension {clash[0]!r} has the name of a result; rename it.")
+    attrs = record(settings, grid.model.describe())
+    result = xr.Dataset(where | results, coords=kept.rename(moved).coords, attrs=attrs)
+    return _label_groups(result, grid.labels)
