@@ -28,6 +28,7 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict pdzoom
+	$(BIN)/lint-imports --no-cache
 
 docs: .venv/has-dev
 	$(BIN)/mkdocs build --strict

@@ -1,8 +1,13 @@
-"""A quick part of the coverage study, and the known traps of estimated standard errors."""
+"""A quick part of the coverage study, and the known traps of estimated standard errors.
+
+Tied winners are covered more often than promised, so that alone could hide a fault. Each test
+also has a case in which all of α is spent, and fails if α is doubled.
+"""
 
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 
 import pdzoom
 from benchmarks.coverage.scoring import floor, measure, right_runs
@@ -11,13 +16,32 @@ from tests.helpers import quiet, sample_grid
 
 pytestmark = quiet
 SIMULATED = ("matrix", "joint", "unbalanced", "model")
+#: Settings under which a way's tail is the true one, or nearly.
+SHARP = {
+    "tail": {"tail": "laplace"},
+    "counts": {"rate": 0.5, "trials": 2000},
+    "bounds": {"rate": 0.5, "n": 30},
+}
+# Hoeffding's radius, in standard deviations of the mean of Beta(0.05, 0.05) samples.
+HOEFFDING = np.sqrt(2 * np.log(20) * 1.1)
+
+
+def least(expected, runs):
+    return expected - 3 * np.sqrt(expected * (1 - expected) / runs)
 
 
 @pytest.mark.parametrize("way", [name for name in WAYS if WAYS[name].assumed])
-def test_all_tied_in_each_way(way):
+def test_each_way(way):
     cell, runs = next(WAYS[way].cells()), 60 if way in SIMULATED else 500
     results = measure(cell, runs)
     assert results.loc[results["method"] != "naive", "coverage"].min() >= floor(runs)
+
+    settings = cell.settings | SHARP.get(way, {}) | {"truth": "one clear"}
+    runs = 500 if way in SIMULATED else 4000
+    theta, ask = cell.make(np.random.default_rng(cell.seed), runs, **settings)
+    right = right_runs(ask("winner", alpha=0.1, draws=999), theta, "winner", 1, "zoom")
+    expected = 1 - 2 * stats.norm.sf(HOEFFDING) if way == "bounds" else 0.9
+    assert right / runs >= least(expected, runs)
 
 
 def coverage(candidates, question, theta, runs, **options):
@@ -33,6 +57,7 @@ def test_few_replicates_need_t_tails(n, question):
     assert coverage(pdzoom.from_arrays(x, se, axis=1), question, np.zeros(100), 1000) < 0.75
     ours = xr.DataArray(samples).zoom.from_samples("dim_2", dim="dim_1")
     assert coverage(ours, question, np.zeros(100), 1000) >= floor(1000)
+    assert coverage(ours, "near_winners", np.zeros(100), 1000, method="simultaneous") >= floor(1000)
 
 
 @pytest.mark.parametrize(("dependence", "years"), [("none", 8), ("sea", 20)])
@@ -62,6 +87,14 @@ def test_rates(rates, trials, question):
     data = tidy(hits=hits, n=np.array(trials))
     ours = data.zoom.from_counts("hits", "n", by="run")
     assert coverage(ours, question, np.array(rates), 2000) >= floor(2000)
+    # Enumerate the outcomes that SciPy's exact intervals cover, at Bonferroni's level.
+    expected, tail = 1.0, 0.05 / len(rates)
+    for rate, n in zip(rates, np.broadcast_to(trials, len(rates)), strict=True):
+        law, outcomes = stats.binom(n, rate), np.arange(n + 1)
+        covers = (law.cdf(outcomes) > tail) & (law.sf(outcomes - 1) > tail)
+        expected *= law.pmf(outcomes)[covers].sum()
+    everyone = coverage(ours, "near_winners", np.array(rates), 2000, method="simultaneous")
+    assert everyone >= least(expected, 2000)
     rate = hits / trials
     tempting = pdzoom.from_arrays(rate, np.sqrt(rate * (1 - rate) / trials), axis=1)
     assert coverage(tempting, question, np.array(rates), 2000) < 0.7

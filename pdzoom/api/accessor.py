@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
+from dataclasses import fields
 from inspect import Parameter
 from typing import Any
 
@@ -11,17 +12,16 @@ from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import check_keywords, keywords
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
-from pdzoom.inputs.reading.description import DESCRIPTION
+from pdzoom.inputs.reading.description import DESCRIPTION, Description
 
-# What gives a number for each candidate, and what is stated about the noise; with defaults.
-_GIVEN = {"variance": None, "ci": None, "dof": None}
-_STATED = {"ci_level": 0.95, "cov": None, "tail": "normal", "scale": None, "missing": "raise"}
+# Every accessor has its own words for se, and takes it by position.
+_DESCRIBING = {each.name: each.default for each in fields(Description) if each.name != "se"}
 
 
 class Accessor:
     """Holds the object and nothing else, since pandas and xarray may cache an accessor.
 
-    A subclass defines ``_read(self, given, stated, …)``. Its further parameters, which its
+    A subclass defines ``_read(self, description, …)``. Its further parameters, which its
     docstring describes, become those of every question.
     """
 
@@ -58,11 +58,11 @@ def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[...,
     this, *own = inspect.signature(question).parameters.values()
     reading = [
         each.replace(annotation=Parameter.empty)
-        for each in list(inspect.signature(cls._read).parameters.values())[3:]
+        for each in list(inspect.signature(cls._read).parameters.values())[2:]
     ]
     reading += [
         Parameter(name, Parameter.KEYWORD_ONLY, default=default)
-        for name, default in (_GIVEN | _STATED).items()
+        for name, default in _DESCRIBING.items()
     ]
     leading = [each for each in own if each.kind is not Parameter.KEYWORD_ONLY]
     parameters = [*leading, *reading, *own[len(leading) :]]
@@ -82,9 +82,8 @@ def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[...,
                 raise TypeError(f"{name}() got {keyword} both by position and by keyword.")
             kwargs[keyword] = value
         options = {key: kwargs.pop(key) for key in asked if key in kwargs}
-        given = {key: kwargs.pop(key, default) for key, default in _GIVEN.items()}
-        stated = {key: kwargs.pop(key, default) for key, default in _STATED.items()}
-        return question(Candidates(self._read(given, stated, **kwargs)), **options)
+        description = Description(**{key: kwargs.pop(key) for key in _DESCRIBING if key in kwargs})
+        return question(Candidates(self._read(description, **kwargs)), **options)
 
     described = (
         f"{inspect.cleandoc(cls._read.__doc__ or '').partition(chr(10) * 2)[2]}{DESCRIPTION}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
@@ -11,9 +10,10 @@ import xarray as xr
 from pdzoom.api.options import CommonOptions, Options, check
 from pdzoom.api.signatures import public
 from pdzoom.checks import scalars
-from pdzoom.core import answers
 from pdzoom.core.corrections.methods import METHODS
 from pdzoom.core.engine.contest import Settings
+from pdzoom.core.questions.selected import winner_columns
+from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
 from pdzoom.results import maps
@@ -59,12 +59,16 @@ class Candidates:
             )
         return self._source
 
-    def _frame(self, question: answers.Question, settings: Settings) -> pd.DataFrame:
+    def _ask(self, name: str, options: CommonOptions, **arguments: object) -> pd.DataFrame:
+        question = QUESTIONS[name].given(**arguments)
+        return self._frame(question, check(question.corrected_as, options))
+
+    def _frame(self, question: Question, settings: Settings) -> pd.DataFrame:
         table = self._table
         answer = put(question, table.entries, settings)
-        show = table.groups if question is answers.best_value else table.rows
+        show = table.groups if question.of_group else table.rows
         frame = show(answer.rows, answer.columns)
-        frame.attrs = dict(record(settings, table.entries.model.describe()).items())
+        frame.attrs = dict(record(settings, table.entries.assumed).items())
         return frame
 
     def __repr__(self) -> str:
@@ -74,13 +78,13 @@ class Candidates:
             sizes = ", ".join(f"{dim}: {size}" for dim, size in source.estimate.sizes.items())
             return (
                 f"<pdzoom.Candidates: lazy ({sizes}), competing over {competing}; "
-                f"{source.model.describe()}>"
+                f"{source.evidence.describe()}>"
             )
         entries = self._table.entries
         size, groups = len(entries.estimate), entries.contest.groups.count
         return (
             f"<pdzoom.Candidates: {size:,} candidate{'s' * (size != 1)} in {groups:,} "
-            f"group{'s' * (groups != 1)}; {entries.model.describe()}>\n"
+            f"group{'s' * (groups != 1)}; {entries.assumed}>\n"
             + self.to_frame().to_string(max_rows=10, max_cols=12)
         )
 
@@ -138,7 +142,7 @@ class Candidates:
            estimate  ci_lower  ci_upper  n_contenders
         a      10.0      7.61     12.29             2
         """
-        return self._frame(answers.winner, check("winner", options))
+        return self._ask("winner", options)
 
     @public()
     def top_k(self, k: int, **options: Unpack[Options]) -> pd.DataFrame:
@@ -165,7 +169,7 @@ class Candidates:
         b     2      6.61     11.39     True
         """
         k = min(scalars.count("k", k), _ALL)
-        return self._frame(partial(answers.top_k, k=k), check("top_k", options))
+        return self._ask("top_k", options, k=k)
 
     @staticmethod
     def _identity_settings(k: int, options: Options) -> tuple[int, Settings]:
@@ -201,7 +205,7 @@ class Candidates:
         b       9.0  1.0     2
         """
         k, settings = self._identity_settings(k, options)
-        return self._frame(partial(answers.identity_set, k=k), settings)
+        return self._frame(QUESTIONS["identity_set"].given(k=k), settings)
 
     @public()
     def near_winners(self, n: int | None = None, **options: Unpack[Options]) -> pd.DataFrame:
@@ -232,7 +236,7 @@ class Candidates:
         c       4.0  1.0     3     -4.29      6.76      False
         """
         n = None if n is None else min(scalars.count("n", n), _ALL)
-        return self._frame(partial(answers.near_winners, n=n), check("near_winners", options))
+        return self._ask("near_winners", options, n=n)
 
     @public()
     def best_value(self, **options: Unpack[Options]) -> pd.DataFrame:
@@ -255,7 +259,7 @@ class Candidates:
            estimate  ci_lower  ci_upper
         0      10.0      9.78     13.48
         """
-        return self._frame(answers.best_value, check("best_value", options))
+        return self._ask("best_value", options)
 
     @public(without=["method"])
     def compare(self, **options: Unpack[CommonOptions]) -> pd.DataFrame:
@@ -319,7 +323,7 @@ class Candidates:
         (array([1, 0]), array([7.8, 8.8]))
         """
         settings = check("winner", options)
-        return maps.winner_map(self._grid("winner_map"), settings, answers.winner_columns(settings))
+        return maps.winner_map(self._grid("winner_map"), settings, winner_columns(settings))
 
     @public()
     def identity_mask(self, k: int = 1, **options: Unpack[Options]) -> xr.DataArray:
@@ -345,7 +349,9 @@ class Candidates:
                [ True, False]])
         """
         k, settings = self._identity_settings(k, options)
-        return maps.identity_mask(self._grid("identity_mask"), settings, k)
+        question, grid = QUESTIONS["contenders"].given(k=k), self._grid("identity_mask")
+        long_name = "may be the best" if k == 1 else f"may be among the best {k}"
+        return maps.mask(grid, question, settings, "contender", long_name)
 
     @public()
     def plot(

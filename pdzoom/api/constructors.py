@@ -11,7 +11,7 @@ from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
 from pdzoom.inputs.fits import read_fit
 from pdzoom.inputs.numpy_estimates import read_numpy
-from pdzoom.inputs.reading.description import DESCRIPTION
+from pdzoom.inputs.reading.description import DESCRIPTION, Description
 
 
 @public(description=DESCRIPTION)
@@ -56,9 +56,8 @@ def from_arrays(
        candidate  ci_lower  ci_upper
     0          0      7.61     12.28
     """
-    given = {"se": se, "variance": variance, "ci": ci, "dof": dof}
-    stated = {"ci_level": ci_level, "cov": cov, "tail": tail, "scale": scale, "missing": missing}
-    return Candidates(read_numpy(estimate, by, axis, given, stated))
+    description = Description(se, variance, ci, dof, ci_level, cov, tail, scale, missing)
+    return Candidates(read_numpy(estimate, by, axis, description))
 
 
 @public()

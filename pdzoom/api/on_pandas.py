@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from pdzoom.api.accessor import Accessor
@@ -11,6 +12,7 @@ from pdzoom.data.table import Table
 from pdzoom.inputs.frame_counts import read_counts
 from pdzoom.inputs.frame_estimates import read_frame, read_series
 from pdzoom.inputs.frame_samples import read_samples
+from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.grouping import Grouping
 from pdzoom.inputs.reading.sampling import SAMPLING, read_sampling
 
@@ -22,7 +24,7 @@ class FrameAccessor(Accessor):
         return Grouping.by(self._obj, by)
 
     def _read(
-        self, given: Any, stated: Any, estimate: Any = None, se: Any = None, *, by: Any = None
+        self, description: Description, estimate: Any = None, se: Any = None, *, by: Any = None
     ) -> Table:
         """Read the frame.
 
@@ -33,7 +35,7 @@ class FrameAccessor(Accessor):
         by : optional
             Whatever ``groupby`` takes; each group has its own winner. Missing keys form a group.
         """
-        return read_frame(self._grouping(by), estimate, {"se": se, **given}, stated)
+        return read_frame(self._grouping(by), estimate, replace(description, se=se))
 
     @public(sampling=SAMPLING)
     def from_samples(
@@ -78,8 +80,8 @@ class FrameAccessor(Accessor):
           arm  ci_lower  ci_upper
         1   b       2.3       3.6
         """
-        model = read_sampling(joint, bounds, cov, missing)
-        return Candidates(read_samples(self._grouping(by), value, candidate, unit, model))
+        sampling = read_sampling(joint, bounds, cov, missing)
+        return Candidates(read_samples(self._grouping(by), value, candidate, unit, sampling))
 
     @public()
     def from_counts(
@@ -135,7 +137,7 @@ class GroupByAccessor(FrameAccessor):
 class SeriesAccessor(Accessor):
     """Valid inference on the winner of a Series. Start with ``means.zoom.winner(se=errors)``."""
 
-    def _read(self, given: Any, stated: Any, se: Any = None, *, by: Any = None) -> Table:
+    def _read(self, description: Description, se: Any = None, *, by: Any = None) -> Table:
         """Read the Series.
 
         se : float, Series or array, optional
@@ -143,4 +145,4 @@ class SeriesAccessor(Accessor):
         by : optional
             Whatever ``groupby`` takes, such as an index level; each group has its own winner.
         """
-        return read_series(self._obj, by, {"se": se, **given}, stated)
+        return read_series(self._obj, by, replace(description, se=se))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -10,9 +11,10 @@ import xarray as xr
 from pdzoom.api.accessor import GridAccessor
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
-from pdzoom.data.grid import Grid
-from pdzoom.inputs.array_estimates import Groups, read_dataset, read_grid
+from pdzoom.data.grid import Grid, Groups
+from pdzoom.inputs.array_estimates import read_dataset, read_grid
 from pdzoom.inputs.array_samples import read_grid_samples
+from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.internals import array_groups
 from pdzoom.inputs.reading.sampling import SAMPLING, read_sampling
 
@@ -23,7 +25,7 @@ class ArrayAccessor(GridAccessor):
     def _parts(self) -> tuple[xr.DataArray, Groups | None]:
         return self._obj, None
 
-    def _read(self, given: Any, stated: Any, se: Any = None, *, dim: Any = None) -> Grid:
+    def _read(self, description: Description, se: Any = None, *, dim: Any = None) -> Grid:
         """Read the array.
 
         se : float, DataArray or str, optional
@@ -33,7 +35,7 @@ class ArrayAccessor(GridAccessor):
             The dimensions that compete; the others are groups. By default, all.
         """
         array, groups = self._parts()
-        return read_grid(array, dim, {"se": se, **given}, stated, groups)
+        return read_grid(array, dim, replace(description, se=se), groups)
 
     @public(sampling=SAMPLING)
     def from_samples(
@@ -79,8 +81,8 @@ class ArrayAccessor(GridAccessor):
         1     1       2.3       3.6
         """
         array, groups = self._parts()
-        model = read_sampling(joint, bounds, cov, missing)
-        return Candidates(read_grid_samples(array, sample_dim, dim, block, model, groups))
+        sampling = read_sampling(joint, bounds, cov, missing)
+        return Candidates(read_grid_samples(array, sample_dim, dim, block, sampling, groups))
 
 
 class ArrayGroupByAccessor(ArrayAccessor):
@@ -88,14 +90,14 @@ class ArrayGroupByAccessor(ArrayAccessor):
 
     def _parts(self) -> tuple[xr.DataArray, Groups | None]:
         array, codes, labels = array_groups(self._obj)
-        return array, (codes, labels)
+        return array, Groups(codes, labels)
 
 
 class DatasetAccessor(GridAccessor):
     """Valid inference on a Dataset's variable. Start with ``ds.zoom.winner("tas", "tas_se")``."""
 
     def _read(
-        self, given: Any, stated: Any, estimate: Any = None, se: Any = None, *, dim: Any = None
+        self, description: Description, estimate: Any = None, se: Any = None, *, dim: Any = None
     ) -> Grid:
         """Read the Dataset.
 
@@ -106,4 +108,4 @@ class DatasetAccessor(GridAccessor):
         dim : hashable or list, optional
             The dimensions that compete; the others are groups. By default, all.
         """
-        return read_dataset(self._obj, estimate, dim, {"se": se, **given}, stated)
+        return read_dataset(self._obj, estimate, dim, replace(description, se=se))

@@ -5,11 +5,16 @@ from __future__ import annotations
 import difflib
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import islice
 from types import FrameType
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+#: Names the first few of some rows or cells, as in "in rows 3, 7".
+Locator = Callable[[NDArray[np.signedinteger[Any]]], str]
 
 _PASSED_THROUGH = ("pdzoom", "xarray", "functools")
 
@@ -70,3 +75,12 @@ def choose(keyword: str, given: object, valid: Collection[str]) -> str:
             + suggestion(given, valid)
         )
     return given
+
+
+def refuse(
+    bad: NDArray[np.bool_], values: NDArray[Any], problem: str, locate: Locator, advice: str = ""
+) -> None:
+    """Raise an error that names the first offending rows, if there are any."""
+    if bad.any():
+        rows = bad.nonzero()[0]
+        raise ValueError(f"{problem} {locate(rows)}; the first is {values[rows[0]]:.15g}.{advice}")

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdzoom.core.engine.contest import Contest, Noise
-from pdzoom.core.noise.binomial import Binomial
-from pdzoom.core.noise.laws import Covariance, JointLaw, Replicates
-from pdzoom.core.noise.student import Student
-from pdzoom.core.noise.tails import Normal, Tail
+from pdzoom.checks.messages import Locator
+from pdzoom.core.engine.contest import Contest
+from pdzoom.core.noise.laws import Replicates
+from pdzoom.core.noise.samples import Samples
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
-from pdzoom.inputs.reading.description import Model
-from pdzoom.inputs.reading.numbers import Locator
-
-# Standard errors rounded to three digits differ from a matrix's by up to this much.
-_ROUNDING = 5e-3
+from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.data.evidence import Evidence
+from pdzoom.data.scales import Scale
 
 
 @dataclass(frozen=True)
@@ -28,7 +23,9 @@ class Entries:
     contest: Contest
     #: The estimates on their natural scale.
     estimate: Floats
-    model: Model
+    scale: Scale
+    #: The noise model in a few words.
+    assumed: str
     #: Each row's place in the input; None if nothing was moved or left out.
     order: Ints | None
     locate: Locator
@@ -42,93 +39,6 @@ class Entries:
     def name(self, rows: Ints) -> str:
         """Say where these rows are in the input."""
         return self.locate(self.sources(rows))
-
-
-def refuse(bad: Bools, values: Array, problem: str, locate: Locator, advice: str = "") -> None:
-    """Raise an error that names the first offending rows, if there are any."""
-    if bad.any():
-        rows = bad.nonzero()[0]
-        raise ValueError(f"{problem} {locate(rows)}; the first is {values[rows[0]]:.15g}.{advice}")
-
-
-class _Checks:
-    """Turns the fields of the rows that have an estimate into x and se."""
-
-    def __init__(self, fields: Mapping[str, Array], model: Model, locate: Locator) -> None:
-        self.fields, self.model, self.locate = fields, model, locate
-
-    def refuse(self, name: str, bad: Bools, problem: str, advice: str = "") -> None:
-        refuse(bad, self.fields[name], f"{self.model.title(name)} {problem}", self.locate, advice)
-
-    def working(self, name: str) -> Floats:
-        """Return a field of natural values on the scale of the standard errors."""
-        values, scale = self.fields[name], self.model.scale
-        self.refuse(name, np.isinf(values), "is infinite", " Correct or remove such values.")
-        if scale.forward is None:
-            return values
-        working = scale.forward(values)
-        self.refuse(
-            name,
-            ~np.isfinite(working) & ~np.isnan(values),
-            f'must be {scale.domain} for scale="{scale.name}", and is not',
-            " With scale=, only the standard errors are on that scale.",
-        )
-        return working
-
-    def size(self, name: str) -> Floats:
-        values = self.fields[name]
-        advice = " It must be finite and at least 0."
-        self.refuse(name, values < 0, "is negative", advice)
-        self.refuse(name, values == np.inf, "is infinite", advice)
-        return values
-
-    def tail(self) -> Tail:
-        if not self.model.student:
-            return self.model.tail
-        dof = self.fields["dof"]
-        self.refuse("dof", dof <= 0, "must be positive, and is not")
-        return (
-            Normal() if len(dof) and dof.min() == np.inf else Student.of(np.nan_to_num(dof, nan=1))
-        )
-
-    def stated_se(self, x: Floats) -> Floats | None:
-        if "se" in self.fields:
-            return self.size("se")
-        if "variance" in self.fields:
-            return np.sqrt(self.size("variance"))
-        if "lower" not in self.fields:
-            return None
-        below, above = x - self.working("lower"), self.working("upper") - x
-        advice = " ci takes the ends themselves, not their distances from the estimate."
-        self.refuse("lower", below < 0, "is above the estimate", advice)
-        self.refuse("upper", above < 0, "is below the estimate", advice)
-        tail = self.tail() if self.model.student else Normal()
-        return np.maximum(below, above) / tail.quantiles(1 - self.model.ci_level, len(x))
-
-    def se(self, x: Floats) -> Floats:
-        stated = self.stated_se(x)
-        if "diagonal" not in self.fields:
-            assert stated is not None
-            return stated
-        se = np.sqrt(self.size("diagonal"))
-        if stated is not None and (differs := np.abs(stated - se) > _ROUNDING * se).any():
-            first = differs.argmax()
-            raise ValueError(
-                f"The diagonal of cov contradicts the standard errors "
-                f"{self.locate(differs.nonzero()[0])}: it gives {se[first]:.6g}, and they give "
-                f"{stated[first]:.6g}. cov must hold covariances, not correlations."
-            )
-        return se
-
-
-def _law(fields: Mapping[str, Array], model: Model, samples: Array | None) -> JointLaw | None:
-    if samples is not None:
-        return Replicates(samples, fields["row"])
-    if model.matrix is None:
-        return None
-    dof = fields.get("dof")
-    known = dof is None or bool(np.isinf(dof).all())
-    return Covariance(model.matrix, fields["row"], None if known else dof, model.pooled)
 
 
 def _arrange(estimate: Floats, codes: Ints | None) -> tuple[Ints | None, Segments]:
@@ -147,34 +57,32 @@ def _arrange(estimate: Floats, codes: Ints | None) -> tuple[Ints | None, Segment
 
 
 def assemble(
-    fields: Mapping[str, Array], codes: Ints | None, model: Model, locate: Locator
+    evidence: Evidence, codes: Ints | None, locate: Locator, samples: Samples | None = None
 ) -> Entries:
-    """Check flat fields and gather their groups. Rows with a negative code are in no group."""
-    given, own = fields, dict(fields)
-    if (samples := own.pop("samples", None)) is not None:
-        own["row"] = np.arange(len(samples))
-    order, groups = _arrange(own["estimate"], codes)
-    if order is not None:
-        own = {name: values.take(order) for name, values in own.items()}
-    checks = _Checks(own, model, lambda rows: locate(rows if order is None else order[rows]))
+    """Check flat evidence and gather its groups. Rows with a negative code are in no group."""
+    order, groups = _arrange(evidence.estimate.values, codes)
+    own = evidence if order is None else evidence.map(lambda values: values.take(order))
+
+    def sources(rows: Ints) -> Ints:
+        return rows if order is None else order[rows]
+
+    estimate = own.estimate.values
+    replicates = None if samples is None else Replicates(samples, sources(np.arange(len(estimate))))
     with np.errstate(all="ignore"):
-        x = checks.working("estimate")
-        se, tail = checks.se(x), checks.tail()
+        found = own.measure(lambda rows: locate(sources(rows)), replicates)
 
-    lacking = np.isnan(se + own["dof"]) if model.student else np.isnan(se)
-    if lacking.any():
-        rows = lacking.nonzero()[0]
-        if not model.drop:
-            what = "standard error" if np.isnan(se[rows[0]]) else "degrees of freedom"
+    if len(rows := own.incomplete(found.se).nonzero()[0]):
+        if not own.drop:
+            what = "standard error" if np.isnan(found.se[rows[0]]) else "degrees of freedom"
             raise ValueError(
-                f"There is an estimate but no {what} {checks.locate(rows)}.{model.why_missing} "
-                'It might be the true best, so it is left out only with missing="drop".'
+                f"There is an estimate but no {what} {locate(sources(rows))}."
+                f"{own.why_incomplete()} It might be the true best, so it is left out only with "
+                'missing="drop".'
             )
-        estimate = given["estimate"].copy()
-        estimate[rows if order is None else order[rows]] = np.nan
-        return assemble({**given, "estimate": estimate}, codes, model, locate)
+        values = evidence.estimate.values.copy()
+        values[sources(rows)] = np.nan
+        rest = replace(evidence, estimate=replace(evidence.estimate, values=values))
+        return assemble(rest, codes, locate, samples)
 
-    counts = Binomial(own["successes"], own["trials"]) if model.counts else None
-    noise = Noise(tail, model.independent, _law(own, model, samples), counts)
-    serial = np.stack([own["serial"], own["pairs"]]) if "serial" in own else None
-    return Entries(Contest(x, se, groups, noise), own["estimate"], model, order, locate, serial)
+    contest = Contest(found.x, found.se, groups, found.noise)
+    return Entries(contest, estimate, own.scale, own.describe(), order, locate, found.serial)

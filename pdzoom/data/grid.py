@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,36 +12,61 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import quote, some
+from pdzoom.checks.messages import Locator, quote, some
+from pdzoom.core.noise.samples import Samples
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.entries import Entries, assemble
+from pdzoom.data.evidence import Evidence
+from pdzoom.data.fields import Fields, Values
 from pdzoom.data.table import Table, as_frame
-from pdzoom.inputs.reading.description import Model
-from pdzoom.inputs.reading.numbers import Locator
 
-#: The dimension along which the field "samples" holds raw replicates.
+#: The dimension along which a grid's raw samples lie.
 SAMPLE = "__zoom_sample__"
 
 
-def flatten(
-    arrays: Mapping[str, Array], competing: int, model: Model, locate: Locator
-) -> tuple[Entries, Ints]:
-    """Check arrays whose last axes compete. Also return each cell's group code.
+@dataclass(frozen=True)
+class Cells(Fields):
+    """What a grid knows of its cells, as arrays that broadcast against the estimates."""
 
-    With a field "label", the code counts labels first and then slices.
-    """
-    arrays = dict(arrays)
-    samples, shape = arrays.pop("samples", None), arrays["estimate"].shape
-    fields: dict[str, Array] = {
-        name: np.broadcast_to(a, shape).ravel() for name, a in arrays.items()
-    }
-    slices = math.prod(shape[: len(shape) - competing])
-    codes = np.arange(slices).repeat(math.prod(shape[len(shape) - competing :]))
-    if "label" in fields:
-        codes += fields.pop("label") * slices
-    if samples is not None:
-        fields["samples"] = samples.reshape(len(codes), samples.shape[-1])
-    return assemble(fields, codes, model, locate), codes
+    evidence: Evidence
+    #: Each cell's place among the grid's labels, if the array was grouped; -1 for none.
+    label: Values | None = None
+
+    def flatten(
+        self, competing: int, locate: Locator, samples: Samples | None
+    ) -> tuple[Entries, Ints]:
+        """Check NumPy arrays whose last axes compete. Also return each cell's group code.
+
+        The code counts labels first and then slices.
+        """
+        shape = self.evidence.estimate.values.shape
+        flat = self.map(lambda values: np.broadcast_to(values, shape).ravel())
+        slices = math.prod(shape[: len(shape) - competing])
+        codes = np.arange(slices).repeat(math.prod(shape[len(shape) - competing :]))
+        if flat.label is not None:
+            codes += flat.label * slices
+        return assemble(flat.evidence, codes, locate, samples), codes
+
+
+@dataclass(frozen=True)
+class GridSamples(Samples):
+    """Samples along the last axis of a NumPy or dask array. Only those asked for are read."""
+
+    values: Any
+
+    def block(self, index: Ints) -> Array:
+        places = np.unravel_index(index, self.values.shape[:-1])
+        if isinstance(self.values, np.ndarray):
+            return np.asarray(self.values[places])
+        return np.asarray(self.values.vindex[(*places, slice(None))])
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The groups of an array: each cell's code, and the labels that the codes point to."""
+
+    codes: xr.Variable
+    labels: pd.Index
 
 
 def _plain(coordinate: xr.DataArray) -> xr.Variable:
@@ -54,34 +79,39 @@ def _plain(coordinate: xr.DataArray) -> xr.Variable:
 
 @dataclass(frozen=True)
 class Grid:
-    """Fields that broadcast against the estimates, which carry the coordinates."""
+    """Evidence on dimensions, of which some compete and the others are groups."""
 
+    #: The estimates of the evidence, with their name, coordinates and attributes.
     estimate: xr.DataArray
-    fields: Mapping[str, xr.Variable]
+    evidence: Evidence
     competing: tuple[Hashable, ...]
-    model: Model
-    #: The groups that the field "label" points to, if the array was grouped.
-    labels: pd.Index | None = None
+    groups: Groups | None = None
+    #: The raw samples, if there are any, along ``SAMPLE``.
+    samples: xr.Variable | None = None
+
+    @property
+    def labels(self) -> pd.Index | None:
+        """The labels of the groups, if the array was grouped."""
+        return self.groups.labels if self.groups else None
 
     @property
     def apart(self) -> tuple[Hashable, ...]:
         """The dimensions that do not compete."""
         return tuple(dim for dim in self.estimate.dims if dim not in self.competing)
 
-    @property
-    def variables(self) -> dict[str, xr.Variable]:
-        """All fields, the estimates included."""
-        return {"estimate": self.estimate.variable.to_base_variable(), **self.fields}
+    @cached_property
+    def cells(self) -> Cells:
+        """All that is known of the cells, but for their samples."""
+        return Cells(self.evidence, self.groups.codes if self.groups else None)
 
     @property
     def lazy(self) -> bool:
-        """Whether any field is a dask array."""
-        return any(variable.chunks is not None for variable in self.variables.values())
+        """Whether anything that every question reads is a dask array."""
+        return any(variable.chunks is not None for variable in self.cells.arrays())
 
-    def sizes_for(self, name: str, dims: tuple[Hashable, ...]) -> dict[Hashable, int]:
-        """Return the sizes of these dimensions, and of the samples' if the field has it."""
-        sizes = {dim: self.estimate.sizes[dim] for dim in dims}
-        return sizes | ({SAMPLE: self.fields[name].sizes[SAMPLE]} if name == "samples" else {})
+    def sizes(self, dims: tuple[Hashable, ...]) -> dict[Hashable, int]:
+        """Return the sizes of these dimensions."""
+        return {dim: self.estimate.sizes[dim] for dim in dims}
 
     @cached_property
     def coordinates(self) -> dict[Hashable, xr.Variable]:
@@ -115,13 +145,22 @@ class Grid:
 
     @cached_property
     def loaded(self) -> Grid:
-        """The grid in memory. All fields are computed in one pass."""
+        """The grid in memory, in one pass. Samples stay lazy unless every question reads them."""
         if not self.lazy:
             return self
-        data = xr.Dataset({f"__{name}": v for name, v in self.variables.items()}).compute()
-        fields = {name: data[f"__{name}"].variable for name in self.variables}
-        estimate = self.estimate.copy(deep=False, data=fields.pop("estimate").data).compute()
-        return replace(self, estimate=estimate, fields=fields)
+        wanted = self.cells.arrays() + [self.samples] * self.evidence.resampled
+        data = xr.Dataset({f"__{place}": each for place, each in enumerate(wanted)}).compute()
+        found = [data[f"__{place}"].variable for place in range(len(wanted))]
+        cells = self.cells.holding(found)
+        return Grid(
+            self.estimate.copy(deep=False, data=cells.evidence.estimate.values.data).compute(),
+            cells.evidence,
+            self.competing,
+            Groups(cells.label, self.groups.labels)
+            if self.groups and cells.label is not None
+            else None,
+            found[-1] if self.evidence.resampled else self.samples,
+        )
 
     @cached_property
     def table(self) -> Table:
@@ -129,12 +168,12 @@ class Grid:
         if self.lazy:
             return self.loaded.table
         dims = (*self.apart, *self.competing)
-        arrays = {
-            name: variable.set_dims(self.sizes_for(name, dims)).values
-            for name, variable in self.variables.items()
-        }
-        entries, codes = flatten(arrays, len(self.competing), self.model, self.locate)
-        slices = math.prod(self.sizes_for("estimate", self.apart).values())
+        cells = self.cells.map(lambda variable: variable.set_dims(self.sizes(dims)).values)
+        samples = None
+        if self.samples is not None:
+            samples = GridSamples(self.samples.transpose(*dims, SAMPLE).data)
+        entries, codes = cells.flatten(len(self.competing), self.locate, samples)
+        slices = math.prod(self.sizes(self.apart).values())
         names = tuple(
             name
             for name, variable in self.coordinates.items()

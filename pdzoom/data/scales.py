@@ -8,7 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from pdzoom.checks.messages import Locator
+from pdzoom.core.noise.binomial import to_angle, to_rate
 from pdzoom.core.numerics.typing import Floats
+from pdzoom.data.fields import Column
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,21 @@ class Scale:
     def changes_values(self) -> bool:
         """Whether ``to_natural`` does anything."""
         return bool(self.backward or self.bounds)
+
+    def working(self, column: Column, locate: Locator) -> Floats:
+        """Return natural values on the scale of the standard errors."""
+        values: Floats = column.values
+        column.refuse(np.isinf(values), "is infinite", locate, " Correct or remove such values.")
+        if self.forward is None:
+            return values
+        working = self.forward(values)
+        column.refuse(
+            ~np.isfinite(working) & ~np.isnan(values),
+            f'must be {self.domain} for scale="{self.name}", and is not',
+            locate,
+            " With scale=, only the standard errors are on that scale.",
+        )
+        return working
 
     def to_natural(self, values: Floats) -> Floats:
         """Return the ends of intervals on the natural scale."""
@@ -48,6 +66,9 @@ def _expit(x: Floats) -> Floats:
     return np.asarray(scipy.special.expit(x))
 
 
+NATURAL = Scale()
+#: Rates, as arcsin √p.
+ANGLE = Scale(forward=to_angle, backward=to_rate)
 SCALES = {
     "log": Scale("log", np.log, np.exp, "positive"),
     "logit": Scale("logit", _logit, _expit, "strictly between 0 and 1"),

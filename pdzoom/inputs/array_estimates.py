@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import listing, quote, suggestion
-from pdzoom.data.grid import Grid
+from pdzoom.data.fields import Column
+from pdzoom.data.grid import Grid, Groups
 from pdzoom.inputs.reading.column_names import find_pair, lookup
-from pdzoom.inputs.reading.covariance import read_matrix
-from pdzoom.inputs.reading.description import is_matrix, read_model, spread_fields, states_errors
+from pdzoom.inputs.reading.covariance import Aligned, read_matrix
+from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.numbers import from_plain, require_numeric
-
-#: Each cell's group code, and the labels that the codes point to.
-Groups = tuple[xr.Variable, pd.Index]
 
 
 def require_dims(names: Iterable[Hashable], dims: tuple[Hashable, ...], keyword: str) -> None:
@@ -95,58 +94,48 @@ def _cell_labels(array: xr.DataArray, competing: tuple[Hashable, ...]) -> pd.Ind
 
 
 def read_grid(
-    array: xr.DataArray,
-    dim: Any,
-    given: Mapping[str, Any],
-    stated: Mapping[str, Any],
-    groups: Groups | None = None,
+    array: xr.DataArray, dim: Any, description: Description, groups: Groups | None = None
 ) -> Grid:
     """Read an array of estimates, against which all else is broadcast by name."""
-    arguments, cov = spread_fields(given), stated["cov"]
     competing = competing_dims(array.dims, dim)
-    if not (states_errors(arguments) or is_matrix(cov)):
+    if description.search == "required":
         raise ValueError(
             "An array needs its standard errors: pass se=, variance=, ci= or cov=, or use "
             "from_samples() if one dimension holds replicates."
         )
-    model = read_model(**stated, student="dof" in arguments)
     array = as_numbers(array, "The array of estimates")
-    fields = {name: _read_field(name, value, array) for name, value in arguments.items()}
-    if is_matrix(cov):
+
+    def column(keyword: str, given: Any) -> Column:
+        return Column(_read_field(keyword, given, array), keyword)
+
+    def matrix(cov: Any) -> Aligned:
         if dim not in (None, ...) and tuple(dim_list(dim)) != competing:
             raise ValueError(
                 f"With a matrix, dim must be in the array's order, {listing(competing)}, which "
                 "is the order of the matrix's rows. Transpose the array if it is not."
             )
         shape = [array.sizes[name] for name in competing]
-        needed = np.ones(math.prod(shape), dtype=bool)
-        extra, model = read_matrix(cov, _cell_labels(array, competing), needed, model)
-        fields |= {name: xr.Variable(competing, v.reshape(shape)) for name, v in extra.items()}
-    if groups is None:
-        return Grid(array, fields, competing, model)
-    return Grid(array, fields | {"label": groups[0]}, competing, model, groups[1])
+        aligned = read_matrix(cov, _cell_labels(array, competing), np.ones(math.prod(shape), bool))
+        return aligned.map(lambda values: xr.Variable(competing, values.reshape(shape)))
+
+    estimate = Column(array.variable.to_base_variable(), "estimate")
+    return Grid(array, description.read(estimate, column, matrix), competing, groups)
 
 
-def read_dataset(
-    data: xr.Dataset, estimate: Any, dim: Any, given: Mapping[str, Any], stated: Mapping[str, Any]
-) -> Grid:
+def read_dataset(data: xr.Dataset, estimate: Any, dim: Any, description: Description) -> Grid:
     """Read a Dataset, whose variables are named or found like a frame's columns."""
-    names, given = tuple(data.data_vars), dict(given)
+    names = tuple(data.data_vars)
 
     def variable(keyword: str, value: Any) -> Any:
         if isinstance(value, str) and value not in data.coords:
             return data[lookup(value, names, keyword)]
         return value
 
-    search = "optional" if is_matrix(stated["cov"]) else "required"
-    search = "given" if states_errors(spread_fields(given)) else search
     if estimate is not None:
         estimate = lookup(estimate, names, "estimate")
-    named = given["se"] if isinstance(given["se"], str) and given["se"] in names else None
-    estimate, se = find_pair(names, estimate, named, search, stated["scale"])
-    given = {name: variable(name, value) for name, value in given.items()}
+    named = description.se if isinstance(description.se, str) and description.se in names else None
+    estimate, se = find_pair(names, estimate, named, description.search, description.scale)
+    description = description.map(variable)
     if se is not None:
-        given["se"] = data[se]
-    if given["ci"] is not None:
-        given["ci"] = [variable("ci", end) for end in given["ci"]]
-    return read_grid(data[estimate], dim, given, stated)
+        description = replace(description, se=data[se])
+    return read_grid(data[estimate], dim, description)

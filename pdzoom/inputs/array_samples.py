@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,13 @@ import xarray as xr
 
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import quote, warn
-from pdzoom.core.numerics.typing import Floats
-from pdzoom.data.grid import SAMPLE, Grid
-from pdzoom.inputs.array_estimates import Groups, as_numbers, competing_dims, dim_list, require_dims
-from pdzoom.inputs.reading.description import Model
-from pdzoom.inputs.reading.moments import FIELDS, summarise
+from pdzoom.data.evidence import Evidence
+from pdzoom.data.grid import SAMPLE, Grid, Groups
+from pdzoom.data.means import Moments, Neighbours
+from pdzoom.inputs.array_estimates import as_numbers, competing_dims, dim_list, require_dims
+from pdzoom.inputs.reading.moments import summarise
 from pdzoom.inputs.reading.numbers import require_numeric
-from pdzoom.inputs.reading.sampling import sample_fields
+from pdzoom.inputs.reading.sampling import Sampling
 
 
 def _block_means(samples: xr.Variable, block: int) -> xr.Variable:
@@ -35,24 +34,15 @@ def _block_means(samples: xr.Variable, block: int) -> xr.Variable:
     return means
 
 
-def _serial(squares: Floats, steps: Floats, size: Floats, pairs: Floats) -> Floats:
-    """Return the lag-1 autocorrelation by von Neumann's ratio, which a trend raises too."""
-    with np.errstate(all="ignore"):
-        return 1 - 0.5 * (steps / pairs) / (squares / (size - 1))
-
-
-def _reduce(samples: xr.Variable, model: Model) -> dict[str, xr.Variable]:
-    """Return the fields of the means. ``samples`` has the sample dimension first."""
-    summary = summarise(samples.data, model.scale.bounds)
+def _reduce(samples: xr.Variable, sampling: Sampling) -> Evidence:
+    """Return what the samples say of their means. They have the sample dimension first."""
+    # The reduction works along a second axis, which a lone series lacks.
+    lone = samples.ndim == 1
+    summary = summarise(samples.data[:, None] if lone else samples.data, sampling.bounds)
     size, mean, squares, steps, pairs = (
-        xr.Variable(samples.dims[1:], summary[FIELDS.index(name)]) for name in FIELDS[:5]
+        xr.Variable(samples.dims[1:], summary[row, 0] if lone else summary[row]) for row in range(5)
     )
-    serial = xr.apply_ufunc(
-        _serial, squares, steps, size, pairs, dask="parallelized", output_dtypes=[float]
-    )
-    fields = {"estimate": mean, "serial": serial, "pairs": pairs}
-    fields |= sample_fields(size, squares.where(size > 1), model)
-    return fields | ({"samples": samples} if model.resampled else {})
+    return sampling.evidence(mean, Moments(size, squares, Neighbours(pairs, steps)))
 
 
 def _split_by_label(
@@ -66,12 +56,15 @@ def _split_by_label(
     return [samples[np.flatnonzero(codes.values == code)] for code in present], labels[present]
 
 
-def _stack(parts: list[dict[str, xr.Variable]], dim: Hashable) -> dict[str, xr.Variable]:
-    if "samples" in parts[0]:
-        longest = max(part["samples"].sizes[SAMPLE] for part in parts)
-        for part in parts:
-            part["samples"] = part["samples"].pad({SAMPLE: (0, longest - len(part["samples"]))})
-    return {name: xr.Variable.concat([part[name] for part in parts], dim) for name in parts[0]}
+def _stack(
+    parts: list[xr.Variable], reduced: list[Evidence], dim: Hashable
+) -> tuple[xr.Variable, Evidence]:
+    """Join the samples and the evidence of each label along a new dimension."""
+    longest = max(map(len, parts))
+    padded = [part.pad({SAMPLE: (0, longest - len(part))}) for part in parts]
+    fields = zip(*(each.arrays() for each in reduced), strict=True)
+    evidence = reduced[0].holding(xr.Variable.concat(field, dim) for field in fields)
+    return xr.Variable.concat(padded, dim), evidence
 
 
 def read_grid_samples(
@@ -79,7 +72,7 @@ def read_grid_samples(
     sample_dim: Hashable,
     dim: Any,
     block: int | None,
-    model: Model,
+    sampling: Sampling,
     groups: Groups | None = None,
 ) -> Grid:
     """Reduce replicates to each cell's mean and its standard error."""
@@ -92,13 +85,17 @@ def read_grid_samples(
     coords = array.coords.to_dataset().drop_dims([sample_dim], errors="ignore").coords
     samples = xr.Variable((SAMPLE, *dims), array.transpose(sample_dim, ...).data)
 
-    splits = groups is not None and sample_dim in groups[0].dims
-    parts, labels = _split_by_label(samples, *groups) if groups and splits else ([samples], None)
+    splits = groups is not None and sample_dim in groups.codes.dims
+    parts, labels = (
+        _split_by_label(samples, groups.codes, groups.labels)
+        if groups and splits
+        else ([samples], None)
+    )
     if labels is None:
         competing = competing_dims(dims, dim)
     else:
         competing = competing_dims((labels.name, *dims), dims or None if dim is None else dim)
-        if model.resampled and labels.name in competing:
+        if sampling.joint and labels.name in competing:
             raise ValueError(
                 f"joint=True needs samples that the candidates share, and each "
                 f"{labels.name} has its own. Reshape the array to (year, {labels.name}, …) first."
@@ -106,15 +103,15 @@ def read_grid_samples(
     if block is not None and scalars.count("block", block) > 1:
         parts = [_block_means(part, block) for part in parts]
 
-    # The reduction works along a second axis, which a lone series lacks.
-    reduced = [_reduce(part if dims else part.set_dims((SAMPLE, "one")), model) for part in parts]
-    if not dims:
-        reduced = [{name: field.squeeze("one") for name, field in part.items()} for part in reduced]
-    fields = reduced[0] if labels is None else _stack(reduced, labels.name)
-    estimate = xr.DataArray(fields.pop("estimate"), coords, name=array.name, attrs=array.attrs)
+    reduced = [_reduce(part, sampling) for part in parts]
+    samples, evidence = parts[0], reduced[0]
+    if labels is not None:
+        samples, evidence = _stack(parts, reduced, labels.name)
+    estimate = xr.DataArray(evidence.estimate.values, coords, name=array.name, attrs=array.attrs)
     if labels is not None:
         estimate = estimate.assign_coords({labels.name: labels})
-    grid = Grid(estimate, fields, competing, model)
-    if groups is None or splits:
-        return grid
-    return replace(grid, fields=fields | {"label": groups[0]}, labels=groups[1])
+    # Samples that were split by label belong to other units under each label.
+    shared = labels is None or labels.name not in competing
+    return Grid(
+        estimate, evidence, competing, None if splits else groups, samples if shared else None
+    )

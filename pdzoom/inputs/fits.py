@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pdzoom.checks.messages import listing, quote, suggestion, warn
+from pdzoom.data.estimates import Covarying
+from pdzoom.data.fields import Column
 from pdzoom.data.table import Table
-from pdzoom.inputs.reading.description import read_model
+from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.grouping import Grouping
 from pdzoom.inputs.reading.rows import Reader
 
@@ -75,15 +77,15 @@ def read_fit(fit: Any, terms: str | Sequence[str] | None) -> Table:
     rows = pd.Index(names).get_indexer(pd.Index(chosen))
     _warn_if_unsettled(fit)
 
-    fields, student = {"estimate": params[rows]}, bool(getattr(fit, "use_t", False))
-    if student:
-        dof = getattr(fit, "df_resid_inference", fit.df_resid)
-        fields["dof"] = np.full(len(rows), float(dof))
-    pooled = getattr(fit, "cov_type", "nonrobust") == "nonrobust"
-    model = replace(
-        read_model(student=student), pooled=pooled, why_missing=" Leave it out of terms=."
+    student = getattr(fit, "use_t", False)
+    description = Description(
+        cov=np.asarray(fit.cov_params())[np.ix_(rows, rows)],
+        dof=float(getattr(fit, "df_resid_inference", fit.df_resid)) if student else None,
     )
     reader = Reader(Grouping(pd.DataFrame(index=pd.Index(chosen)), []))
-    entries = reader.assemble(fields, model, np.asarray(fit.cov_params())[np.ix_(rows, rows)])
+    evidence = reader.described(Column(params[rows], "estimate"), description)
+    assert isinstance(evidence, Covarying)
+    pooled = getattr(fit, "cov_type", "nonrobust") == "nonrobust"
+    entries = reader.assemble(replace(evidence, pooled=pooled, remedy=" Leave it out of terms=."))
     labels = pd.DataFrame({"term": chosen})
     return Table(entries, labels.take, lambda _: [], names=("term",), quantity="coefficient")

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import listing
+from pdzoom.checks.messages import Locator, listing, refuse
+from pdzoom.core.noise.samples import Sparse
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Array, Floats, Ints
-from pdzoom.data.entries import assemble, refuse
+from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.data.entries import assemble
+from pdzoom.data.means import Moments
 from pdzoom.data.table import Table, as_frame
-from pdzoom.inputs.reading.description import Model
 from pdzoom.inputs.reading.grouping import Grouping, combine, warn_if_all_alone
-from pdzoom.inputs.reading.numbers import Locator
 from pdzoom.inputs.reading.rows import Reader
-from pdzoom.inputs.reading.sampling import sample_fields
+from pdzoom.inputs.reading.sampling import Sampling
 
 
 def _complete_codes(reader: Reader, keys: Any, keyword: str, rows: Ints) -> tuple[Grouping, Ints]:
@@ -39,7 +39,7 @@ def _wide_values(reader: Reader, columns: list[Hashable]) -> Floats:
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in block.dtypes):
         return block.to_numpy(dtype=float).ravel()
     try:
-        return np.column_stack([reader.column("value", name) for name in columns]).ravel()
+        return np.column_stack([reader.column(name).values for name in columns]).ravel()
     except ValueError as error:
         error.args = (
             f"{error} Without arguments, from_samples() takes every column for a candidate; for "
@@ -48,26 +48,17 @@ def _wide_values(reader: Reader, columns: list[Hashable]) -> Floats:
         raise
 
 
-def _check_samples(values: Floats, model: Model, locate: Locator) -> None:
+def _check_samples(values: Floats, sampling: Sampling, locate: Locator) -> None:
     """Refuse observations that are infinite, or outside the stated bounds."""
     refuse(np.isinf(values), values, "A sample is infinite", locate)
-    if bounds := model.scale.bounds:
+    if bounds := sampling.bounds:
         outside = (values < bounds[0]) | (values > bounds[1])
         refuse(outside, values, f"A sample is outside bounds={bounds}", locate)
 
 
-def _replicates(values: Floats, cells: Ints, groups: Ints, units: Ints) -> Floats:
-    """Return a row for each candidate, and a column for each unit of its group."""
-    slots = combine(groups, units)
-    first = np.full(groups.max(initial=0) + 1, len(slots))
-    np.minimum.at(first, groups, slots)
-    slots -= first[groups]
-    samples = np.full((cells.max(initial=-1) + 1, slots.max(initial=0) + 1), np.nan)
-    samples[cells, slots] = values
-    return samples
-
-
-def read_samples(grouping: Grouping, value: Any, candidate: Any, unit: Any, model: Model) -> Table:
+def read_samples(
+    grouping: Grouping, value: Any, candidate: Any, unit: Any, sampling: Sampling
+) -> Table:
     """Reduce observations to each candidate's mean and its standard error."""
     reader, frame, wide = Reader(grouping), grouping.frame, candidate is None
     if (value is None) != wide:
@@ -79,16 +70,16 @@ def read_samples(grouping: Grouping, value: Any, candidate: Any, unit: Any, mode
         unit_keys = [] if unit is None else unit if isinstance(unit, list) else [unit]
         columns = [name for name in grouping.columns() if name not in unit_keys]
         values = _wide_values(reader, columns)
-    elif model.resampled and unit is None:
+    elif sampling.joint and unit is None:
         raise ValueError("joint=True needs unit=, the column of what the candidates share.")
     else:
-        values = reader.read("value", value)
+        values = reader.read("value", value).values
 
     width = max(len(columns), 1) if wide else 1
     codes = np.zeros(len(frame), np.intp) if grouping.codes is None else grouping.codes
     seen = (~np.isnan(values) & (codes.repeat(width)[: len(values)] >= 0)).nonzero()[0]
     values, (rows, who) = values[seen], np.divmod(seen, width)
-    _check_samples(values, model, lambda bad: reader.locate(rows[bad]))
+    _check_samples(values, sampling, lambda bad: reader.locate(rows[bad]))
     if not wide:
         naming, who = _complete_codes(reader, candidate, "candidate", rows)
     cells = combine(codes[rows], who)
@@ -108,10 +99,8 @@ def read_samples(grouping: Grouping, value: Any, candidate: Any, unit: Any, mode
     shifted = values - values[first][cells]
     shift = np.bincount(cells, shifted, runs.count) / runs.sizes
     squares = np.bincount(cells, (shifted - shift[cells]) ** 2, runs.count)
-    fields: dict[str, Array] = {"estimate": values[first] + shift}
-    fields |= sample_fields(runs.sizes, np.where(runs.sizes > 1, squares, np.nan), model)
-    if model.resampled:
-        fields["samples"] = _replicates(values, cells, codes[rows], units)
+    evidence = sampling.evidence(values[first] + shift, Moments(runs.sizes, squares))
+    samples = Sparse(values, cells, units) if wide or unit is not None else None
 
     keys = grouping.labels(rows[first])
     names = (
@@ -123,7 +112,7 @@ def read_samples(grouping: Grouping, value: Any, candidate: Any, unit: Any, mode
         named = labels.take(some).itertuples(index=False, name=None)
         return f"for {listing([row if row[1:] else row[0] for row in named], 3)}"
 
-    entries = assemble(fields, codes[rows[first]], model, locate)
+    entries = assemble(evidence, codes[rows[first]], locate, samples)
     warn_if_all_alone(entries.contest.groups.sizes)
     return Table(
         entries,

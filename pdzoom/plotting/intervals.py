@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from pdzoom.core import answers
 from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.plotting import style
 from pdzoom.plotting.scene import Scene
 from pdzoom.results.asking import compared, put
@@ -25,7 +24,7 @@ def _lay_out(ax: Axes, scene: Scene, names: list[str], shown: Floats) -> None:
     ax.set_xlabel(scene.quantity, **style.TEXT)
     ax.tick_params(axis="y", length=0)
     ax.spines[["top", "right", "left"]].set_visible(False)
-    if scene.entries.model.scale.name == "log":
+    if scene.entries.scale.name == "log":
         ax.set_xscale("log")
         shown = shown[shown > 0]
     shown = shown[np.isfinite(shown)]
@@ -49,7 +48,7 @@ class Forest:
 
     def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
         self._scene = scene
-        self._leaders = put(partial(answers.leaders, n=n), scene.entries, scene.settings)
+        self._leaders = put(QUESTIONS["leaders"].given(n=n), scene.entries, scene.settings)
         self._owner = scene.entries.contest.groups.owner[self._leaders.rows]
         self._names = np.array(scene.names(self._leaders.rows, label), dtype=object)
         self.size = 7.0, 1.2 + _ROW_HEIGHT * int(self._leaders.columns["rank"].max())

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pdzoom.core import answers
 from pdzoom.core.engine.contest import Settings
 from pdzoom.core.numerics.typing import Bools, Ints
+from pdzoom.core.questions.answer import Answer
+from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
 from pdzoom.inputs.reading.column_names import lookup
@@ -32,9 +33,9 @@ class Scene:
             self.quantity = axis_label(self.grid.estimate.name, self.grid.estimate.attrs)
 
     @cached_property
-    def winner(self) -> answers.Answer:
+    def winner(self) -> Answer:
         """The answer to ``winner``."""
-        return put(answers.winner, self.entries, self.settings)
+        return put(QUESTIONS["winner"], self.entries, self.settings)
 
     @cached_property
     def contender(self) -> Bools:

@@ -4,22 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from pdzoom.checks.messages import Locator
 from pdzoom.core.engine.contest import Settings
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.entries import Entries
-from pdzoom.data.grid import Grid, flatten
-from pdzoom.inputs.reading.description import Model
-from pdzoom.inputs.reading.numbers import Locator
+from pdzoom.data.grid import SAMPLE, Cells, Grid, GridSamples
 
-# Given a block's entries, their group codes, the block's shape and the number of groups in all.
-_Work = Callable[[Entries, Ints, tuple[int, ...], int], Array]
+
+@dataclass(frozen=True)
+class Block:
+    """Whole groups of a grid, in memory."""
+
+    entries: Entries
+    #: Each cell's group, as ``Cells.flatten`` counts them.
+    codes: Ints
+    #: The sizes of the dimensions that do not compete, and of those that do.
+    apart: tuple[int, ...]
+    competing: tuple[int, ...]
+    #: The number of groups in the whole grid, where α is split between them.
+    family: int
 
 
 def _in_a_chunk(cells: Ints) -> str:
@@ -29,41 +39,57 @@ def _in_a_chunk(cells: Ints) -> str:
 def _on_block(
     family: Array,
     *arrays: Array,
-    work: _Work,
-    names: list[str],
+    work: Callable[[Block], Array],
+    layout: Cells,
     competing: int,
-    model: Model,
     locate: Locator,
 ) -> Array:
-    entries, codes = flatten(dict(zip(names, arrays, strict=True)), competing, model, locate)
-    return work(entries, codes, arrays[0].shape, int(np.max(family)))
+    cells, shape = layout.holding(arrays), arrays[0].shape
+    samples = GridSamples(arrays[-1]) if len(arrays) > len(layout.arrays()) else None
+    entries, codes = cells.flatten(competing, locate, samples)
+    split = len(shape) - competing
+    return work(Block(entries, codes, shape[:split], shape[split:], int(np.max(family))))
+
+
+def _whole_groups(grid: Grid, variable: xr.Variable) -> tuple[xr.Variable, list[Hashable]]:
+    """Return a variable with no group cut by a chunk, and the dimensions that a block keeps."""
+    core = grid.sizes(grid.competing)
+    if SAMPLE in variable.dims:
+        core[SAMPLE] = variable.sizes[SAMPLE]
+    apart = {dim: variable.sizes[dim] for dim in grid.apart if dim in variable.dims}
+    variable = variable.set_dims(apart | core)
+    if any(len(variable.chunksizes.get(dim, ())) > 1 for dim in core):
+        variable = variable.chunk(dict.fromkeys(apart, "auto") | dict.fromkeys(core, -1))
+    return variable, list(core)
 
 
 def apply(
-    grid: Grid, work: _Work, sizes: dict[Hashable, int], dtype: type, family: Any = 0
+    grid: Grid,
+    work: Callable[[Block], Array],
+    sizes: dict[Hashable, int],
+    dtype: type,
+    family: Any = 0,
+    paired: bool = False,
 ) -> xr.Variable:
-    """Run ``work`` on blocks that hold whole groups; ``sizes`` are its result's last axes."""
-    variables, cores = {}, []
-    for name, variable in grid.variables.items():
-        core = grid.sizes_for(name, grid.competing)
-        apart = {dim: variable.sizes[dim] for dim in grid.apart if dim in variable.dims}
-        variable = variable.set_dims(apart | core)
-        if any(len(variable.chunksizes.get(dim, ())) > 1 for dim in core):
-            variable = variable.chunk(dict.fromkeys(apart, "auto") | dict.fromkeys(core, -1))
-        variables[name] = variable
-        cores.append(list(core))
+    """Run ``work`` on blocks that hold whole groups; ``sizes`` are its result's last axes.
+
+    The blocks have their raw samples if ``paired``, or if every question needs them.
+    """
+    needed = grid.cells.arrays()
+    if grid.samples is not None and (paired or grid.evidence.resampled):
+        needed.append(grid.samples)
+    variables, cores = zip(*(_whole_groups(grid, each) for each in needed), strict=True)
     task = partial(
         _on_block,
         work=work,
-        names=list(variables),
+        layout=grid.cells.map(lambda _: np.empty(0)),
         competing=len(grid.competing),
-        model=grid.model,
         locate=_in_a_chunk if grid.lazy else grid.locate,
     )
     result: xr.Variable = xr.apply_ufunc(
         task,
         family,
-        *variables.values(),
+        *variables,
         input_core_dims=[[], *cores],
         output_core_dims=[list(sizes)],
         dask="parallelized",
@@ -77,12 +103,10 @@ def apply(
     return result
 
 
-def _count_groups(
-    competing: int, entries: Entries, codes: Ints, shape: tuple[int, ...], family: int
-) -> Ints:
-    apart = shape[: len(shape) - competing]
-    slices = codes[entries.sources(entries.contest.groups.starts)] % max(math.prod(apart), 1)
-    return np.bincount(slices, minlength=math.prod(apart)).reshape(apart)
+def _count_groups(block: Block) -> Ints:
+    entries, slices = block.entries, math.prod(block.apart)
+    codes = block.codes[entries.sources(entries.contest.groups.starts)]
+    return np.bincount(codes % max(slices, 1), minlength=slices).reshape(block.apart)
 
 
 def prepare(grid: Grid, settings: Settings) -> tuple[Settings, Any]:
@@ -92,4 +116,4 @@ def prepare(grid: Grid, settings: Settings) -> tuple[Settings, Any]:
     settings = replace(settings, progress=False)
     if not settings.familywise:
         return settings, 0
-    return settings, apply(grid, partial(_count_groups, len(grid.competing)), {}, int).sum()
+    return settings, apply(grid, _count_groups, {}, int).sum()

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.core import answers
 from pdzoom.core.engine.contest import Settings
-from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
-from pdzoom.data.entries import Entries
+from pdzoom.core.numerics.typing import Array, Bools, Floats
+from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import free_name
 from pdzoom.results import blockwise
 from pdzoom.results.asking import put, record
+from pdzoom.results.blockwise import Block
 
 _LABEL, _COLUMN = "__zoom_label__", "__zoom_column__"
 _LONG_NAMES = {
@@ -33,49 +33,40 @@ _LONG_NAMES = {
 }
 
 
-def _mark_contenders(
-    k: int, settings: Settings, entries: Entries, codes: Ints, shape: tuple[int, ...], family: int
-) -> Bools:
-    mask = np.zeros(len(codes), dtype=bool)
-    answer = put(partial(answers.contenders, k=k), entries, settings, family)
-    mask[entries.sources(answer.rows)] = True
-    return mask.reshape(shape)
+def _mark(question: Question, settings: Settings, block: Block) -> Bools:
+    marked = np.zeros(len(block.codes), dtype=bool)
+    answer = put(question, block.entries, settings, block.family)
+    marked[block.entries.sources(answer.rows)] = True
+    return marked.reshape(*block.apart, *block.competing)
 
 
-def identity_mask(grid: Grid, settings: Settings, k: int) -> xr.DataArray:
-    """Return True for each cell that may truly be among its group's k best."""
+def mask(
+    grid: Grid, question: Question, settings: Settings, name: str, long_name: str
+) -> xr.DataArray:
+    """Return True for each cell that is a row of the answer."""
     settings, family = blockwise.prepare(grid, settings)
-    sizes = grid.sizes_for("estimate", grid.competing)
-    mask = blockwise.apply(grid, partial(_mark_contenders, k, settings), sizes, bool, family)
-    long_name = "may be the best" if k == 1 else f"may be among the best {k}"
+    work, sizes = partial(_mark, question, settings), grid.sizes(grid.competing)
+    marked = blockwise.apply(grid, work, sizes, bool, family, question.paired)
     return xr.DataArray(
-        mask.transpose(*grid.estimate.dims),
+        marked.transpose(*grid.estimate.dims),
         coords=grid.estimate.coords,
-        name="contender",
-        attrs={"long_name": long_name} | record(settings, grid.model.describe()),
+        name=name,
+        attrs={"long_name": long_name} | record(settings, grid.evidence.describe()),
     )
 
 
-def _list_winners(
-    names: list[str],
-    labels: int,
-    competing: int,
-    settings: Settings,
-    entries: Entries,
-    codes: Ints,
-    shape: tuple[int, ...],
-    family: int,
-) -> Floats:
+def _list_winners(names: list[str], labels: int, settings: Settings, block: Block) -> Floats:
     """Return an array (slices…, label, column), whose first column is the winner's position."""
-    answer = put(answers.winner, entries, settings, family)
-    apart, cells = shape[: len(shape) - competing], entries.sources(answer.rows)
+    entries, apart = block.entries, block.apart
+    answer = put(QUESTIONS["winner"], entries, settings, block.family)
+    cells = entries.sources(answer.rows)
     columns = answer.columns | {
-        "position": cells % max(math.prod(shape[len(apart) :]), 1),
+        "position": cells % max(math.prod(block.competing), 1),
         "estimate": entries.estimate[answer.rows],
         "se": entries.contest.se[answer.rows],
     }
     result = np.full((labels * math.prod(apart), len(names)), np.nan)
-    result[codes[cells]] = np.column_stack([columns[name] for name in names])
+    result[block.codes[cells]] = np.column_stack([columns[name] for name in names])
     return np.moveaxis(result.reshape(labels, *apart, len(names)), 0, -2)
 
 
@@ -143,7 +134,7 @@ def _described(grid: Grid, name: str, values: xr.Variable) -> xr.Variable:
     described = {"long_name": _LONG_NAMES[name].format(quantity)}
     if name.startswith("n_"):
         values = values.fillna(0).astype(int)
-    elif "units" in attrs and (name != "se" or grid.model.scale.forward is None):
+    elif "units" in attrs and (name != "se" or grid.evidence.scale.forward is None):
         described["units"] = attrs["units"]
     return xr.Variable(values.dims, values.data, described)
 
@@ -166,7 +157,7 @@ def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset
     settings, family = blockwise.prepare(grid, settings)
     names = ["position", "estimate", "se", *columns]
     labels = 1 if grid.labels is None else len(grid.labels)
-    work = partial(_list_winners, names, labels, len(grid.competing), settings)
+    work = partial(_list_winners, names, labels, settings)
     stacked = blockwise.apply(grid, work, {_LABEL: labels, _COLUMN: len(names)}, float, family)
     position, *values = (
         stacked[{_COLUMN: place}].transpose(_LABEL, ...) for place in range(len(names))
@@ -183,6 +174,6 @@ def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset
     moved = {name: free_name(name, {*taken, *results}) for name in results if name in taken}
     if clash := [name for name in moved if name in grid.apart]:
         raise ValueError(f"The dimension {clash[0]!r} has the name of a result; rename it.")
-    attrs = record(settings, grid.model.describe())
+    attrs = record(settings, grid.evidence.describe())
     result = xr.Dataset(where | results, coords=kept.rename(moved).coords, attrs=attrs)
     return _label_groups(result, grid.labels)

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from pdzoom import progress
+from pdzoom.results import progress
 from tests.helpers import equicorrelated, frame
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdzoom.core.noise.binomial import Binomial
-from pdzoom.core.noise.laws import JointLaw
+from pdzoom.core.noise.laws import JointLaw, Replicates
 from pdzoom.core.noise.tails import Tail
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
@@ -25,6 +25,8 @@ class Noise:
     law: JointLaw | None = None
     #: Counts, whose exact intervals lie inside those that the tail gives.
     counts: Binomial | None = None
+    #: The raw samples, if it is known which of them share a unit.
+    replicates: Replicates | None = None
 
     def take(self, rows: Ints | slice) -> Noise:
         """Return the noise of these candidates."""
@@ -33,6 +35,7 @@ class Noise:
             self.independent,
             self.law.take(rows) if self.law else None,
             self.counts.take(rows) if self.counts else None,
+            self.replicates.take(rows) if self.replicates else None,
         )
 
 

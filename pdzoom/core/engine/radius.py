@@ -46,6 +46,17 @@ class Lowest:
     groups: Segments
     k: int
 
+    @classmethod
+    def among_contenders(
+        cls, x: Floats, weight: Floats, groups: Segments, k: int, radius: Floats
+    ) -> tuple[tuple[Ints, Segments], Lowest]:
+        """Return those who contend at this radius, and L and W for it and all smaller ones."""
+        reach = groups.spread(radius) * weight
+        level = groups.kth_largest(x - reach, k)
+        reach += x
+        rows, among = groups.where(reach >= groups.spread(level))
+        return (rows, among), cls(x[rows], weight[rows], among, k)
+
     def at(self, radius: Floats) -> tuple[Floats, Floats, Floats]:
         groups = self.groups
         reach = groups.spread(radius) * self.weight
@@ -56,6 +67,11 @@ class Lowest:
         # As r shrinks, L(r) rises at least as fast as the most precise of those that set it.
         slope = groups.min(np.where(low >= each, self.weight, np.inf))
         return level, width, slope
+
+    def first(self, radius: Floats) -> tuple[Floats, Floats]:
+        """Return L and W at the radius for which the candidates were chosen."""
+        low = self.x - self.groups.spread(radius) * self.weight
+        return self.groups.kth_largest(low, self.k), self.groups.max(self.weight)
 
     def take(self, groups: Ints) -> Lowest:
         rows, taken = self.groups.take(groups)

@@ -10,8 +10,9 @@ from typing import Protocol
 import numpy as np
 import scipy
 
+from pdzoom.core.noise.samples import Samples
 from pdzoom.core.noise.student import Student
-from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 #: The most candidates whose block of a covariance matrix is factored.
 DENSE_LIMIT = 10_000
@@ -180,9 +181,9 @@ class Covariance:
 
 @dataclass(frozen=True)
 class Replicates:
-    """Raw samples, with a column for each unit and NaN for gaps, and each candidate's row."""
+    """Raw samples, and each candidate's place among them."""
 
-    samples: Array
+    samples: Samples
     index: Ints
 
     def take(self, rows: Ints | slice) -> Replicates:
@@ -190,15 +191,9 @@ class Replicates:
 
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         """Resample the largest set of candidates that were observed on the very same units."""
-        samples = self.samples[self.index[rows]]
-        absent = np.isnan(samples)
-        usual = absent[0]
-        if (absent != usual).any():
-            patterns = np.packbits(absent, axis=1)
-            _, first, counts = np.unique(patterns, axis=0, return_index=True, return_counts=True)
-            usual = absent[first[counts.argmax()]]
-        drawn = (absent == usual).all(axis=1)
-        residuals = samples[drawn][:, ~usual].astype(float, copy=False)
+        drawn = self.samples.usual(self.index[rows])
+        samples = self.samples.block(self.index[rows[drawn]])
+        residuals = samples[:, ~np.isnan(samples[0])].astype(float, copy=False)
         count, units = residuals.shape
         if units < 3:
             return None

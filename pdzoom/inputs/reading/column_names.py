@@ -6,8 +6,12 @@ import re
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal
 
 from pdzoom.checks.messages import listing, quote, suggestion
+
+#: Whether a standard error must be found by its name, may be, or was given otherwise.
+Search = Literal["required", "optional", "given"]
 
 _ESTIMATES = {"estimate", "est", "coef", "coefficient", "beta", "value", "mean", "effect"}
 # These are taken for the estimate only if nothing above is there.
@@ -142,13 +146,10 @@ def find_pair(
     labels: tuple[Hashable, ...],
     estimate: Hashable | None,
     se: Hashable | None,
-    search: str,
+    search: Search,
     scale: str | None,
 ) -> tuple[Hashable, Hashable | None]:
-    """Return the estimate's column and the standard error's, finding those that are None.
-
-    ``search`` says whether the standard error is "required", "optional" or "given" elsewhere.
-    """
+    """Return the estimate's column and the standard error's, finding those that are None."""
     columns = [_Column.of(label, labels) for label in labels]
     errors = [column for column in columns if column.error_of is not None]
     if estimate is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,9 @@ import xarray as xr
 
 from pdzoom.checks.messages import listing, quote
 from pdzoom.core.noise.laws import Covariance, factorise
-from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
-from pdzoom.inputs.reading.description import Model
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
+from pdzoom.data.estimates import Matrix
+from pdzoom.data.fields import Column, Fields, Values
 from pdzoom.inputs.reading.numbers import as_floats
 
 # As correlations, errors up to this size are put down to rounding.
@@ -20,6 +21,15 @@ _ROUNDING = 1e-4
 # Larger matrices are checked for negative eigenvalues only in the block that is simulated.
 _FACTORED_WHOLE = 2000
 _TILE = 512
+
+
+@dataclass(frozen=True)
+class Aligned(Fields):
+    """A matrix, with each candidate's row in it and its variance there."""
+
+    matrix: Matrix
+    row: Values
+    variance: Column
 
 
 def _align(cov: pd.DataFrame, labels: pd.Index, needed: Bools) -> tuple[pd.DataFrame, Ints]:
@@ -67,10 +77,8 @@ def _check_entries(matrix: Floats, used: Ints, names: pd.Index) -> bool:
     return diagonal
 
 
-def read_matrix(
-    cov: Any, labels: pd.Index, needed: Bools, model: Model
-) -> tuple[dict[str, Array], Model]:
-    """Return the fields and the model for a matrix over candidates with these labels."""
+def read_matrix(cov: Any, labels: pd.Index, needed: Bools) -> Aligned:
+    """Check a matrix over candidates with these labels, of which only some are ``needed``."""
     if isinstance(cov, xr.DataArray) and cov.ndim == 2:
         labelled = any(dim in cov.indexes for dim in cov.dims)
         cov = cov.to_pandas() if labelled else cov.values
@@ -91,13 +99,10 @@ def read_matrix(
     used = np.unique(rows[needed & (variance >= 0) & (variance < np.inf)])
     with np.errstate(all="ignore"):
         diagonal = _check_entries(matrix, used, names)
-    model = replace(model, titles={**model.titles, "diagonal": "The diagonal of cov"})
-    if diagonal:
-        return {"diagonal": variance, "row": rows}, replace(model, independent=True)
     noisy = used[matrix.diagonal()[used] > 0]
-    if len(noisy) <= _FACTORED_WHOLE:
+    if not diagonal and len(noisy) <= _FACTORED_WHOLE:
         factorise(Covariance(matrix, noisy).correlation(np.arange(len(noisy))))
-    return {"diagonal": variance, "row": rows}, replace(model, matrix=matrix)
+    return Aligned(Matrix(matrix, diagonal), rows, Column(variance, "The diagonal of cov"))
 
 
 def refuse_repeats(rows: Ints, codes: Ints | None, labels: pd.Index, needed: Bools) -> None:

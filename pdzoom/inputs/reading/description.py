@@ -1,9 +1,9 @@
-"""What the user states about the noise: its tails, its dependence and its scale."""
+"""What the user states about the errors of estimates: their size, tails, dependence and scale."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,11 @@ from pdzoom.checks import scalars
 from pdzoom.checks.messages import choose, listing, quote
 from pdzoom.core.noise.tails import Chebyshev, Custom, Normal, SubGaussian, Tail
 from pdzoom.core.numerics.typing import Floats
-from pdzoom.data.scales import SCALES, Scale
+from pdzoom.data.estimates import Covarying, Errors, Intervals, Marginal, StandardErrors, Variances
+from pdzoom.data.fields import Column
+from pdzoom.data.scales import NATURAL, SCALES
+from pdzoom.inputs.reading.column_names import Search
+from pdzoom.inputs.reading.covariance import Aligned
 
 DESCRIPTION = """
 variance : optional
@@ -37,42 +41,6 @@ missing : {"raise", "drop"}, default "raise"
 """
 
 _TAILS = {tail.name: tail for tail in (Normal(), SubGaussian(), Chebyshev())}
-_NATURAL = Scale()
-
-
-@dataclass(frozen=True)
-class Model:
-    """How to read the fields of the candidates as a noise model."""
-
-    #: The tail, unless ``student`` is set and the field "dof" gives it.
-    tail: Tail = _TAILS["normal"]
-    student: bool = False
-    independent: bool = False
-    #: A covariance matrix, into which the field "row" points.
-    matrix: Floats | None = None
-    pooled: bool = False
-    resampled: bool = False
-    counts: bool = False
-    scale: Scale = _NATURAL
-    ci_level: float = 0.95
-    drop: bool = False
-    #: What messages call each field, and why a standard error may be missing.
-    titles: Mapping[str, str] = field(default_factory=dict)
-    why_missing: str = ""
-
-    def title(self, name: str) -> str:
-        """Return what the user knows a field as."""
-        return self.titles.get(name, name)
-
-    def describe(self) -> str:
-        """Name the model in a few words."""
-        margins = f"{'t' if self.student else self.tail.name} tails"
-        if self.scale.name:
-            margins += f" on the {self.scale.name} scale"
-        dependence = "independent" if self.independent else "any dependence"
-        if self.matrix is not None or self.resampled:
-            dependence = "joint by resampling" if self.resampled else "covariance matrix"
-        return f"{'binomial counts' if self.counts else margins}, {dependence}"
 
 
 class _TwoSided:
@@ -119,49 +87,101 @@ def is_matrix(cov: object) -> bool:
     return cov is not None and not isinstance(cov, str)
 
 
-def read_model(
-    *,
-    cov: Any = None,
-    tail: Any = "normal",
-    scale: str | None = None,
-    ci_level: float = 0.95,
-    missing: str = "raise",
-    student: bool = False,
-) -> Model:
-    """Check the stated assumptions. A matrix is added later, once it has been aligned."""
+def is_independent(cov: object) -> bool:
+    """Tell whether ``cov`` states independence."""
     if isinstance(cov, str) and cov != "independent":
         raise ValueError(f'cov must be None, "independent" or a matrix, not {quote(cov)}.')
-    marginal = _read_tail(tail)
-    if student and not isinstance(marginal, Normal):
-        raise ValueError("dof= means Student's t tails, so it cannot be given with tail=.")
-    if is_matrix(cov) and not isinstance(marginal, Normal):
-        raise ValueError(
-            "A covariance matrix is simulated as Gaussian, so it cannot be given with tail=. "
-            "Pass se= and tail= without it, which allows any dependence."
+    return isinstance(cov, str)
+
+
+def drops(missing: object) -> bool:
+    """Tell whether candidates that lack an error are to be left out."""
+    return choose("missing", missing, ("raise", "drop")) == "drop"
+
+
+@dataclass(frozen=True)
+class Description:
+    """The keywords of ``DESCRIPTION``, and ``se``, as the user gave them."""
+
+    se: Any = None
+    variance: Any = None
+    ci: Any = None
+    dof: Any = None
+    ci_level: float = 0.95
+    cov: Any = None
+    tail: Any = "normal"
+    scale: str | None = None
+    missing: str = "raise"
+
+    def __post_init__(self) -> None:
+        rivals = [name for name in ("se", "variance", "ci") if getattr(self, name) is not None]
+        if len(rivals) > 1:
+            raise ValueError(f"Give only one of se, variance and ci, not {' and '.join(rivals)}.")
+        if self.ci is not None and (not isinstance(self.ci, tuple | list) or len(self.ci) != 2):
+            raise TypeError(f"ci must be a pair (lower, upper), not {quote(self.ci)}.")
+        is_independent(self.cov)
+        scalars.probability("ci_level", self.ci_level)
+        if self.scale is not None:
+            choose("scale", self.scale, SCALES)
+
+    @property
+    def search(self) -> Search:
+        """Whether a standard error is still to be found by its name."""
+        if self.se is not None or self.variance is not None or self.ci is not None:
+            return "given"
+        return "optional" if is_matrix(self.cov) else "required"
+
+    def map(self, function: Callable[[str, Any], Any]) -> Description:
+        """Apply a function to the name and value of each argument that has a number a candidate."""
+        names = [name for name in ("se", "variance", "dof") if getattr(self, name) is not None]
+        changed = {name: function(name, getattr(self, name)) for name in names}
+        if self.ci is not None:
+            changed["ci"] = function("lower", self.ci[0]), function("upper", self.ci[1])
+        return replace(self, **changed)
+
+    def _margin(self) -> Tail:
+        tail = _read_tail(self.tail)
+        if self.dof is not None and not isinstance(tail, Normal):
+            raise ValueError("dof= means Student's t tails, so it cannot be given with tail=.")
+        if is_matrix(self.cov) and not isinstance(tail, Normal):
+            raise ValueError(
+                "A covariance matrix is simulated as Gaussian, so it cannot be given with tail=. "
+                "Pass se= and tail= without it, which allows any dependence."
+            )
+        return tail
+
+    def read(
+        self,
+        estimate: Column,
+        column: Callable[[str, Any], Column],
+        matrix: Callable[[Any], Aligned],
+    ) -> Marginal | Covarying:
+        """Return the evidence, given a way in's readers of one argument and of a matrix."""
+        independent, tail, drop = is_independent(self.cov), self._margin(), drops(self.missing)
+        scale, own = SCALES[self.scale] if self.scale else NATURAL, self.map(column)
+        errors: Errors | None = None
+        if own.ci is not None:
+            errors = Intervals(own.ci[0], own.ci[1], self.ci_level)
+        elif own.se is not None or own.variance is not None:
+            errors = Variances(own.variance) if own.se is None else StandardErrors(own.se)
+        if is_matrix(self.cov):
+            aligned = matrix(self.cov)
+            return Covarying(
+                estimate=estimate,
+                drop=drop,
+                margin=own.dof or Normal(),
+                stated_scale=scale,
+                matrix=aligned.matrix,
+                row=aligned.row,
+                variance=aligned.variance,
+                errors=errors,
+            )
+        assert errors is not None
+        return Marginal(
+            estimate=estimate,
+            drop=drop,
+            margin=own.dof or tail,
+            stated_scale=scale,
+            errors=errors,
+            independent=independent,
         )
-    return Model(
-        tail=marginal,
-        student=student,
-        independent=isinstance(cov, str),
-        scale=_NATURAL if scale is None else SCALES[choose("scale", scale, SCALES)],
-        ci_level=scalars.probability("ci_level", ci_level),
-        drop=choose("missing", missing, ("raise", "drop")) == "drop",
-    )
-
-
-def spread_fields(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return those of se, variance, ci and dof that were given, with ci as two fields."""
-    fields = {name: value for name, value in given.items() if value is not None}
-    if len(rivals := [name for name in fields if name != "dof"]) > 1:
-        raise ValueError(f"Give only one of se, variance and ci, not {' and '.join(rivals)}.")
-    if "ci" in fields:
-        ends = fields.pop("ci")
-        if not isinstance(ends, tuple | list) or len(ends) != 2:
-            raise TypeError(f"ci must be a pair (lower, upper), not {quote(ends)}.")
-        fields["lower"], fields["upper"] = ends
-    return fields
-
-
-def states_errors(fields: Mapping[str, Any]) -> bool:
-    """Tell whether these fields give the standard errors."""
-    return not fields.keys().isdisjoint(("se", "variance", "lower"))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -11,11 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import quote
-from pdzoom.core.numerics.typing import Floats, Ints
-
-#: Names the first few of some rows or cells, as in "in rows 3, 7".
-Locator = Callable[[Ints], str]
+from pdzoom.checks.messages import Locator, quote
+from pdzoom.core.numerics.typing import Floats
 
 _DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
 _MISSING = {"", ".", "-", "na", "n/a", "#na", "#n/a", "<na>", "nan", "null", "none"}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
-from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,11 +13,14 @@ import pandas as pd
 
 from pdzoom.checks.messages import listing, quote
 from pdzoom.checks.scalars import is_integer
-from pdzoom.core.numerics.typing import Array, Floats, Ints
+from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.entries import Entries, assemble
+from pdzoom.data.estimates import Covarying, Marginal
+from pdzoom.data.evidence import Evidence
+from pdzoom.data.fields import Column
 from pdzoom.inputs.reading.column_names import found, lookup
-from pdzoom.inputs.reading.covariance import read_matrix, refuse_repeats
-from pdzoom.inputs.reading.description import Model, is_matrix
+from pdzoom.inputs.reading.covariance import Aligned, read_matrix, refuse_repeats
+from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.grouping import Grouping, warn_if_all_alone
 from pdzoom.inputs.reading.numbers import as_floats, from_plain
 
@@ -28,7 +31,6 @@ class Reader:
     def __init__(self, grouping: Grouping) -> None:
         self.grouping, self.frame = grouping, grouping.frame
         self.labels = grouping.names
-        self.titles: dict[str, str] = {}
 
     def locate(self, rows: Ints) -> str:
         """Name the first of these rows by their index."""
@@ -50,10 +52,13 @@ class Reader:
                 )
         return lookup(given, self.labels, keyword)
 
-    def read(self, keyword: str, given: Any) -> Floats:
+    def read(self, keyword: str, given: Any) -> Column:
         """Return a column, a number, or a Series or array that is aligned with the rows."""
         if (label := self.label(keyword, given)) is not None:
-            return self.column(keyword, label)
+            return self.column(label)
+        return Column(self._values(keyword, given), keyword)
+
+    def _values(self, keyword: str, given: Any) -> Floats:
         if isinstance(given, pd.Series):
             return as_floats(self._aligned(keyword, given), keyword, self.locate)
         values = from_plain(given, keyword)
@@ -67,10 +72,10 @@ class Reader:
             )
         return values
 
-    def column(self, keyword: str, label: Hashable) -> Floats:
+    def column(self, label: Hashable) -> Column:
         """Return a column that is known to exist."""
-        self.titles[keyword] = title = f"Column {quote(label)}"
-        return as_floats(self.frame[label], title, self.locate)
+        title = f"Column {quote(label)}"
+        return Column(as_floats(self.frame[label], title, self.locate), title)
 
     def require_order(self, keyword: str) -> None:
         """Refuse to align by position if the user's order of rows is lost."""
@@ -110,18 +115,23 @@ class Reader:
                     "with them. Leave it out, as with .iloc[:-1]."
                 )
 
-    def assemble(self, fields: dict[str, Array], model: Model, cov: Any = None) -> Entries:
-        """Check the fields that were read, with a covariance matrix if there is one."""
-        codes, model = self.grouping.codes, replace(model, titles=self.titles)
-        if is_matrix(cov):
-            index, needed = self.frame.index, ~np.isnan(fields["estimate"])
-            needed &= True if codes is None else codes >= 0
-            extra, model = read_matrix(cov, index, needed, model)
-            if isinstance(cov, np.ndarray | list):
-                self.require_order("cov")
-            elif not index.is_unique:
-                refuse_repeats(extra["row"], codes, index, needed)
-            fields = fields | extra
-        entries = assemble(fields, codes, model, self.locate)
+    def matrix(self, estimate: Column, cov: Any) -> Aligned:
+        """Return a covariance matrix over the rows."""
+        index, codes, needed = self.frame.index, self.grouping.codes, ~np.isnan(estimate.values)
+        needed &= True if codes is None else codes >= 0
+        aligned = read_matrix(cov, index, needed)
+        if isinstance(cov, np.ndarray | list):
+            self.require_order("cov")
+        elif not index.is_unique:
+            refuse_repeats(aligned.row, codes, index, needed)
+        return aligned
+
+    def described(self, estimate: Column, description: Description) -> Marginal | Covarying:
+        """Read the arguments that describe these estimates' errors."""
+        return description.read(estimate, self.read, partial(self.matrix, estimate))
+
+    def assemble(self, evidence: Evidence) -> Entries:
+        """Check what was read, and gather its groups."""
+        entries = assemble(evidence, self.grouping.codes, self.locate)
         warn_if_all_alone(entries.contest.groups.sizes)
         return entries

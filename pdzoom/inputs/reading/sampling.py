@@ -1,17 +1,17 @@
-"""What the user states about raw samples, and the standard errors that follow."""
+"""What the user states about raw samples."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import quote
-from pdzoom.core.noise.tails import SubGaussian
-from pdzoom.data.scales import Scale
-from pdzoom.inputs.reading.description import Model, is_matrix, read_model
+from pdzoom.data.fields import Column, Values
+from pdzoom.data.means import BoundedMeans, Dependence, Means, Moments
+from pdzoom.inputs.reading.description import drops, is_independent, is_matrix
 
 SAMPLING = """
 joint : bool, default False
@@ -27,7 +27,43 @@ missing : {"raise", "drop"}, default "raise"
 """
 
 
-def read_sampling(joint: bool, bounds: Any, cov: str | None, missing: str) -> Model:
+@dataclass(frozen=True)
+class Sampling:
+    """The keywords of ``SAMPLING``, checked."""
+
+    dependence: Dependence
+    bounds: tuple[float, float] | None
+    drop: bool
+
+    @property
+    def joint(self) -> bool:
+        """Whether the dependence is found by resampling."""
+        return self.dependence == "joint by resampling"
+
+    def evidence(self, mean: Values, moments: Moments) -> Means | BoundedMeans:
+        """Return what samples with these moments say of their means."""
+        estimate = Column(mean, "The mean of the samples")
+        if self.bounds is None:
+            return Means(
+                estimate=estimate, drop=self.drop, moments=moments, dependence=self.dependence
+            )
+        independent = self.dependence == "independent"
+        return BoundedMeans(
+            estimate=estimate, moments=moments, bounds=self.bounds, independent=independent
+        )
+
+
+def _read_bounds(bounds: Any) -> tuple[float, float]:
+    try:
+        low, high = (float(end) for end in bounds)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not -np.inf < low < high < np.inf:
+        raise ValueError(f"bounds must be finite (low, high) with low < high, not {quote(bounds)}.")
+    return low, high
+
+
+def read_sampling(joint: bool, bounds: Any, cov: str | None, missing: str) -> Sampling:
     """Check the assumptions about raw samples."""
     if is_matrix(cov):
         raise ValueError('With raw samples cov must be None or "independent"; see joint=True.')
@@ -36,28 +72,9 @@ def read_sampling(joint: bool, bounds: Any, cov: str | None, missing: str) -> Mo
             "joint=True learns the dependence by resampling, so it cannot be given with "
             f"{'cov' if bounds is None else 'bounds'}=."
         )
-    model = replace(
-        read_model(cov=cov, missing=missing, student=bounds is None),
-        resampled=joint,
-        titles={"estimate": "The mean of the samples"},
-        why_missing=" A candidate with one observation has none, unless bounds= is given.",
+    stated: Dependence = "independent" if is_independent(cov) else "any dependence"
+    return Sampling(
+        "joint by resampling" if joint else stated,
+        None if bounds is None else _read_bounds(bounds),
+        drops(missing),
     )
-    if bounds is None:
-        return model
-    try:
-        low, high = (float(end) for end in bounds)
-    except (TypeError, ValueError):
-        low = high = np.nan
-    if not -np.inf < low < high < np.inf:
-        raise ValueError(f"bounds must be finite (low, high) with low < high, not {quote(bounds)}.")
-    return replace(model, tail=SubGaussian(), scale=Scale(bounds=(low, high)))
-
-
-def sample_fields(size: Any, squares: Any, model: Model) -> dict[str, Any]:
-    """Return the error fields of means, from sample sizes and sums of squared deviations."""
-    if model.scale.bounds:
-        # Hoeffding: a mean of n values in [low, high] is sub-Gaussian with this scale.
-        low, high = model.scale.bounds
-        return {"se": (high - low) / 2 / np.sqrt(np.maximum(size, 1))}
-    dof = np.maximum(size - 1, 1)
-    return {"se": np.sqrt(squares / (dof * np.maximum(size, 1))), "dof": dof}

@@ -96,3 +96,28 @@ def test_it_covers_with_unequal_correlated_errors_and_the_median_is_unbiased(met
     covered = (result["ci_lower"] <= own) & (own <= result["ci_upper"])
     assert 0.9 - 0.3 * error <= covered.mean() <= 0.91 + 0.3 * error
     assert (result["median_unbiased"] > own).mean() == pytest.approx(0.5, abs=0.005 + 0.5 * error)
+
+
+@quiet
+@pytest.mark.parametrize("correlation", [0.8, -0.8])
+def test_zoom_hybrid_allows_for_rivals_that_move_with_the_winner(correlation):
+    """Its first stage must hold the zoom test's radius wherever the winner's estimate falls."""
+    x, beta = np.array([0, -0.3, *[-9.0] * 30]), 0.01
+    loading = np.array([1, 0, *[correlation] * 30])
+    cov = np.outer(loading, loading) + np.diag(1 - loading**2)
+    bound, level = reference.independent(1.0, 1.0), (0.1 - beta) / (1 - beta)
+    arms = pdzoom.from_arrays(x, cov=cov)
+    cap = arms.winner(method="simultaneous", alpha=beta)["ci_upper"].item()
+
+    def tail(mean):
+        # The radius on each side, with each rival as high as it gets over that side of the box.
+        back, ahead = (
+            reference.active_radius(
+                bound, (mean - x - np.maximum(loading * mean, loading * edge)) / 3, beta
+            )
+            for edge in (mean - cap, mean + cap)
+        )
+        return pivot(0, mean, max(-0.3, mean - min(back, cap)), mean + min(ahead, cap))
+
+    low, high = ends(arms.winner(method="zoom_hybrid", alpha=0.1))
+    assert_allclose([tail(low), tail(high)], [level / 2, 1 - level / 2], atol=1e-5)

@@ -34,6 +34,12 @@ def test_it_follows_the_algorithms_with_the_largest_error():
         assert_allclose(second, level + unit * np.array([-radius, radius]))
 
 
+def test_all_get_the_heaviest_tail_of_their_group():
+    arms = pdzoom.from_arrays([[0, 0, 0], [0, 0, 0]], 1, dof=[[50, 3, 9], [7, 50, 9]], axis=1)
+    radius = stats.t.isf(0.05 / 6, [3, 7])
+    assert_allclose(ends(arms.winner(method="stepdown")), np.outer(radius, [-1, 1]))
+
+
 @pytest.mark.parametrize(("gap", "rivals"), [(6.6, 19), (5.3, 9)])
 def test_where_the_printed_upper_rule_fails_the_lower_radius_stands(gap, rivals):
     gaps, bonferroni = np.array([0] + [gap] * rivals), stats.norm.isf(0.05 / (rivals + 1))

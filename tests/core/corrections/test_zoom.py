@@ -180,7 +180,7 @@ def test_the_cap_on_solved_contenders_only_widens(monkeypatch):
     rng = np.random.default_rng(5)
     arms = pdzoom.from_arrays(rng.normal(0, 8, (300, 30)), rng.uniform(0.5, 3, (300, 30)), axis=1)
     exact = ends(arms.best_value())[:, 1]
-    monkeypatch.setattr("pdzoom.core.corrections.zoom._MAX_SOLVED", 1)
+    monkeypatch.setattr("pdzoom.core.engine.ceiling._MAX_SOLVED", 1)
     excess = ends(arms.best_value())[:, 1] - exact
     assert excess.min() > -1e-12
     assert excess.max() > 0.01

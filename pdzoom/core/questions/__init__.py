@@ -1,0 +1,1 @@
+"""The questions, from a contest to rows and columns of numbers."""

@@ -1,0 +1,36 @@
+"""Rates, known by their successes and trials."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdzoom.checks.messages import Locator
+from pdzoom.core.engine.contest import Noise
+from pdzoom.core.noise.binomial import Binomial, to_angle
+from pdzoom.core.noise.laws import Replicates
+from pdzoom.core.noise.tails import SubGaussian
+from pdzoom.data.evidence import Evidence, Measured, dependence
+from pdzoom.data.fields import Values
+from pdzoom.data.scales import ANGLE, Scale
+
+
+@dataclass(frozen=True, kw_only=True)
+class Counts(Evidence):
+    """Whole numbers of successes out of trials; the estimate is their ratio."""
+
+    successes: Values
+    trials: Values
+    independent: bool = False
+
+    @property
+    def scale(self) -> Scale:
+        return ANGLE
+
+    def describe(self) -> str:
+        return f"binomial counts, {dependence(self.independent)}"
+
+    def measure(self, locate: Locator, replicates: Replicates | None) -> Measured:
+        noise = Noise(SubGaussian(), self.independent, counts=Binomial(self.successes, self.trials))
+        return Measured(to_angle(self.estimate.values), np.sqrt(0.5 / self.trials), noise)

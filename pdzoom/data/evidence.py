@@ -1,0 +1,66 @@
+"""What a way in knows of its candidates. Each kind holds only what makes sense for it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdzoom.checks.messages import Locator
+from pdzoom.core.engine.contest import Noise
+from pdzoom.core.noise.laws import Replicates
+from pdzoom.core.numerics.typing import Bools, Floats
+from pdzoom.data.fields import Column, Fields
+from pdzoom.data.scales import NATURAL, Scale
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Estimates and errors on the scale where the noise model holds."""
+
+    x: Floats
+    se: Floats
+    noise: Noise
+    #: For means of series: their lag-1 autocorrelation, and the number of pairs behind it.
+    serial: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence(Fields, ABC):
+    """The estimates, on their natural scale and NaN if absent, with all that sizes their errors."""
+
+    estimate: Column
+    #: Whether an estimate without an error is left out, and not refused.
+    drop: bool = False
+
+    @property
+    def scale(self) -> Scale:
+        """The scale on which the noise model holds."""
+        return NATURAL
+
+    @property
+    def resampled(self) -> bool:
+        """Whether every question reads the raw samples."""
+        return False
+
+    @abstractmethod
+    def describe(self) -> str:
+        """Name the noise model in a few words."""
+
+    @abstractmethod
+    def measure(self, locate: Locator, replicates: Replicates | None) -> Measured:
+        """Check the flat arrays of candidates that have an estimate, and model their noise."""
+
+    def incomplete(self, se: Floats) -> Bools:
+        """Tell which candidates lack something that their error needs."""
+        return np.isnan(se)
+
+    def why_incomplete(self) -> str:
+        """Return a sentence on how that can come about, or on the way out."""
+        return ""
+
+
+def dependence(independent: bool) -> str:
+    """Name the dependence of errors that have no joint law."""
+    return "independent" if independent else "any dependence"
