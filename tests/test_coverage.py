@@ -95,6 +95,13 @@ def test_rates(rates, trials, question):
         expected *= law.pmf(outcomes)[covers].sum()
     everyone = coverage(ours, "near_winners", np.array(rates), 2000, method="simultaneous")
     assert everyone >= least(expected, 2000)
+    # With so few trials a shorter interval may cover as often, so check one of them too.
+    least_hits = hits[:, 0].min()
+    first = ours.near_winners(method="simultaneous", alpha=0.1).query(
+        f"candidate == 0 and hits == {least_hits}"
+    )
+    exact = stats.binomtest(least_hits, np.ravel(trials)[0]).proportion_ci(1 - 2 * tail)
+    np.testing.assert_allclose(first[["ci_lower", "ci_upper"]].iloc[0], exact)
     rate = hits / trials
     tempting = pdzoom.from_arrays(rate, np.sqrt(rate * (1 - rate) / trials), axis=1)
     assert coverage(tempting, question, np.array(rates), 2000) < 0.7

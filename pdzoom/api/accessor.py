@@ -33,6 +33,9 @@ class Accessor:
     identity_set = Candidates.identity_set
     near_winners = Candidates.near_winners
     best_value = Candidates.best_value
+    shortlist = Candidates.shortlist
+    ranks = Candidates.ranks
+    versus = Candidates.versus
     compare = Candidates.compare
     plot = Candidates.plot
 
@@ -51,6 +54,7 @@ class GridAccessor(Accessor):
 
     winner_map = Candidates.winner_map
     identity_mask = Candidates.identity_mask
+    shortlist_mask = Candidates.shortlist_mask
 
 
 def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[..., Any]:
@@ -68,13 +72,13 @@ def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[...,
     parameters = [*leading, *reading, *own[len(leading) :]]
     positional = [each.name for each in parameters if each.kind is not Parameter.KEYWORD_ONLY]
     valid, asked, name = keywords(parameters), keywords(own), question.__name__
-    skippable = bool(leading) and leading[0].default is not Parameter.empty
+    required = sum(each.default is Parameter.empty for each in leading)
 
     def method(self: Accessor, *args: Any, **kwargs: Any) -> Any:
         check_keywords(name, kwargs, valid)
         # So identity_set("acc", "acc_stderr") works as well as identity_set(2, "acc", …).
-        names_column = bool(args) and isinstance(args[0], str | tuple)
-        places = positional[1:] if skippable and names_column else positional
+        names = [n for n, arg in enumerate(args) if n >= required and isinstance(arg, str | tuple)]
+        places = positional[: min([*names, len(leading)])] + positional[len(leading) :]
         if len(args) > len(places):
             raise TypeError(f"{name}() takes only {', '.join(places)} by position.")
         for keyword, value in zip(places, args, strict=False):
@@ -88,7 +92,7 @@ def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[...,
     described = (
         f"{inspect.cleandoc(cls._read.__doc__ or '').partition(chr(10) * 2)[2]}{DESCRIPTION}"
     )
-    anchor = f"\n{own[len(leading)].name} : "
+    anchor = f"\n{own[len(leading)].name} : " if own[len(leading) :] else "\n\nReturns\n"
     method.__doc__ = (question.__doc__ or "").replace(anchor, f"\n{described.strip()}{anchor}", 1)
     method.__name__, method.__qualname__ = name, f"{cls.__name__}.{name}"
     method.__module__ = cls.__module__

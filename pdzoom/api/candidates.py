@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import pandas as pd
 import xarray as xr
 
-from pdzoom.api.options import CommonOptions, Options, check
+from pdzoom.api.options import CommonOptions, Options, PairedOptions, check
 from pdzoom.api.signatures import public
 from pdzoom.checks import scalars
 from pdzoom.core.corrections.methods import METHODS
@@ -16,6 +16,7 @@ from pdzoom.core.questions.selected import winner_columns
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
+from pdzoom.inputs.controls import read_control
 from pdzoom.results import maps
 from pdzoom.results.asking import compared, put, record
 
@@ -55,20 +56,20 @@ class Candidates:
         if not isinstance(self._source, Grid):
             raise TypeError(
                 f"{name}() needs candidates made from an array, and these come from a table. "
-                "Use winner() or identity_set()."
+                "Use winner(), shortlist() or identity_set()."
             )
         return self._source
 
-    def _ask(self, name: str, options: CommonOptions, **arguments: object) -> pd.DataFrame:
-        question = QUESTIONS[name].given(**arguments)
-        return self._frame(question, check(question.corrected_as, options))
+    def _ask(self, name: str, options: PairedOptions, **arguments: object) -> pd.DataFrame:
+        return self._frame(QUESTIONS[name].given(**arguments), check(name, options))
 
     def _frame(self, question: Question, settings: Settings) -> pd.DataFrame:
         table = self._table
         answer = put(question, table.entries, settings)
         show = table.groups if question.of_group else table.rows
         frame = show(answer.rows, answer.columns)
-        frame.attrs = dict(record(settings, table.entries.assumed).items())
+        assumed, units = table.entries.assumed, table.entries.contest.noise.replicates is not None
+        frame.attrs = dict(record(question, settings, assumed, units).items())
         return frame
 
     def __repr__(self) -> str:
@@ -78,7 +79,7 @@ class Candidates:
             sizes = ", ".join(f"{dim}: {size}" for dim, size in source.estimate.sizes.items())
             return (
                 f"<pdzoom.Candidates: lazy ({sizes}), competing over {competing}; "
-                f"{source.evidence.describe()}>"
+                f"{source.describe()}>"
             )
         entries = self._table.entries
         size, groups = len(entries.estimate), entries.contest.groups.count
@@ -261,6 +262,114 @@ class Candidates:
         """
         return self._ask("best_value", options)
 
+    @public(without=["method", "adaptive"])
+    def shortlist(self, **options: Unpack[PairedOptions]) -> pd.DataFrame:
+        """Return the candidates that no other is shown to beat, and how far each may trail.
+
+        It compares by differences, so noise that the candidates share cancels, and samples that
+        share units are paired. The list holds the true best; if several are exactly tied, it
+        holds any given one of them. That is a separate statement from any interval. ``best``
+        may not be "abs".
+
+        Parameters
+        ----------
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            Best first, with ``rank``, the place of the estimate in its whole group, and
+            ``max_gap``, the most by which the candidate may trail the true best. It is 0 for a
+            sole winner. With ``scale=`` it is a difference on that scale, such as the logarithm
+            of a ratio.
+
+        References
+        ----------
+        Gupta's subset selection, and Hsu's multiple comparisons with the best.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.shortlist(cov="independent").round(2)
+           estimate   se  rank  max_gap
+        a      10.0  1.0     1     1.71
+        b       9.0  1.0     2     3.71
+        """
+        return self._ask("shortlist", options)
+
+    @public(without=["method", "adaptive"])
+    def ranks(self, simultaneous: bool = True, **options: Unpack[PairedOptions]) -> pd.DataFrame:
+        """Return the best and the worst rank that each candidate may truly have.
+
+        It compares by differences, as ``shortlist`` does. ``best`` may not be "abs".
+
+        Parameters
+        ----------
+        simultaneous : bool, default True
+            Whether all intervals of a group hold at once. If False they are shorter, and each
+            holds alone: use that only for a candidate that was chosen before looking.
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            Every candidate, best first, with ``rank``, ``rank_lower`` and ``rank_upper``. Rank 1
+            is the best.
+
+        References
+        ----------
+        Mogstad, Romano, Shaikh and Wilhelm's inference for ranks.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.ranks(cov="independent")
+           estimate   se  rank  rank_lower  rank_upper
+        a      10.0  1.0     1           1           2
+        b       9.0  1.0     2           1           2
+        c       4.0  1.0     3           3           3
+        """
+        simultaneous = scalars.flag("simultaneous", simultaneous)
+        frame = self._ask("ranks", options, simultaneous=simultaneous)
+        frame.attrs["simultaneous"] = int(simultaneous)
+        return frame
+
+    @public()
+    def versus(self, control: Any, relative: bool = False) -> Candidates:
+        """Make candidates of each other one's lift over its group's control.
+
+        Every question can be put to them, and allows for the control's error being in all lifts.
+
+        Parameters
+        ----------
+        control : label, dict or boolean mask
+            The control's label; a dict of column or coordinate and value, such as
+            ``{"arm": "control"}``; or True for each candidate that is a control.
+        relative : bool, default False
+            False gives the difference from the control, and True the ratio to it less 1.
+
+        Returns
+        -------
+        Candidates
+            With the lift as ``estimate``. Columns of the input that are in the way get the
+            suffix ``_input``. A control that is alone in its group leaves no row.
+
+        Raises
+        ------
+        ValueError
+            If a group has no control or several, or if a ratio's control may be 0 or less.
+
+        Examples
+        --------
+        >>> arms = pd.DataFrame({"sales": [100, 150, 120], "visits": 2000}, index=["old", "b", "c"])
+        >>> rates = arms.zoom.from_counts("sales", "visits", cov="independent")
+        >>> best = rates.versus("old", relative=True).winner()
+        >>> best[["estimate", "ci_lower", "ci_upper"]].round(2)
+           estimate  ci_lower  ci_upper
+        b       0.5      0.13       1.0
+        """
+        return Candidates(read_control(self._source, control, scalars.flag("relative", relative)))
+
     @public(without=["method"])
     def compare(self, **options: Unpack[CommonOptions]) -> pd.DataFrame:
         """Return the winner's interval under every correction that the stated assumptions allow.
@@ -352,6 +461,31 @@ class Candidates:
         question, grid = QUESTIONS["contenders"].given(k=k), self._grid("identity_mask")
         long_name = "may be the best" if k == 1 else f"may be among the best {k}"
         return maps.mask(grid, question, settings, "contender", long_name)
+
+    @public(without=["method", "adaptive"])
+    def shortlist_mask(self, **options: Unpack[PairedOptions]) -> xr.DataArray:
+        """Return the shortlist of an array as a mask. It stays lazy on dask arrays.
+
+        Parameters
+        ----------
+        {options}
+
+        Returns
+        -------
+        xarray.DataArray
+            Over the estimates' dimensions: True where no other cell of the group is shown to be
+            better, and False elsewhere, missing cells included.
+
+        Examples
+        --------
+        >>> skill = xr.DataArray([[1.0, 8.0], [9.0, 8.9]], dims=["site", "model"])
+        >>> skill.zoom.shortlist_mask(se=0.1, dim="model").values
+        array([[False,  True],
+               [ True,  True]])
+        """
+        settings, grid = check("shortlisted", options), self._grid("shortlist_mask")
+        long_name = "is not shown to trail another"
+        return maps.mask(grid, QUESTIONS["shortlisted"], settings, "shortlisted", long_name)
 
     @public()
     def plot(

@@ -10,20 +10,26 @@ from pdzoom.checks import scalars
 from pdzoom.checks.messages import choose, listing
 from pdzoom.core.corrections.methods import METHODS, answering
 from pdzoom.core.engine.contest import Settings
+from pdzoom.core.questions.table import QUESTIONS
 
 _SMALLEST_ALPHA = 1e-100
 
 
-class CommonOptions(TypedDict, total=False):
-    """Options of every question."""
+class PairedOptions(TypedDict, total=False):
+    """Options of a question about differences."""
 
     alpha: float
     best: str
-    adaptive: bool
     familywise: bool
     rng: int | np.random.Generator | None
     draws: int | None
     progress: bool | None
+
+
+class CommonOptions(PairedOptions, total=False):
+    """Options of a question about values."""
+
+    adaptive: bool
 
 
 class Options(CommonOptions, total=False):
@@ -81,19 +87,26 @@ def _method(question: str, name: str) -> str:
     return choose("method", name, valid)
 
 
-def check(question: str, options: CommonOptions) -> Settings:
+def check(name: str, options: PairedOptions) -> Settings:
     """Return the core's settings for a question's options."""
+    question = QUESTIONS[name]
     given: Options = {**DEFAULTS, **options}
     alpha, draws, progress = given["alpha"], given["draws"], given["progress"]
     alpha = scalars.probability("alpha", alpha)
     if alpha < _SMALLEST_ALPHA:
         raise ValueError(f"alpha must be at least {_SMALLEST_ALPHA}, not {alpha}.")
+    if question.paired and given["best"] == "abs":
+        raise ValueError(
+            'Magnitudes cannot be compared by differences, so best must be "max" or "min" here. '
+            'identity_set(best="abs") tells who may have the largest.'
+        )
+    corrected_as = question.corrected_as
     return Settings(
         alpha=alpha,
         naive_alpha=alpha,
         best=choose("best", given["best"], ("max", "min", "abs")),
         adaptive=scalars.flag("adaptive", given["adaptive"]),
-        method=_method(question, given["method"]),
+        method=_method(corrected_as, given["method"]) if corrected_as else question.method,
         familywise=scalars.flag("familywise", given["familywise"]),
         seed=_seed(given["rng"]),
         draws=None if draws is None else scalars.count("draws", draws),

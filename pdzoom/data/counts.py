@@ -32,5 +32,7 @@ class Counts(Evidence):
         return f"binomial counts, {dependence(self.independent)}"
 
     def measure(self, locate: Locator, replicates: Replicates | None) -> Measured:
-        noise = Noise(SubGaussian(), self.independent, counts=Binomial(self.successes, self.trials))
-        return Measured(to_angle(self.estimate.values), np.sqrt(0.5 / self.trials), noise)
+        limits = Binomial(self.successes, self.trials)
+        noise = Noise(SubGaussian(), self.independent, exact=limits, replicates=replicates)
+        x, se = to_angle(self.estimate.values), np.sqrt(0.5 / self.trials)
+        return Measured(x, se, noise, self.scale, self.describe())

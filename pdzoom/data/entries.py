@@ -17,12 +17,21 @@ from pdzoom.data.scales import Scale
 
 
 @dataclass(frozen=True)
+class Part:
+    """Some groups as entries of their own, and their rows among all."""
+
+    rows: Ints
+    entries: Entries
+
+
+@dataclass(frozen=True)
 class Entries:
     """A contest, and the way back from its rows to the input."""
 
     contest: Contest
-    #: The estimates on their natural scale.
+    #: The estimates on their natural scale, and the standard errors to show beside them.
     estimate: Floats
+    se: Floats
     scale: Scale
     #: The noise model in a few words.
     assumed: str
@@ -31,6 +40,10 @@ class Entries:
     locate: Locator
     #: For means of series: their lag-1 autocorrelation, and the number of pairs behind it.
     serial: Floats | None = None
+    #: Where groups differ in their kind of noise model, questions are put to each kind.
+    parts: tuple[Part, ...] = ()
+    #: Names the groups of some places in the input.
+    locate_groups: Locator | None = None
 
     def sources(self, rows: Ints) -> Ints:
         """Return the places of these rows in the input."""
@@ -39,6 +52,16 @@ class Entries:
     def name(self, rows: Ints) -> str:
         """Say where these rows are in the input."""
         return self.locate(self.sources(rows))
+
+    def name_groups(self, rows: Ints) -> str:
+        """Say which groups these rows are in."""
+        named = self.locate_groups(self.sources(rows)) if self.locate_groups else ""
+        return named or f"in the group of the candidate {self.name(rows)}"
+
+    def naming(self, locate_groups: Locator) -> Entries:
+        """Return the entries with a way to name their groups."""
+        parts = tuple(Part(each.rows, each.entries.naming(locate_groups)) for each in self.parts)
+        return replace(self, locate_groups=locate_groups, parts=parts)
 
 
 def _arrange(estimate: Floats, codes: Ints | None) -> tuple[Ints | None, Segments]:
@@ -54,6 +77,12 @@ def _arrange(estimate: Floats, codes: Ints | None) -> tuple[Ints | None, Segment
         return order, Segments(sizes[sizes > 0])
     together, groups = Segments.gather(codes)
     return (together if order is None else order[together]), groups
+
+
+def _without(evidence: Evidence, rows: Ints) -> Evidence:
+    values = evidence.estimate.values.copy()
+    values[rows] = np.nan
+    return replace(evidence, estimate=replace(evidence.estimate, values=values))
 
 
 def assemble(
@@ -79,10 +108,22 @@ def assemble(
                 f"{own.why_incomplete()} It might be the true best, so it is left out only with "
                 'missing="drop".'
             )
-        values = evidence.estimate.values.copy()
-        values[sources(rows)] = np.nan
-        rest = replace(evidence, estimate=replace(evidence.estimate, values=values))
-        return assemble(rest, codes, locate, samples)
+        return assemble(_without(evidence, sources(rows)), codes, locate, samples)
 
-    contest = Contest(found.x, found.se, groups, found.noise)
-    return Entries(contest, estimate, own.scale, own.describe(), order, locate, found.serial)
+    parts, assumed, apart = [], found.assumed, own.apart(groups)
+    if apart.any() and not apart.all():
+        for inside in (apart[groups.owner], ~apart[groups.owner]):
+            rest = _without(evidence, sources((~inside).nonzero()[0]))
+            parts.append(Part(inside.nonzero()[0], assemble(rest, codes, locate, samples)))
+        assumed = f"{parts[1].entries.assumed}; in some groups {parts[0].entries.assumed}"
+    return Entries(
+        Contest(found.x, found.se, groups, found.noise),
+        estimate,
+        found.se if found.shown is None else found.shown,
+        found.scale,
+        assumed,
+        order,
+        locate,
+        found.serial,
+        tuple(parts),
+    )

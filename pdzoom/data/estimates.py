@@ -111,7 +111,7 @@ class Marginal(_Stated):
     def measure(self, locate: Locator, replicates: Replicates | None) -> Measured:
         x, tail = self.scale.working(self.estimate, locate), _tail(self.margin, locate)
         se = self.errors.se(x, self.scale, tail, locate)
-        return Measured(x, se, Noise(tail, self.independent))
+        return Measured(x, se, Noise(tail, self.independent), self.scale, self.describe())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,9 +148,8 @@ class Covarying(_Stated):
                 f"{locate(differs.nonzero()[0])}: it gives {se[first]:.6g}, and they give "
                 f"{stated[first]:.6g}. cov must hold covariances, not correlations."
             )
-        if self.matrix.independent:
-            return Measured(x, se, Noise(tail, independent=True))
         dof = None if isinstance(self.margin, Tail) else self.margin.values
         dof = None if dof is None or np.isinf(dof).all() else dof
-        law = Covariance(self.matrix.values, self.row, dof, self.pooled)
-        return Measured(x, se, Noise(tail, law=law))
+        independent = self.matrix.independent
+        law = None if independent else Covariance(self.matrix.values, self.row, dof, self.pooled)
+        return Measured(x, se, Noise(tail, independent, law), self.scale, self.describe())

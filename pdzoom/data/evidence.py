@@ -10,6 +10,7 @@ import numpy as np
 from pdzoom.checks.messages import Locator
 from pdzoom.core.engine.contest import Noise
 from pdzoom.core.noise.laws import Replicates
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.fields import Column, Fields
 from pdzoom.data.scales import NATURAL, Scale
@@ -22,6 +23,11 @@ class Measured:
     x: Floats
     se: Floats
     noise: Noise
+    scale: Scale
+    #: The noise model in a few words.
+    assumed: str
+    #: The standard errors to show, if not those above.
+    shown: Floats | None = None
     #: For means of series: their lag-1 autocorrelation, and the number of pairs behind it.
     serial: Floats | None = None
 
@@ -51,6 +57,10 @@ class Evidence(Fields, ABC):
     @abstractmethod
     def measure(self, locate: Locator, replicates: Replicates | None) -> Measured:
         """Check the flat arrays of candidates that have an estimate, and model their noise."""
+
+    def apart(self, groups: Segments) -> Bools:
+        """Tell which groups have a noise model of another kind, if measured without the rest."""
+        return np.zeros(groups.count, dtype=bool)
 
     def incomplete(self, se: Floats) -> Bools:
         """Tell which candidates lack something that their error needs."""

@@ -13,8 +13,9 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import Locator, quote, some
-from pdzoom.core.noise.samples import Samples
+from pdzoom.core.noise.samples import Dense, Samples
 from pdzoom.core.numerics.typing import Array, Ints
+from pdzoom.data.control import Control
 from pdzoom.data.entries import Entries, assemble
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.fields import Fields, Values
@@ -31,6 +32,7 @@ class Cells(Fields):
     evidence: Evidence
     #: Each cell's place among the grid's labels, if the array was grouped; -1 for none.
     label: Values | None = None
+    control: Control | None = None
 
     def flatten(
         self, competing: int, locate: Locator, samples: Samples | None
@@ -45,7 +47,8 @@ class Cells(Fields):
         codes = np.arange(slices).repeat(math.prod(shape[len(shape) - competing :]))
         if flat.label is not None:
             codes += flat.label * slices
-        return assemble(flat.evidence, codes, locate, samples), codes
+        entries = assemble(flat.evidence, codes, locate, samples)
+        return flat.control.lifts(entries) if flat.control else entries, codes
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,13 @@ class GridSamples(Samples):
         places = np.unravel_index(index, self.values.shape[:-1])
         if isinstance(self.values, np.ndarray):
             return np.asarray(self.values[places])
-        return np.asarray(self.values.vindex[(*places, slice(None))])
+        flat = self.values.vindex[(*(each.ravel() for each in places), slice(None))]
+        return np.asarray(flat).reshape(*index.shape, -1)
+
+    def loaded(self, index: Ints) -> tuple[Samples, Ints]:
+        if isinstance(self.values, np.ndarray) or not len(index):
+            return self, index
+        return Dense(self.block(index)), np.arange(len(index))
 
 
 @dataclass(frozen=True)
@@ -88,6 +97,8 @@ class Grid:
     groups: Groups | None = None
     #: The raw samples, if there are any, along ``SAMPLE``.
     samples: xr.Variable | None = None
+    #: If set, the candidates are the other cells' lifts over these.
+    control: Control | None = None
 
     @property
     def labels(self) -> pd.Index | None:
@@ -102,7 +113,22 @@ class Grid:
     @cached_property
     def cells(self) -> Cells:
         """All that is known of the cells, but for their samples."""
-        return Cells(self.evidence, self.groups.codes if self.groups else None)
+        return Cells(self.evidence, self.groups.codes if self.groups else None, self.control)
+
+    @property
+    def reads_samples(self) -> bool:
+        """Whether every question needs the raw samples."""
+        return self.samples is not None and (self.evidence.resampled or self.control is not None)
+
+    def describe(self) -> str:
+        """Name the noise model, as far as it is known without computing anything."""
+        assumed = self.evidence.describe()
+        return self.control.describe(assumed) if self.control else assumed
+
+    def checked(self) -> Grid:
+        """Return the grid, having reported bad input now and not at the first question."""
+        self.table  # noqa: B018
+        return self
 
     @property
     def lazy(self) -> bool:
@@ -148,7 +174,7 @@ class Grid:
         """The grid in memory, in one pass. Samples stay lazy unless every question reads them."""
         if not self.lazy:
             return self
-        wanted = self.cells.arrays() + [self.samples] * self.evidence.resampled
+        wanted = self.cells.arrays() + [self.samples] * self.reads_samples
         data = xr.Dataset({f"__{place}": each for place, each in enumerate(wanted)}).compute()
         found = [data[f"__{place}"].variable for place in range(len(wanted))]
         cells = self.cells.holding(found)
@@ -159,7 +185,8 @@ class Grid:
             Groups(cells.label, self.groups.labels)
             if self.groups and cells.label is not None
             else None,
-            found[-1] if self.evidence.resampled else self.samples,
+            found[-1] if self.reads_samples else self.samples,
+            cells.control,
         )
 
     @cached_property
@@ -193,6 +220,7 @@ class Grid:
 
         return Table(
             entries,
+            len(codes),
             lambda cells: as_frame(labelled(cells, ()), pd.Index(cells)),
             lambda cells: labelled(cells, names),
             names=tuple(name for name in names if name in dims) or names,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,9 @@ from pdzoom.core.engine.contest import Noise
 from pdzoom.core.noise.laws import Replicates
 from pdzoom.core.noise.student import Student
 from pdzoom.core.noise.tails import SubGaussian
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Bools, Floats
+from pdzoom.data.counts import Counts
 from pdzoom.data.evidence import Evidence, Measured, dependence
 from pdzoom.data.fields import Column, Fields, Values
 from pdzoom.data.scales import Scale
@@ -34,6 +36,8 @@ class Moments(Fields):
 
     size: Values
     squares: Values
+    #: How many are neither 0 nor 1; or, if that is clear early, any positive number.
+    others: Values
     neighbours: Neighbours | None = None
 
     def serial(self) -> Floats | None:
@@ -58,6 +62,9 @@ class Means(Evidence):
     def describe(self) -> str:
         return f"t tails, {self.dependence}"
 
+    def apart(self, groups: Segments) -> Bools:
+        return np.asarray(groups.sum(self.moments.others) == 0)
+
     def why_incomplete(self) -> str:
         return " A candidate with one observation has none, unless bounds= is given."
 
@@ -66,10 +73,18 @@ class Means(Evidence):
         dof = np.maximum(size - 1, 1)
         se = np.sqrt(np.where(size > 1, self.moments.squares, np.nan) / (dof * size))
         se = Column(se, "se").sizes(locate)
-        independent = self.dependence == "independent"
+        independent, serial = self.dependence == "independent", self.moments.serial()
+        if len(x) and not self.moments.others.any():
+            hits = np.rint(x * size)
+            rates = replace(self.estimate, values=hits / size)
+            counts = Counts(estimate=rates, successes=hits, trials=size, independent=independent)
+            found = counts.measure(locate, replicates)
+            return replace(
+                found, assumed=f"0/1 samples as {found.assumed}", shown=se, serial=serial
+            )
         law = replicates if self.resampled else None
         noise = Noise(Student.of(dof), independent, law, replicates=replicates)
-        return Measured(x, se, noise, self.moments.serial())
+        return Measured(x, se, noise, self.scale, self.describe(), serial=serial)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,5 +105,5 @@ class BoundedMeans(Evidence):
     def measure(self, locate: Locator, replicates: Replicates | None) -> Measured:
         # Hoeffding: a mean of n values in [low, high] is sub-Gaussian with this scale.
         se = (self.bounds[1] - self.bounds[0]) / 2 / np.sqrt(self.moments.size)
-        noise = Noise(SubGaussian(), self.independent, replicates=replicates)
-        return Measured(self.scale.working(self.estimate, locate), se, noise, self.moments.serial())
+        noise, x = Noise(SubGaussian(), self.independent), self.scale.working(self.estimate, locate)
+        return Measured(x, se, noise, self.scale, self.describe(), serial=self.moments.serial())

@@ -69,6 +69,8 @@ def _expit(x: Floats) -> Floats:
 NATURAL = Scale()
 #: Rates, as arcsin √p.
 ANGLE = Scale(forward=to_angle, backward=to_rate)
+#: Relative lifts, as the logarithm of the ratio.
+RATIO_LESS_ONE = Scale(forward=np.log1p, backward=np.expm1)
 SCALES = {
     "log": Scale("log", np.log, np.exp, "positive"),
     "logit": Scale("logit", _logit, _expit, "strictly between 0 and 1"),

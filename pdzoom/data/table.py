@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdzoom.checks.messages import quote, some
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.entries import Entries
 
@@ -69,6 +70,8 @@ class Table:
     """Entries, and what to show for them. Both functions take rows of the input."""
 
     entries: Entries
+    #: The number of rows in the input, with an estimate or not.
+    size: int
     labels: Callable[[Ints], pd.DataFrame]
     #: The name and the values of each key of the rows' groups.
     keys: Callable[[Ints], list[tuple[Hashable, Any]]]
@@ -85,7 +88,7 @@ class Table:
         if not self.own_rows:
             columns = {
                 "estimate": entries.estimate[rows],
-                "se": entries.contest.se[rows],
+                "se": entries.se[rows],
                 **columns,
             }
         frame = self.labels(entries.sources(rows))
@@ -95,6 +98,17 @@ class Table:
         """Return the keys of these rows' groups, with columns added."""
         keys = as_frame(self.keys(self.entries.sources(rows)), pd.RangeIndex(len(rows)))
         return with_columns(keys, columns)
+
+    def name_groups(self, sources: Ints) -> str:
+        """Name the groups of these rows of the input by their keys."""
+        keys = self.keys(sources[:3])
+        each = zip(*(values for _, values in keys), strict=True)
+        texts = [
+            ", ".join(f"{key[0]}={quote(v)}" for key, v in zip(keys, row, strict=True))
+            for row in each
+        ]
+        named = some([f"({text})" for text in texts], len(sources))
+        return f"in the group{'s' * (len(sources) > 1)} {named}" if keys else "among the candidates"
 
     def everything(self) -> pd.DataFrame:
         """Return all candidates, group by group."""

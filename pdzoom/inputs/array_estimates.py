@@ -69,7 +69,8 @@ def _require_same_coordinates(keyword: str, field: xr.DataArray, array: xr.DataA
         )
 
 
-def _read_field(keyword: str, given: Any, array: xr.DataArray) -> xr.Variable:
+def read_field(keyword: str, given: Any, array: xr.DataArray) -> xr.Variable:
+    """Return an argument with a number for each cell, checked against the array's labels."""
     if isinstance(given, str):
         given = array[lookup(given, tuple(array.coords), keyword)]
     elif isinstance(given, pd.Series) and array.ndim == 1:
@@ -106,7 +107,7 @@ def read_grid(
     array = as_numbers(array, "The array of estimates")
 
     def column(keyword: str, given: Any) -> Column:
-        return Column(_read_field(keyword, given, array), keyword)
+        return Column(read_field(keyword, given, array), keyword)
 
     def matrix(cov: Any) -> Aligned:
         if dim not in (None, ...) and tuple(dim_list(dim)) != competing:

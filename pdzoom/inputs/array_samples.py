@@ -16,7 +16,6 @@ from pdzoom.data.grid import SAMPLE, Grid, Groups
 from pdzoom.data.means import Moments, Neighbours
 from pdzoom.inputs.array_estimates import as_numbers, competing_dims, dim_list, require_dims
 from pdzoom.inputs.reading.moments import summarise
-from pdzoom.inputs.reading.numbers import require_numeric
 from pdzoom.inputs.reading.sampling import Sampling
 
 
@@ -39,10 +38,12 @@ def _reduce(samples: xr.Variable, sampling: Sampling) -> Evidence:
     # The reduction works along a second axis, which a lone series lacks.
     lone = samples.ndim == 1
     summary = summarise(samples.data[:, None] if lone else samples.data, sampling.bounds)
-    size, mean, squares, steps, pairs = (
-        xr.Variable(samples.dims[1:], summary[row, 0] if lone else summary[row]) for row in range(5)
+    size, mean, squares, steps, pairs, _, _, others = (
+        xr.Variable(samples.dims[1:], summary[row, 0] if lone else summary[row]) for row in range(8)
     )
-    return sampling.evidence(mean, Moments(size, squares, Neighbours(pairs, steps)))
+    # A count over the size is exact, so that equal rates tie.
+    mean = mean.where(others > 0, (mean * size).round() / size.where(size > 0))
+    return sampling.evidence(mean, Moments(size, squares, others, Neighbours(pairs, steps)))
 
 
 def _split_by_label(
@@ -79,7 +80,7 @@ def read_grid_samples(
     require_dims([sample_dim], array.dims, "sample_dim")
     if dim is not None and sample_dim in dim_list(dim):
         raise ValueError(f"{quote(sample_dim)} holds the samples, so it cannot also be in dim.")
-    require_numeric(array.dtype, "The array of samples")
+    array = array.astype("float32") if array.dtype.kind == "b" else array
     array = array if array.dtype.kind == "f" else as_numbers(array, "The array of samples")
     dims = tuple(name for name in array.dims if name != sample_dim)
     coords = array.coords.to_dataset().drop_dims([sample_dim], errors="ignore").coords

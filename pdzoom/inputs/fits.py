@@ -88,4 +88,6 @@ def read_fit(fit: Any, terms: str | Sequence[str] | None) -> Table:
     pooled = getattr(fit, "cov_type", "nonrobust") == "nonrobust"
     entries = reader.assemble(replace(evidence, pooled=pooled, remedy=" Leave it out of terms=."))
     labels = pd.DataFrame({"term": chosen})
-    return Table(entries, labels.take, lambda _: [], names=("term",), quantity="coefficient")
+    return Table(
+        entries, len(labels), labels.take, lambda _: [], names=("term",), quantity="coefficient"
+    )

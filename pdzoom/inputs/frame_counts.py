@@ -50,4 +50,4 @@ def read_counts(
     )
     entries = reader.assemble(counts)
     frame = with_columns(grouping.frame.copy(), shown)
-    return Table(entries, frame.take, grouping.labels, own_rows=True, quantity="rate")
+    return Table(entries, len(frame), frame.take, grouping.labels, own_rows=True, quantity="rate")

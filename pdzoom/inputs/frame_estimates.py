@@ -43,7 +43,7 @@ def read_frame(grouping: Grouping, estimate: Any, description: Description) -> T
     if grouping.selection is not None:
         unselected = replace(grouping, selection=None).columns()
         frame = frame.drop(columns=[name for name in unselected if name not in visible])
-    return Table(entries, frame.take, grouping.labels, own_rows=True, quantity=estimate)
+    return Table(entries, len(frame), frame.take, grouping.labels, own_rows=True, quantity=estimate)
 
 
 def read_series(series: pd.Series, by: Any, description: Description) -> Table:
@@ -55,4 +55,4 @@ def read_series(series: pd.Series, by: Any, description: Description) -> Table:
     column = reader.read("estimate", series)
     reader.refuse_total(column.values)
     entries = reader.assemble(reader.described(column, description))
-    return Table(entries, bare.take, reader.grouping.labels, quantity=series.name)
+    return Table(entries, len(bare), bare.take, reader.grouping.labels, quantity=series.name)

@@ -36,10 +36,12 @@ def _complete_codes(reader: Reader, keys: Any, keyword: str, rows: Ints) -> tupl
 
 def _wide_values(reader: Reader, columns: list[Hashable]) -> Floats:
     block = reader.frame[columns]
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in block.dtypes):
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in block.dtypes):
         return block.to_numpy(dtype=float).ravel()
     try:
-        return np.column_stack([reader.column(name).values for name in columns]).ravel()
+        return np.column_stack(
+            [reader.column(name, booleans=True).values for name in columns]
+        ).ravel()
     except ValueError as error:
         error.args = (
             f"{error} Without arguments, from_samples() takes every column for a candidate; for "
@@ -73,7 +75,7 @@ def read_samples(
     elif sampling.joint and unit is None:
         raise ValueError("joint=True needs unit=, the column of what the candidates share.")
     else:
-        values = reader.read("value", value).values
+        values = reader.read("value", value, booleans=True).values
 
     width = max(len(columns), 1) if wide else 1
     codes = np.zeros(len(frame), np.intp) if grouping.codes is None else grouping.codes
@@ -99,7 +101,12 @@ def read_samples(
     shifted = values - values[first][cells]
     shift = np.bincount(cells, shifted, runs.count) / runs.sizes
     squares = np.bincount(cells, (shifted - shift[cells]) ** 2, runs.count)
-    evidence = sampling.evidence(values[first] + shift, Moments(runs.sizes, squares))
+    others = np.bincount(cells, (values != 0) & (values != 1), runs.count)
+    # Sums of 0 and 1 are exact, so that equal rates tie.
+    means = np.where(
+        others == 0, np.bincount(cells, values, runs.count) / runs.sizes, values[first] + shift
+    )
+    evidence = sampling.evidence(means, Moments(runs.sizes, squares, others))
     samples = Sparse(values, cells, units) if wide or unit is not None else None
 
     keys = grouping.labels(rows[first])
@@ -116,6 +123,7 @@ def read_samples(
     warn_if_all_alone(entries.contest.groups.sizes)
     return Table(
         entries,
+        len(labels),
         labels.take,
         lambda some: [(name, key[some]) for name, key in keys],
         names=tuple(labels.columns[len(keys) :]),

@@ -57,6 +57,4 @@ def read_numpy(
             xr.Variable(dims, codes.reshape(values.shape)), pd.Index(labels, name="group")
         )
     array = xr.DataArray(values, dims=dims)
-    grid = read_grid(array, [dims[n] for n in axes], description, groups)
-    grid.table  # noqa: B018 - Bad input is reported now, not at the first question.
-    return grid
+    return read_grid(array, [dims[n] for n in axes], description, groups).checked()

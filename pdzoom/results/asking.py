@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from pdzoom.core.engine.contest import Settings
+from pdzoom.core.numerics.segments import stable_order
 from pdzoom.core.numerics.typing import Array
-from pdzoom.core.questions.answer import VALUES, Answer
+from pdzoom.core.questions.answer import VALUES, Answer, joined
 from pdzoom.core.questions.dispatch import ask
 from pdzoom.core.questions.selected import comparable
 from pdzoom.core.questions.table import QUESTIONS, Question
@@ -39,14 +40,22 @@ def _natural(
 def put(question: Question, entries: Entries, settings: Settings, family: int = 0) -> Answer:
     """Answer a question. ``family`` is the number of groups, if these are only some of them."""
     contest = entries.contest
+    family = max(family, contest.groups.count, 1)
+    if entries.parts:
+        answers = [put(question, part.entries, settings, family) for part in entries.parts]
+        answer = joined(
+            [(part.rows, each) for part, each in zip(entries.parts, answers, strict=True)]
+        )
+        order = stable_order(contest.groups.owner[answer.rows])
+        columns = {name: values[order] for name, values in answer.columns.items()}
+        return replace(answer, rows=answer.rows[order], columns=columns)
     if settings.familywise:
-        settings = replace(settings, alpha=settings.alpha / max(family, contest.groups.count, 1))
-    if contest.noise.law is None:
-        answer = ask(question, contest, settings)
-    else:
+        settings = replace(settings, alpha=settings.alpha / family)
+    if contest.noise.simulated or question.paired:
         with closing(Progress(contest.groups.count, settings.progress)) as progress:
-            watched = replace(settings, advance=progress.advance, memo={})
-            answer = ask(question, contest, watched)
+            answer = ask(question, contest, replace(settings, advance=progress.advance, memo={}))
+    else:
+        answer = ask(question, contest, settings)
     caution(entries, answer)
 
     columns = answer.columns
@@ -61,9 +70,13 @@ def compared(entries: Entries, settings: Settings) -> tuple[list[str], Question]
     return names, QUESTIONS["compare"].given(names=names, noise=entries.assumed)
 
 
-def record(settings: Settings, noise: str) -> dict[str, str | float | int]:
+def record(
+    question: Question, settings: Settings, noise: str, has_units: bool = False
+) -> dict[str, str | float | int]:
     """Return a result's ``attrs``, as values that ``concat`` and NetCDF accept."""
-    return {
+    if question.paired and has_units:
+        noise = noise.replace("any dependence", "paired by unit")
+    attrs: dict[str, str | float | int] = {
         "alpha": settings.naive_alpha,
         "method": settings.method,
         "noise": noise,
@@ -71,3 +84,6 @@ def record(settings: Settings, noise: str) -> dict[str, str | float | int]:
         "adaptive": int(settings.adaptive),
         "familywise": int(settings.familywise),
     }
+    if not question.corrected_as:
+        del attrs["adaptive"]
+    return attrs

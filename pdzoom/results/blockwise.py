@@ -76,7 +76,7 @@ def apply(
     The blocks have their raw samples if ``paired``, or if every question needs them.
     """
     needed = grid.cells.arrays()
-    if grid.samples is not None and (paired or grid.evidence.resampled):
+    if grid.samples is not None and (paired or grid.reads_samples):
         needed.append(grid.samples)
     variables, cores = zip(*(_whole_groups(grid, each) for each in needed), strict=True)
     task = partial(

@@ -47,11 +47,13 @@ def mask(
     settings, family = blockwise.prepare(grid, settings)
     work, sizes = partial(_mark, question, settings), grid.sizes(grid.competing)
     marked = blockwise.apply(grid, work, sizes, bool, family, question.paired)
+    assumed = grid.describe()
     return xr.DataArray(
         marked.transpose(*grid.estimate.dims),
         coords=grid.estimate.coords,
         name=name,
-        attrs={"long_name": long_name} | record(settings, grid.evidence.describe()),
+        attrs={"long_name": long_name}
+        | record(question, settings, assumed, grid.samples is not None),
     )
 
 
@@ -63,7 +65,7 @@ def _list_winners(names: list[str], labels: int, settings: Settings, block: Bloc
     columns = answer.columns | {
         "position": cells % max(math.prod(block.competing), 1),
         "estimate": entries.estimate[answer.rows],
-        "se": entries.contest.se[answer.rows],
+        "se": entries.se[answer.rows],
     }
     result = np.full((labels * math.prod(apart), len(names)), np.nan)
     result[block.codes[cells]] = np.column_stack([columns[name] for name in names])
@@ -174,6 +176,6 @@ def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset
     moved = {name: free_name(name, {*taken, *results}) for name in results if name in taken}
     if clash := [name for name in moved if name in grid.apart]:
         raise ValueError(f"The dimension {clash[0]!r} has the name of a result; rename it.")
-    attrs = record(settings, grid.evidence.describe())
+    attrs = record(QUESTIONS["winner"], settings, grid.describe())
     result = xr.Dataset(where | results, coords=kept.rename(moved).coords, attrs=attrs)
     return _label_groups(result, grid.labels)

@@ -15,8 +15,8 @@ import pdzoom
 from tests.helpers import QUESTIONS, ROOT, assert_same, frame
 
 DATA, ARRAY = frame([1, 2], g=1), xr.DataArray([1.0, 2], {"x": [0, 1]})
-ASKED = {*QUESTIONS, "plot"}
-MAPS = {"winner_map", "identity_mask"}
+ASKED = {*QUESTIONS, "plot", "shortlist", "ranks", "versus"}
+MAPS = {"winner_map", "identity_mask", "shortlist_mask"}
 TARGETS = {
     "frame": (DATA.zoom, ASKED | {"from_samples", "from_counts"}),
     "grouped frame": (DATA.groupby("g").zoom, ASKED | {"from_samples", "from_counts"}),

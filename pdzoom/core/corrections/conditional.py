@@ -10,7 +10,7 @@ from pdzoom.core.engine.contest import Contest, Noise, Settings
 from pdzoom.core.engine.radius import largest_radius
 from pdzoom.core.engine.region import simultaneous_radius
 from pdzoom.core.engine.tailsum import TailSum
-from pdzoom.core.noise.laws import Covariance
+from pdzoom.core.noise.laws import Gaussian
 from pdzoom.core.numerics.truncated import furthest
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -32,7 +32,7 @@ class _Selection:
         self.gaps = groups.spread(self.x) - contest.x
         #: How far each estimate moves with the winner's, when all else is held fixed.
         self.follows = np.zeros(len(contest.x))
-        if isinstance(law, Covariance):
+        if isinstance(law, Gaussian):
             covariance = law.between(np.arange(len(contest.x)), winners[groups.owner])
             self.follows = np.nan_to_num(covariance / groups.spread(self.se**2))
         self.follows[winners] = 1.0

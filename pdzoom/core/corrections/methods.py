@@ -38,7 +38,7 @@ _JOINT_LAW = Need(
     'the dependence between the errors: pass cov="independent" or a covariance matrix',
 )
 _NORMAL = Need(
-    lambda contest, _: isinstance(contest.noise.tail, Normal),
+    lambda contest, _: isinstance(contest.noise.tail, Normal) and contest.noise.exact is None,
     "normal errors of known size: pass estimates and se without dof= or tail= if the samples "
     "are large enough for that",
 )
@@ -64,6 +64,8 @@ class Method:
     winner: Callable[[Contest, Settings], tuple[Floats, ...]] | None = None
     identity_set: Callable[[Contest, Settings], tuple[Ints, Segments]] | None = None
     conditions: bool = False
+    #: What else to try, if its needs are not met.
+    instead: str = ""
 
     def answers(self, question: str) -> bool:
         """Tell whether it answers the question of this name."""
@@ -75,6 +77,7 @@ class Method:
 
 
 _SAME = "independent normal errors of equal size"
+_SHORTLIST = " To compare by differences on any input, use shortlist() or shortlist_mask()."
 _KNOWN = "normal errors of known covariance"
 
 METHODS = {
@@ -87,7 +90,7 @@ METHODS = {
     "conditional": Method(_GAUSSIAN, _KNOWN, winner=conditional.conditional, conditions=True),
     "hybrid": Method(_GAUSSIAN, _KNOWN, winner=conditional.hybrid, conditions=True),
     "zoom_hybrid": Method(_GAUSSIAN, _KNOWN, winner=conditional.zoom_hybrid, conditions=True),
-    "pairwise": Method((*_GAUSSIAN, _FEW), _KNOWN, identity_set=pairwise),
+    "pairwise": Method((*_GAUSSIAN, _FEW), _KNOWN, identity_set=pairwise, instead=_SHORTLIST),
 }
 
 
@@ -101,5 +104,5 @@ def require(contest: Contest, settings: Settings) -> None:
     if lacking := METHODS[settings.method].lacks(contest, settings):
         raise ValueError(
             f'method="{settings.method}" needs {"; and ".join(lacking)}. '
-            'The default, method="zoom", needs none of this.'
+            'The default, method="zoom", needs none of this.' + METHODS[settings.method].instead
         )

@@ -7,7 +7,7 @@ import scipy
 
 from pdzoom.core.engine.contest import Contest, Settings
 from pdzoom.core.engine.simulation import default_draws
-from pdzoom.core.noise.laws import Covariance
+from pdzoom.core.noise.laws import Gaussian
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
@@ -58,7 +58,7 @@ def _simulated_tails(
 def _one_group(one: Contest, settings: Settings) -> Bools:
     size, law, unit = len(one.x), one.noise.law, one.se.max() or 1.0
     variance = np.add.outer((one.se / unit) ** 2, (one.se / unit) ** 2)
-    if isinstance(law, Covariance):
+    if isinstance(law, Gaussian):
         everyone = np.arange(size)
         variance -= 2 * law.between(everyone[:, None], everyone) / unit / unit
     np.fill_diagonal(variance, 0.0)

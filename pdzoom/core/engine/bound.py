@@ -1,13 +1,15 @@
-"""The tail bound S of a contest: a sum of tails, sharpened by draws where there is a joint law."""
+"""The tail bound S of a contest: a sum of tails, sharpened where there is a joint law."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 from pdzoom.core.engine.contest import Contest, Settings
+from pdzoom.core.engine.factorsum import FactorSum
 from pdzoom.core.engine.radius import Highest, Lowest, largest_radius, upper_radius
 from pdzoom.core.engine.simulation import Draws, simulate
 from pdzoom.core.engine.tailsum import TailSum
+from pdzoom.core.noise.factor import OneFactor
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -30,9 +32,13 @@ class Bound:
 
     def largest_radius(self, lowest: Lowest, start: Floats) -> Floats:
         """Return the largest root at or below ``start``."""
-        self._sum = self._sum.screened(*lowest.first(start))
+        whole, noise, first = self._sum, self._contest.noise, lowest.first(start)
+        self._sum = whole.screened(*first)
         radius = largest_radius(self._sum, lowest, start, exact_slope=lowest.k == 1)
-        if self._contest.noise.law is not None:
+        if isinstance(noise.law, OneFactor):
+            self._sum = FactorSum.sharpening(whole, self._contest).screened(*first)
+            radius = largest_radius(self._sum, lowest, radius)
+        elif noise.simulated:
             self._simulate(lowest, radius)
             self._shrink_jointly(lowest, radius)
         return radius

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pdzoom.core.noise.binomial import Binomial
+from pdzoom.core.noise.exact import Exact
+from pdzoom.core.noise.factor import OneFactor
 from pdzoom.core.noise.laws import JointLaw, Replicates
 from pdzoom.core.noise.tails import Tail
 from pdzoom.core.numerics.segments import Segments
@@ -23,10 +24,20 @@ class Noise:
     tail: Tail
     independent: bool = False
     law: JointLaw | None = None
-    #: Counts, whose exact intervals lie inside those that the tail gives.
-    counts: Binomial | None = None
+    #: Intervals that lie inside those that the tail gives, and replace them.
+    exact: Exact | None = None
     #: The raw samples, if it is known which of them share a unit.
     replicates: Replicates | None = None
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the joint law must be drawn from, group by group."""
+        return self.law is not None and not isinstance(self.law, OneFactor)
+
+    def mirrored(self) -> Noise:
+        """Return the noise of estimates whose sign has been changed."""
+        exact = self.exact.mirrored() if self.exact else None
+        return replace(self, tail=self.tail.mirrored(), exact=exact)
 
     def take(self, rows: Ints | slice) -> Noise:
         """Return the noise of these candidates."""
@@ -34,7 +45,7 @@ class Noise:
             self.tail.take(rows),
             self.independent,
             self.law.take(rows) if self.law else None,
-            self.counts.take(rows) if self.counts else None,
+            self.exact.take(rows) if self.exact else None,
             self.replicates.take(rows) if self.replicates else None,
         )
 
@@ -47,6 +58,7 @@ class Contest:
     se: Floats
     groups: Segments
     noise: Noise
+    origin: Origin | None = None
 
     @cached_property
     def winners(self) -> Ints:
@@ -55,7 +67,18 @@ class Contest:
 
     def take(self, rows: Ints | slice, groups: Segments) -> Contest:
         """Return a contest among these rows."""
-        return Contest(self.x[rows], self.se[rows], groups, self.noise.take(rows))
+        origin = self.origin.take(rows, groups) if self.origin else None
+        return Contest(self.x[rows], self.se[rows], groups, self.noise.take(rows), origin)
+
+    def loaded(self, rows: Ints) -> Contest:
+        """Return the contest with the samples of these rows in memory, and maybe of no others."""
+        replicates = self.noise.replicates
+        if replicates is None or self.noise.independent:
+            return self
+        samples, places = replicates.samples.loaded(replicates.index[rows])
+        index = np.zeros(len(self.x), dtype=np.intp)
+        index[rows] = places
+        return replace(self, noise=replace(self.noise, replicates=Replicates(samples, index)))
 
     def facing(self, best: str) -> Contest:
         """Return the contest in which the largest estimate is the best."""
@@ -63,8 +86,8 @@ class Contest:
             return self
         if best == "abs":
             return replace(self, x=np.abs(self.x))
-        counts = self.noise.counts.mirrored() if self.noise.counts else None
-        return replace(self, x=-self.x, noise=replace(self.noise, counts=counts))
+        origin = self.origin and replace(self.origin, contest=self.origin.contest.facing(best))
+        return replace(self, x=-self.x, noise=self.noise.mirrored(), origin=origin)
 
     def weights(self, adaptive: bool) -> Floats:
         """Return the test's weights.
@@ -80,9 +103,49 @@ class Contest:
     def band(self, rows: Ints | slice, half_width: Floats) -> tuple[Floats, Floats]:
         """Return where these true values lie if each is within its box of this half-width."""
         x = self.x[rows]
-        if self.noise.counts is None:
+        if self.noise.exact is None:
             return x - half_width, x + half_width
-        return self.noise.counts.take(rows).band(x, self.noise.tail(half_width / self.se[rows]))
+        exact = self.noise.exact.take(rows)
+        level = self.noise.tail.take(rows)(np.nan_to_num(half_width / self.se[rows])) / 2
+        return np.minimum(exact.end(level, False), x), np.maximum(exact.end(level, True), x)
+
+    def ends(self, level: Floats, upper: bool) -> Floats:
+        """Return limits that the true values pass with at most the chance given for each."""
+        return replace(self, groups=Segments(np.ones(len(self.x), dtype=np.intp))).end(level, upper)
+
+    def end(self, level: Floats, upper: bool) -> Floats:
+        """Return limits that the true values pass with at most the chance given for their group."""
+        if self.noise.exact is not None:
+            end = self.noise.exact.end(self.groups.spread(level), upper)
+            return np.maximum(end, self.x) if upper else np.minimum(end, self.x)
+        # A true value is above its estimate when the error is below 0.
+        reach = self.noise.tail.sides()[upper].at_levels(level, self.groups) * self.se
+        return self.x + reach if upper else self.x - reach
+
+    def plain(self, values: Floats) -> Floats:
+        """Return values on the scale on which differences are taken."""
+        return self.noise.exact.plain(values) if self.noise.exact else values
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The arms behind a contest of lifts. Between two lifts the control cancels."""
+
+    contest: Contest
+    #: Each arm's control, if a gap between arms must be divided by it.
+    divisor: Contest | None
+
+    def take(self, rows: Ints | slice, groups: Segments) -> Origin:
+        """Return the origin of these lifts."""
+        divisor = self.divisor.take(rows, groups) if self.divisor else None
+        return Origin(self.contest.take(rows, groups), divisor)
+
+    def least_divisor(self, level: float) -> Floats:
+        """Return a lower limit for each group's control, and at least 0."""
+        assert self.divisor is not None
+        groups = self.divisor.groups
+        low = self.divisor.plain(self.divisor.end(np.full(groups.count, level), upper=False))
+        return np.maximum(low[groups.starts], 0.0)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,6 @@ from pdzoom.core.numerics.typing import Floats, Ints
 
 # Curved steps converge cubically, so a step this small leaves an error below rounding.
 _CURVED_TOLERANCE = 1e-7
-_PLAIN_TOLERANCE = 1e-13
 _MAX_STEPS = 2000
 _MAX_HALLEY_STEPS = 10
 
@@ -150,7 +149,7 @@ def largest_radius(bound: TailSum, best: Best, start: Floats, exact_slope: bool 
     convergence is only linear and needs the stricter test.
     """
     step = _curved_step if bound.smooth else _plain_step
-    tolerance = _CURVED_TOLERANCE if bound.smooth and exact_slope else _PLAIN_TOLERANCE
+    tolerance = _CURVED_TOLERANCE if bound.smooth and exact_slope else bound.tolerance
     return _iterate(step, bound, best, start, tolerance, _MAX_STEPS)[0]
 
 

@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from pdzoom.core.engine.contest import Contest, Settings
+from pdzoom.core.engine.factorsum import FactorSum
 from pdzoom.core.engine.simulation import simulate
 from pdzoom.core.engine.tailsum import TailSum
+from pdzoom.core.noise.factor import OneFactor
 from pdzoom.core.numerics.fronts import Skyline
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
@@ -19,19 +21,21 @@ def simultaneous_radius(
     contest: Contest, weight: Floats, alpha: float, settings: Settings
 ) -> Floats:
     """Return the radius that covers every candidate: Bonferroni's, Šidák's or max-z."""
-    radius = TailSum.of(contest, contest.x, weight, alpha).simultaneous()
-    law = contest.noise.law
+    union, law = TailSum.of(contest, contest.x, weight, alpha), contest.noise.law
+    radius = union.simultaneous()
     if law is None:
         return radius
+    if isinstance(law, OneFactor):
+        return FactorSum.sharpening(union, contest).plain_step(radius, 0.0)
     for groups, rows in contest.groups.blocks(1):
         one = contest.take(rows, Segments(contest.groups.sizes[groups]))
         shared = law.key(np.arange(rows.start, rows.stop))
         key = (shared, weight[rows].tobytes(), alpha)
         if shared is None or key not in settings.memo:
-            zeros, union = np.zeros_like(one.x), float(radius[groups.start])
+            zeros, cap = np.zeros_like(one.x), float(radius[groups.start])
             one = replace(one, x=zeros)
-            draws = simulate(one, weight[rows], (zeros, zeros), union, alpha, settings)
-            settings.memo[key] = min(union, draws.radius(-np.inf, 0.0)) if draws else union
+            draws = simulate(one, weight[rows], (zeros, zeros), cap, alpha, settings)
+            settings.memo[key] = min(cap, draws.radius(-np.inf, 0.0)) if draws else cap
         else:
             settings.advance(1.0)
         radius[groups] = settings.memo[key]

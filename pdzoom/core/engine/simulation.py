@@ -27,7 +27,7 @@ _PILOT_FROM, _PILOT_HITS = 64, 50
 
 
 @lru_cache(maxsize=256)
-def default_draws(alpha: float, dof: float = math.inf, radius: float = 0.0) -> int:
+def draws_needed(alpha: float, dof: float = math.inf, radius: float = 0.0) -> int:
     """Return how many draws pin down a 1 - α quantile that is at least ``radius``.
 
     The quantile's standard deviation is √(α(1 - α)/draws) over the density there. For the
@@ -40,13 +40,18 @@ def default_draws(alpha: float, dof: float = math.inf, radius: float = 0.0) -> i
     gaussian = Normal().curve(Normal().quantiles(2 * alpha, 1))[1] / 2
     density = np.fmin(gaussian, alpha * fall / beyond)
     needed = alpha * (1 - alpha) / float((density * z)[0] * _RELATIVE_ERROR) ** 2
-    if needed > DRAW_LIMIT:
+    return 1000 * math.ceil(needed / 1000)
+
+
+def default_draws(alpha: float, dof: float = math.inf, radius: float = 0.0) -> int:
+    """Return ``draws_needed``, unless that is too many."""
+    if (needed := draws_needed(alpha, dof, radius)) > DRAW_LIMIT:
         raise ValueError(
             f"Simulating at the error level {alpha:.3g} needs {needed:.2g} draws, more than the "
             f"limit of {DRAW_LIMIT:,}. Leave out cov= or joint=True (the union bound is valid "
             "and needs no draws), or choose a number with draws=."
         )
-    return 1000 * math.ceil(needed / 1000)
+    return needed
 
 
 def _exceedances(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -33,6 +34,8 @@ class TailSum:
     tail: Tail
     groups: Segments
     budget: float
+    #: The relative step at which a root that is found by plain steps counts as settled.
+    tolerance: ClassVar[float] = 1e-13
 
     @classmethod
     def of(cls, contest: Contest, x: Floats, weight: Floats, alpha: float) -> TailSum:

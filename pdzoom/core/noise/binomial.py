@@ -12,6 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from pdzoom.core.noise.combining import added
+from pdzoom.core.noise.exact import Exact
 from pdzoom.core.numerics.typing import Floats, Ints
 
 
@@ -25,31 +27,66 @@ def to_rate(angle: Floats) -> Floats:
     return np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
 
 
+def rate_limit(successes: Floats, trials: Floats, level: Floats, upper: bool) -> Floats:
+    """Return Clopper-Pearson limits, which the true rate passes with at most this chance."""
+    hits, misses = successes, trials - successes
+    # A level too small for the beta quantile leaves only the ends of the scale.
+    if upper:
+        limit = scipy.special.betainccinv(hits + 1, misses, level)
+        return np.nan_to_num(np.where(misses > 0, limit, 1.0), nan=1.0)
+    return np.nan_to_num(np.where(hits > 0, scipy.special.betaincinv(hits, misses + 1, level), 0.0))
+
+
 @dataclass(frozen=True)
-class Binomial:
+class Binomial(Exact):
     """Successes and trials of each candidate."""
 
     successes: Floats
     trials: Floats
-    negated: bool = False
 
     def take(self, rows: Ints | slice) -> Binomial:
         """Return the counts of these candidates."""
-        return Binomial(self.successes[rows], self.trials[rows], self.negated)
+        return replace(self, successes=self.successes[rows], trials=self.trials[rows])
 
-    def mirrored(self) -> Binomial:
-        """Return the counts for estimates whose sign has been changed."""
-        return replace(self, negated=not self.negated)
+    def _end(self, level: Floats, upper: bool) -> Floats:
+        return to_angle(rate_limit(self.successes, self.trials, level, upper))
 
-    def band(self, x: Floats, level: Floats) -> tuple[Floats, Floats]:
-        """Return Clopper-Pearson intervals around ``x`` with this two-sided error level."""
-        hits, misses = self.successes, self.trials - self.successes
-        low = to_angle(np.where(hits > 0, scipy.special.betaincinv(hits, misses + 1, level / 2), 0))
-        high = to_angle(
-            np.where(misses > 0, scipy.special.betainccinv(hits + 1, misses, level / 2), 1)
+    def plain(self, values: Floats) -> Floats:
+        return -to_rate(-values) if self.negated else to_rate(values)
+
+    def slope(self, low: Floats, high: Floats) -> Floats:
+        low, high = (-high, -low) if self.negated else (low, high)
+        return np.asarray(np.sin(2 * np.clip(np.pi / 4, low, high)))
+
+
+@dataclass(frozen=True)
+class Disagreements:
+    """Of the units that two candidates share, those where only one or the other succeeded."""
+
+    wins: Floats
+    losses: Floats
+    trials: Floats
+
+    @classmethod
+    def of(cls, lead: Floats, spread: Floats, trials: Floats) -> Disagreements:
+        """Recover the counts from the mean and the standard error of the differences."""
+        total = trials * (spread * spread * (trials - 1) + lead * lead)
+        wins, losses = (
+            np.rint((total + side * trials * lead) / 2).clip(0, trials) for side in (1, -1)
         )
-        # A level too small for the beta quantile leaves only the ends of the scale.
-        low, high = np.nan_to_num(low, nan=0.0), np.nan_to_num(high, nan=np.pi / 2)
-        if self.negated:
-            low, high = -high, -low
-        return np.minimum(low, x), np.maximum(high, x)
+        return cls(wins, losses, trials)
+
+    def mid_p(self) -> Floats:
+        """Return McNemar's one-sided mid-p value for the wins."""
+        wins, losses = self.wins, self.losses
+        at_least = np.where(wins > 0, scipy.special.betainc(wins, losses + 1, 0.5), 1.0)
+        more = np.where(losses > 0, scipy.special.betainc(wins + 1, losses, 0.5), 0.0)
+        return np.asarray((at_least + more) / 2)
+
+    def reach(self, level: Floats, upper: bool) -> Floats:
+        """Return how far the true lead may lie above or below the observed one."""
+        won, lost = self.wins / self.trials, self.losses / self.trials
+        first = np.abs(rate_limit(self.wins, self.trials, level, upper) - won)
+        second = np.abs(rate_limit(self.losses, self.trials, level, not upper) - lost)
+        odds = np.nan_to_num(won * lost / ((1 - won) * (1 - lost)))
+        return added(first, second, -np.sqrt(np.minimum(odds, 1)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -125,8 +126,47 @@ def factorise(correlation: Floats) -> Floats:
     return mended
 
 
+class Gaussian(ABC):
+    """Errors that are jointly normal, given their covariances."""
+
+    @abstractmethod
+    def between(self, rows: Ints, others: Ints) -> Floats:
+        """Return the covariances of two sets of rows, which are broadcast together."""
+
+    def estimated(self, rows: Ints) -> tuple[Floats, Floats]:
+        """Return the degrees of freedom of all covariances, and of a variance that all share.
+
+        ``rows`` has a line for each group. What is known has infinitely many.
+        """
+        return np.full(len(rows), np.inf), np.full(len(rows), np.inf)
+
+    def correlation(self, rows: Ints) -> Floats:
+        """Return the correlation matrix of noisy candidates."""
+        scale = np.sqrt(self.between(rows, rows))
+        return self.between(rows[:, None], rows) / scale / scale[:, None]
+
+    def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
+        """Return how to draw these noisy candidates, if the covariances are known well enough."""
+        if len(rows) > DENSE_LIMIT:
+            raise ValueError(
+                f"{len(rows):,} candidates are left after screening, and a covariance matrix is "
+                f"simulated for at most {DENSE_LIMIT:,}. Pass se= without cov= (valid under any "
+                'dependence), cov="independent", or use from_samples(…, joint=True), which '
+                "needs no matrix."
+            )
+        factor, everyone = factorise(self.correlation(rows)), np.ones(len(rows), dtype=bool)
+        dimensions, pooled = (float(each[0]) for each in self.estimated(rows[None]))
+        if pooled < np.inf:
+            return everyone, PooledSampler(factor.astype(np.float32), pooled)
+        if dimensions == np.inf:
+            return everyone, Sampler(factor.astype(np.float32))
+        if dimensions < max(factor.shape[1], 2):
+            return None
+        return everyone, RotationSampler(factor, dimensions)
+
+
 @dataclass(frozen=True)
-class Covariance:
+class Covariance(Gaussian):
     """A covariance matrix, and each candidate's row in it.
 
     With ``dof`` the matrix is an estimate: of one common variance if ``pooled``, and of every
@@ -143,13 +183,12 @@ class Covariance:
         return replace(self, index=self.index[rows], dof=dof)
 
     def between(self, rows: Ints, others: Ints) -> Floats:
-        """Return the covariances of two sets of rows, which are broadcast together."""
         first, second = self.index[rows], self.index[others]
         mean: Floats = 0.5 * self.matrix[first, second] + 0.5 * self.matrix[second, first]
         return mean
 
     def correlation(self, rows: Ints) -> Floats:
-        """Return the correlation matrix of noisy candidates, made exactly symmetric."""
+        # In place, since the block may be most of the memory.
         index = self.index[rows]
         block: Floats = self.matrix.take(index, axis=0).take(index, axis=1)
         scale = np.sqrt(block.diagonal())
@@ -157,26 +196,42 @@ class Covariance:
         block /= 2 * scale[:, None]
         return block + block.T
 
-    def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
-        if len(rows) > DENSE_LIMIT:
-            raise ValueError(
-                f"{len(rows):,} candidates are left after screening, and a covariance matrix is "
-                f"simulated for at most {DENSE_LIMIT:,}. Pass se= without cov= (valid under any "
-                'dependence), cov="independent", or use from_samples(…, joint=True), which '
-                "needs no matrix."
-            )
-        factor, everyone = factorise(self.correlation(rows)), np.ones(len(rows), dtype=bool)
+    def estimated(self, rows: Ints) -> tuple[Floats, Floats]:
+        known = np.full(len(rows), np.inf)
         if self.dof is None:
-            return everyone, Sampler(factor.astype(np.float32))
-        dof = min(float(self.dof[rows].min()), 1e9)
-        if self.pooled:
-            return everyone, PooledSampler(factor.astype(np.float32), dof)
-        if dof < max(factor.shape[1], 2):
-            return None
-        return everyone, RotationSampler(factor, dof)
+            return known, known
+        dof = np.minimum(self.dof[rows].min(axis=1), 1e9)
+        return (known, dof) if self.pooled else (dof, known)
 
     def key(self, rows: Ints) -> Hashable | None:
         return self.index[rows].tobytes(), None if self.dof is None else self.dof[rows].tobytes()
+
+
+@dataclass(frozen=True)
+class Contrasts(Gaussian):
+    """The errors of a covariance matrix's candidates, each less a multiple of its control's."""
+
+    own: Covariance
+    #: The control's row of the matrix.
+    control: Ints
+    weight: Floats
+
+    def take(self, rows: Ints | slice) -> Contrasts:
+        return Contrasts(self.own.take(rows), self.control[rows], self.weight[rows])
+
+    def between(self, rows: Ints, others: Ints) -> Floats:
+        matrix, first, second = self.own.matrix, self.own.index[rows], self.own.index[others]
+
+        def against(index: Ints) -> Floats:
+            return matrix[index, second] - self.weight[others] * matrix[index, self.control[others]]
+
+        return against(first) - self.weight[rows] * against(self.control[rows])
+
+    def estimated(self, rows: Ints) -> tuple[Floats, Floats]:
+        return self.own.estimated(rows)
+
+    def key(self, rows: Ints) -> Hashable | None:
+        return self.own.key(rows), self.control[rows].tobytes(), self.weight[rows].tobytes()
 
 
 @dataclass(frozen=True)
@@ -192,6 +247,8 @@ class Replicates:
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         """Resample the largest set of candidates that were observed on the very same units."""
         drawn = self.samples.usual(self.index[rows])
+        if not drawn.any():
+            return None
         samples = self.samples.block(self.index[rows[drawn]])
         residuals = samples[:, ~np.isnan(samples[0])].astype(float, copy=False)
         count, units = residuals.shape

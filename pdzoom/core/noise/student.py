@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.tails import Tail
+from pdzoom.core.noise.tails import Halved, Tail
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.splines import NODES, look_up, tabulate
 from pdzoom.core.numerics.typing import Floats, Ints
@@ -48,7 +48,7 @@ class Student(Tail):
     """Errors whose standard error was estimated, with the given degrees of freedom."""
 
     name = "t"
-    smooth = True
+    smooth = adds = True
 
     def __init__(self, levels: Floats, kinds: Ints) -> None:
         """Hold the distinct degrees of freedom and, if there are several, each candidate's."""
@@ -97,6 +97,9 @@ class Student(Tail):
 
     def take(self, rows: Ints | slice) -> Student:
         return self if self.shared else Student(self._levels, self._kinds[rows])
+
+    def sides(self) -> tuple[Tail, Tail]:
+        return Halved(self), Halved(self)
 
     def heaviest(self, groups: Segments) -> Student:
         if self.shared:

@@ -17,13 +17,15 @@ from pdzoom.core.numerics.typing import Floats, Ints
 
 
 class Tail(ABC):
-    """A two-sided tail, either shared by all candidates or one for each."""
+    """A two-sided tail, or one of its ``sides``: shared by all candidates, or one for each."""
 
     name: str
     #: Whether one function serves every candidate.
     shared = True
     #: Whether ``curve`` exists, with a second derivative that falls for z > 1.
     smooth = False
+    #: Whether a sum of independent errors has such a tail too, with the variances added.
+    adds = False
 
     @abstractmethod
     def __call__(self, z: Floats) -> Floats:
@@ -49,6 +51,47 @@ class Tail(ABC):
         """Return ``inverse`` at one level for ``count`` candidates, ready to broadcast."""
         return self.inverse(np.full(1 if self.shared else count, p))
 
+    def at_levels(self, level: Floats, groups: Segments) -> Floats:
+        """Return ``inverse`` at each group's level, ready to broadcast over the candidates."""
+        if len(level) and level.min() == level.max():
+            return self.quantiles(float(level[0]), int(groups.sizes.sum()))
+        if not self.shared:
+            return self.inverse(level.repeat(groups.sizes))
+        distinct, index = np.unique(level, return_inverse=True)
+        return groups.spread(self.inverse(distinct)[index])
+
+    def sides(self) -> tuple[Tail, Tail]:
+        """Return bounds on P(error > z · se) and on P(error < -z · se)."""
+        return self, self
+
+    def mirrored(self) -> Tail:
+        """Return the tail of errors whose sign has been changed."""
+        return self
+
+
+class Halved(Tail):
+    """One side of a symmetric tail."""
+
+    def __init__(self, tail: Tail) -> None:
+        self.name, self.shared, self.smooth = tail.name, tail.shared, tail.smooth
+        self._tail = tail
+
+    def __call__(self, z: Floats) -> Floats:
+        return self._tail(z) / 2
+
+    def inverse(self, p: Floats) -> Floats:
+        return self._tail.inverse(np.minimum(2 * p, 1.0))
+
+    def quantiles(self, p: float, count: int) -> Floats:
+        return self._tail.quantiles(min(2 * p, 1.0), count)
+
+    def curve(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        tail, fall, bend = self._tail.curve(z)
+        return tail / 2, fall / 2, bend / 2
+
+    def take(self, rows: Ints | slice) -> Tail:
+        return self if self.shared else Halved(self._tail.take(rows))
+
 
 def _exact_normal(z: Floats) -> tuple[Floats, Floats]:
     """Return the two-sided tail and its density."""
@@ -67,7 +110,10 @@ class Normal(Tail):
     """Normal errors with a known standard error."""
 
     name = "normal"
-    smooth = True
+    smooth = adds = True
+
+    def sides(self) -> tuple[Tail, Tail]:
+        return Halved(self), Halved(self)
 
     def __call__(self, z: Floats) -> Floats:
         return np.asarray(scipy.special.erfc(z * math.sqrt(0.5)))
@@ -89,24 +135,38 @@ class SubGaussian(Tail):
     """Errors whose variance proxy is at most se²."""
 
     name = "subgaussian"
+    adds = True
+
+    def __init__(self, sides: int = 2) -> None:
+        self._sides = sides
 
     def __call__(self, z: Floats) -> Floats:
-        return np.asarray(np.minimum(2 * np.exp(-0.5 * z * z), 1.0))
+        return np.asarray(np.minimum(self._sides * np.exp(-0.5 * z * z), 1.0))
 
     def inverse(self, p: Floats) -> Floats:
-        return np.asarray(np.sqrt(2 * np.log(2 / p)))
+        return np.asarray(np.sqrt(2 * np.log(self._sides / p)))
+
+    def sides(self) -> tuple[Tail, Tail]:
+        return SubGaussian(1), SubGaussian(1)
 
 
 class Chebyshev(Tail):
-    """Any errors with mean 0 and variance at most se²."""
+    """Any errors with mean 0 and variance at most se². One side has Cantelli's bound."""
 
     name = "chebyshev"
+    adds = True
+
+    def __init__(self, one_side: bool = False) -> None:
+        self._shift = float(one_side)
 
     def __call__(self, z: Floats) -> Floats:
-        return np.minimum(1 / (z * z), 1.0)
+        return np.minimum(1 / (z * z + self._shift), 1.0)
 
     def inverse(self, p: Floats) -> Floats:
-        return p**-0.5
+        return np.sqrt(np.maximum(1 / p - self._shift, 0))
+
+    def sides(self) -> tuple[Tail, Tail]:
+        return Chebyshev(True), Chebyshev(True)
 
 
 class Custom(Tail):
@@ -123,6 +183,58 @@ class Custom(Tail):
             bad = np.argmin(values >= 0)
             raise ValueError(f"tail must give probabilities, but gave {values[bad]} at z={z[bad]}.")
         return np.minimum(values, 1.0)
+
+
+class Sided(Tail):
+    """A tail that is given by its two sides, which may differ."""
+
+    def __init__(self, above: Tail, below: Tail) -> None:
+        self.name, self.shared = above.name, above.shared and below.shared
+        self._above, self._below = above, below
+
+    def __call__(self, z: Floats) -> Floats:
+        return np.minimum(self._above(z) + self._below(z), 1.0)
+
+    def take(self, rows: Ints | slice) -> Tail:
+        return Sided(self._above.take(rows), self._below.take(rows))
+
+    def sides(self) -> tuple[Tail, Tail]:
+        return self._above, self._below
+
+    def mirrored(self) -> Tail:
+        return Sided(self._below, self._above)
+
+
+class Either(Tail):
+    """The tail of a difference of unknown dependence, in units of the sum of its parts' errors.
+
+    The difference can go beyond z of those only if one part goes beyond z of its own.
+    """
+
+    def __init__(self, first: Tail, second: Tail) -> None:
+        self.name, self.shared = first.name, first.shared and second.shared
+        self._first, self._second = first, second
+
+    def __call__(self, z: Floats) -> Floats:
+        return np.minimum(self._first(z) + self._second(z), 1.0)
+
+    def inverse(self, p: Floats) -> Floats:
+        return self._first.inverse(p / 2) if self._first is self._second else super().inverse(p)
+
+    def take(self, rows: Ints | slice) -> Tail:
+        return self if self.shared else Either(self._first.take(rows), self._second.take(rows))
+
+    def heaviest(self, groups: Segments) -> Tail:
+        if self.shared:
+            return self
+        return Either(self._first.heaviest(groups), self._second.heaviest(groups))
+
+    def sides(self) -> tuple[Tail, Tail]:
+        (above, below), (higher, lower) = self._first.sides(), self._second.sides()
+        return Either(above, lower), Either(below, higher)
+
+    def mirrored(self) -> Tail:
+        return Either(self._first.mirrored(), self._second.mirrored())
 
 
 class Rescaled(Tail):

@@ -118,6 +118,41 @@ class Segments:
             return np.partition(values, place)[place : place + 1]
         return values[self.descending(values)[self.starts + np.minimum(self.sizes, k) - 1]]
 
+    def max_of_others(self, values: Floats) -> Floats:
+        """Return for each row the largest value among the others of its group; -∞ if alone."""
+        best, rest = self.argmax(values), values.copy()
+        others = values[best].repeat(self.sizes)
+        rest[best] = -np.inf
+        others[best] = self.max(rest)
+        return others
+
+    def count_above(self, values: Floats, thresholds: Floats) -> Ints:
+        """Return for each row how many values of its group exceed its threshold."""
+        counts = np.empty(len(values), dtype=np.intp)
+        for _, table in self.tables(np.arange(self.count), 16 * CACHED):
+            own, limits = values[table], thresholds[table]
+            if table.shape[1] > 40:
+                for rows, some, limit in zip(table, np.sort(own), limits, strict=True):
+                    counts[rows] = len(rows) - some.searchsorted(limit, "right")
+            else:
+                above = np.ascontiguousarray(own.T)[:, None] > np.ascontiguousarray(limits.T)
+                counts[table] = above.sum(axis=0, dtype=np.uint8).T
+        return counts
+
+    def tables(self, groups: Ints, limit: int, square: bool = True) -> Iterator[tuple[Ints, Ints]]:
+        """Yield some of these groups that have one size, and their rows as a table.
+
+        A table has at most ``limit`` pairs of rows within groups, or rows if not ``square``,
+        unless it is one group.
+        """
+        sizes = self.sizes[groups]
+        order, runs = Segments.gather(sizes)
+        for start, count in zip(runs.starts.tolist(), runs.sizes.tolist(), strict=True):
+            alike, size = groups[order[start : start + count]], int(sizes[order[start]])
+            step = max(limit // size ** (1 + square), 1)
+            for some in np.split(alike, range(step, count, step)):
+                yield some, self.starts[some, None] + np.arange(size)
+
     def before(self, values: Floats) -> Floats:
         """Return the sum of the values before each row in its group."""
         running: Floats = values.cumsum() - values

@@ -69,3 +69,33 @@ def leading(contest: Contest, count: int | None) -> tuple[Ints, Segments, Ints]:
         return ranked(contest, None, groups, count)
     enough = contest.x >= groups.kth_largest(contest.x, count)
     return ranked(contest, *groups.where(enough), count)
+
+
+def ranked_in_group(contest: Contest, members: Ints) -> tuple[Ints, Ints]:
+    """Sort some rows of each group, best first, and rank them among all its candidates."""
+    groups = contest.groups
+    member = np.zeros(len(contest.x), dtype=bool)
+    member[members] = True
+    among = groups.subset(members)
+    ahead = contest.x >= groups.spread(among.min(contest.x[members]))
+    if groups.count == 1:
+        # The others need only be counted, which is quicker than ranking them, unless they tie.
+        rows, _, rank = ranked(contest, members, among)
+        others, x = np.sort(contest.x[ahead & ~member]), contest.x[rows]
+        behind = others.searchsorted(x)
+        if (np.append(others, np.inf)[behind] > x).all():
+            return rows, rank + len(others) - behind
+    rows, _, rank = ranked(contest, *groups.where(ahead))
+    kept = member[rows]
+    return rows[kept], rank[kept]
+
+
+def joined(parts: list[tuple[Ints, Answer]]) -> Answer:
+    """Return one answer from those about parts of a contest, each given with its rows there."""
+    names = parts[0][1].columns
+    return Answer(
+        np.concatenate([rows[part.rows] for rows, part in parts]),
+        {name: np.concatenate([part.columns[name] for _, part in parts]) for name in names},
+        np.concatenate([rows[part.contenders] for rows, part in parts]),
+        np.concatenate([rows[part.near_ties] for rows, part in parts]),
+    )

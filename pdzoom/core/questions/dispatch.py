@@ -10,7 +10,7 @@ from pdzoom.core.corrections.methods import require
 from pdzoom.core.engine.contest import Contest, Noise, Settings
 from pdzoom.core.noise.tails import Normal
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer
+from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer, joined
 from pdzoom.core.questions.table import Question
 
 # Rows worked on at a time: few enough to stay in the cache, or to keep their draws in memory.
@@ -18,7 +18,10 @@ _BLOCK, _SIMULATED_BLOCK = 1 << 17, 512
 
 
 def _in_blocks(question: Question, contest: Contest, settings: Settings) -> Answer:
-    groups, limit = contest.groups, _SIMULATED_BLOCK if contest.noise.law else _BLOCK
+    groups, limit = (
+        contest.groups,
+        _SIMULATED_BLOCK if contest.noise.simulated and not question.paired else _BLOCK,
+    )
     if groups.count == 0:
         # A stand-in candidate shows which columns there are, and their types.
         one = Contest(np.zeros(1), np.ones(1), Segments.single(1), Noise(Normal(), True))
@@ -28,24 +31,17 @@ def _in_blocks(question: Question, contest: Contest, settings: Settings) -> Answ
         return Answer(NO_ROWS, columns, NO_ROWS)
     if groups.count == 1 or len(contest.x) <= limit:
         return question.answer(contest, settings)
-    parts = [
-        (rows.start, question.answer(contest.take(rows, Segments(groups.sizes[some])), settings))
-        for some, rows in groups.blocks(limit)
-    ]
-    return Answer(
-        np.concatenate([start + part.rows for start, part in parts]),
-        {
-            name: np.concatenate([part.columns[name] for _, part in parts])
-            for name in parts[0][1].columns
-        },
-        np.concatenate([start + part.contenders for start, part in parts]),
-        np.concatenate([start + part.near_ties for start, part in parts]),
-    )
+    parts = []
+    for some, rows in groups.blocks(limit):
+        answer = question.answer(contest.take(rows, Segments(groups.sizes[some])), settings)
+        parts.append((np.arange(rows.start, rows.stop), answer))
+    return joined(parts)
 
 
 def ask(question: Question, contest: Contest, settings: Settings) -> Answer:
     """Put a question to every group, for whichever direction is best."""
-    require(contest, settings)
+    if question.corrected_as:
+        require(contest, settings)
     # Known values and empty tails give infinities and 0/0 by design; each is dealt with in place.
     with np.errstate(all="ignore"):
         answer = _in_blocks(question, contest.facing(settings.best), settings)

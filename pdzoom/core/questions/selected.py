@@ -19,7 +19,7 @@ from pdzoom.core.questions.answer import (
     leading,
     naive_ends,
     named_ends,
-    ranked,
+    ranked_in_group,
 )
 
 
@@ -81,21 +81,9 @@ def contenders(contest: Contest, settings: Settings, k: int) -> Answer:
 
 def identity_set(contest: Contest, settings: Settings, k: int) -> Answer:
     """Answer with the contenders, best first, each with its rank in the whole group."""
-    members, groups = contenders(contest, settings, k).rows, contest.groups
-    member = np.zeros(len(contest.x), dtype=bool)
-    member[members] = True
-    among = groups.subset(members)
-    ahead = contest.x >= groups.spread(among.min(contest.x[members]))
-    if groups.count == 1:
-        # The others need only be counted, which is quicker than ranking them, unless they tie.
-        rows, _, rank = ranked(contest, members, among)
-        others, x = np.sort(contest.x[ahead & ~member]), contest.x[rows]
-        behind = others.searchsorted(x)
-        if (np.append(others, np.inf)[behind] > x).all():
-            return Answer(rows, {"rank": rank + len(others) - behind}, members)
-    rows, _, rank = ranked(contest, *groups.where(ahead))
-    kept = member[rows]
-    return Answer(rows[kept], {"rank": rank[kept]}, members)
+    members = contenders(contest, settings, k).rows
+    rows, rank = ranked_in_group(contest, members)
+    return Answer(rows, {"rank": rank}, members)
 
 
 def near_winners(contest: Contest, settings: Settings, n: int | None) -> Answer:

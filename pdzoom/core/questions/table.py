@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from pdzoom.core.questions import selected
+from pdzoom.core.questions import differences, selected
 from pdzoom.core.questions.answer import Answer, Columns
 
 
@@ -15,11 +15,13 @@ class Question:
     """A function of a contest and the settings, and of any arguments that are ``given``."""
 
     answer: Callable[..., Answer]
-    #: The question that a correction must answer to be its ``method``.
-    corrected_as: str
+    #: The question that a correction must answer to be its ``method``, if it takes one.
+    corrected_as: str = ""
+    #: What ``attrs`` call its method, if it takes none.
+    method: str = "differences"
     #: Whether it is about each group's best value, and not about the candidates in its rows.
     of_group: bool = False
-    #: Whether it reads the raw samples, where there are any.
+    #: Whether it compares by differences, and so reads the raw samples where there are any.
     paired: bool = False
     #: A last step, once the columns are on the natural scale.
     finish: Callable[[Columns], Columns] = dict
@@ -38,4 +40,7 @@ QUESTIONS = {
     "leaders": Question(selected.leaders, "winner"),
     "best_value": Question(selected.best_value, "best_value", of_group=True),
     "compare": Question(selected.compare, "winner", finish=selected.with_width),
+    "shortlist": Question(differences.shortlist, paired=True),
+    "shortlisted": Question(differences.shortlisted, paired=True),
+    "ranks": Question(differences.ranks, paired=True),
 }

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import choose, listing, quote
-from pdzoom.core.noise.tails import Chebyshev, Custom, Normal, SubGaussian, Tail
+from pdzoom.core.noise.tails import Chebyshev, Custom, Normal, Sided, SubGaussian, Tail
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.estimates import Covarying, Errors, Intervals, Marginal, StandardErrors, Variances
 from pdzoom.data.fields import Column
@@ -40,38 +41,39 @@ missing : {"raise", "drop"}, default "raise"
     What to do with an estimate that has no standard error.
 """
 
+_PROBE = np.geomspace(1e-2, 1e2, 81)
 _TAILS = {tail.name: tail for tail in (Normal(), SubGaussian(), Chebyshev())}
 
 
-class _TwoSided:
-    """P(|error| > z) for a SciPy distribution, which need not be symmetric."""
-
-    def __init__(self, law: Any) -> None:
-        self._above, self._below = law.sf if hasattr(law, "sf") else law.ccdf, law.cdf
-
-    def __call__(self, z: Floats) -> Floats:
-        return np.asarray(self._above(z) + self._below(-z))
+def _below(cdf: Callable[[Floats], Floats], z: Floats) -> Floats:
+    return cdf(-z)
 
 
 def _read_tail(tail: Any) -> Tail:
     if isinstance(tail, str):
         return _TAILS[choose("tail", tail, _TAILS)]
-    function = _TwoSided(tail) if hasattr(tail, "cdf") else tail
+    if hasattr(tail, "cdf"):
+        above = tail.sf if hasattr(tail, "sf") else tail.ccdf
+        return _checked(Sided(Custom(above), Custom(partial(_below, tail.cdf))))
+    function = tail
     if not callable(function):
         raise TypeError(
             f"tail must be one of {listing(_TAILS)}, a SciPy distribution or a function of z, "
             f"not {quote(tail)}."
         )
-    probe = np.geomspace(1e-2, 1e2, 81)
     with np.errstate(all="ignore"):
         try:
-            takes_arrays = np.shape(function(probe)) == probe.shape
+            takes_arrays = np.shape(function(_PROBE)) == _PROBE.shape
         except (TypeError, ValueError):
             takes_arrays = False
         if not takes_arrays:
             function = np.vectorize(lambda z, one=function: one(np.float64(z)), otypes=[float])
-        custom = Custom(function)
-        values = custom(probe)
+    return _checked(Custom(function))
+
+
+def _checked(custom: Tail) -> Tail:
+    with np.errstate(all="ignore"):
+        values = custom(_PROBE)
     if (np.diff(values) > 1e-12).any() or values[-1] >= values[0]:
         raise ValueError("tail must be a decreasing function: the chance that |error| > z·se.")
     if values[0] < 0.51:

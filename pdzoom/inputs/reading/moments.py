@@ -12,7 +12,7 @@ from pdzoom.core.numerics.typing import Array, Floats
 
 # A summary has these rows. "steps" sums the squared differences of "pairs" of neighbours; the
 # first and last values let a pair straddle two chunks.
-FIELDS = ("size", "mean", "squares", "steps", "pairs", "first", "last")
+FIELDS = ("size", "mean", "squares", "steps", "pairs", "first", "last", "others")
 _SLAB = 1 << 17
 # A summary outweighs a chunk of few samples, so such chunks are joined first, within reason.
 _FEWEST_SAMPLES, _LARGEST_CHUNK = 32, 64 << 20
@@ -36,7 +36,10 @@ def _summarise_slab(values: Array) -> list[Any]:
     squares = np.maximum(np.einsum("i...,i...->...", shifted, shifted) - total * shift, 0)
     mean = np.where(np.isfinite(total), origin + shift, np.inf)
     steps = np.einsum("i...,i...->...", steps, steps)
-    return [size, mean, squares, steps, pairs, values[0], values[-1]]
+    others: Any = ~absent[0] & (values[0] != 0) & (values[0] != 1)
+    if not others.all():
+        others = (~absent & (values != 0) & (values != 1)).sum(axis=0)
+    return [size, mean, squares, steps, pairs, values[0], values[-1], others]
 
 
 def _summarise(values: Array, bounds: tuple[float, float] | None) -> Floats:

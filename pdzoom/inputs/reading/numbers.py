@@ -58,20 +58,30 @@ def require_numeric(dtype: Any, what: str) -> None:
     if dtype.kind in kinds:
         advice = "Convert them first, if that is meant."
         if dtype.kind == "b":
-            advice = "For rates use from_counts(successes, trials); or convert with .astype(int)."
+            advice = (
+                "For one outcome a row use from_samples(value, candidate), and for totals "
+                "from_counts(successes, trials); or convert with .astype(int)."
+            )
         raise TypeError(f"{what} holds {kinds[dtype.kind]}, not numbers. {advice}")
 
 
-def as_floats(values: Any, what: str, locate: Locator) -> Floats:
-    """Return a Series or array as float64 with NaN for missing; it may share their memory."""
+def as_floats(values: Any, what: str, locate: Locator, booleans: bool = False) -> Floats:
+    """Return a Series or array as float64 with NaN for missing; it may share their memory.
+
+    With ``booleans``, True and False count as 1 and 0.
+    """
     dtype = values.dtype
-    require_numeric(dtype, what)
-    if dtype.kind in "fiu":
+    if not (booleans and dtype.kind == "b"):
+        require_numeric(dtype, what)
+    if dtype.kind in "fiub":
         if isinstance(dtype, np.dtype):
             return np.asarray(values.values if isinstance(values, pd.Series) else values, float)
         return np.asarray(values.to_numpy(dtype=float, na_value=np.nan))
     cells = np.asarray(values.astype(object))
-    parsed = [_from_cell(cell) for cell in cells.flat]
+    parsed = [
+        float(cell) if booleans and isinstance(cell, bool | np.bool_) else _from_cell(cell)
+        for cell in cells.flat
+    ]
     if bad := [place for place, number in enumerate(parsed) if number is None]:
         cell = cells.flat[bad[0]]
         error = ValueError if isinstance(cell, str | list | tuple | np.ndarray) else TypeError
@@ -82,10 +92,10 @@ def as_floats(values: Any, what: str, locate: Locator) -> Floats:
     return np.array(parsed, dtype=float).reshape(cells.shape)
 
 
-def from_plain(values: Any, what: str) -> Floats:
+def from_plain(values: Any, what: str, booleans: bool = False) -> Floats:
     """Return a copy of a number, list or NumPy array as float64; masked cells become NaN."""
     if isinstance(values, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(values), np.nan, from_plain(values.data, what))
+        return np.where(np.ma.getmaskarray(values), np.nan, from_plain(values.data, what, booleans))
     if not hasattr(values, "dtype"):
         values = np.array(values, dtype=object)
-    return np.array(as_floats(values, what, lambda cells: f"at position {cells[0]}"))
+    return np.array(as_floats(values, what, lambda cells: f"at position {cells[0]}", booleans))

@@ -52,16 +52,16 @@ class Reader:
                 )
         return lookup(given, self.labels, keyword)
 
-    def read(self, keyword: str, given: Any) -> Column:
+    def read(self, keyword: str, given: Any, booleans: bool = False) -> Column:
         """Return a column, a number, or a Series or array that is aligned with the rows."""
         if (label := self.label(keyword, given)) is not None:
-            return self.column(label)
-        return Column(self._values(keyword, given), keyword)
+            return self.column(label, booleans)
+        return Column(self._values(keyword, given, booleans), keyword)
 
-    def _values(self, keyword: str, given: Any) -> Floats:
+    def _values(self, keyword: str, given: Any, booleans: bool) -> Floats:
         if isinstance(given, pd.Series):
-            return as_floats(self._aligned(keyword, given), keyword, self.locate)
-        values = from_plain(given, keyword)
+            return as_floats(self._aligned(keyword, given), keyword, self.locate, booleans)
+        values = from_plain(given, keyword, booleans)
         if values.ndim == 0:
             return np.full(len(self.frame), values)
         self.require_order(keyword)
@@ -72,10 +72,10 @@ class Reader:
             )
         return values
 
-    def column(self, label: Hashable) -> Column:
+    def column(self, label: Hashable, booleans: bool = False) -> Column:
         """Return a column that is known to exist."""
         title = f"Column {quote(label)}"
-        return Column(as_floats(self.frame[label], title, self.locate), title)
+        return Column(as_floats(self.frame[label], title, self.locate, booleans), title)
 
     def require_order(self, keyword: str) -> None:
         """Refuse to align by position if the user's order of rows is lost."""

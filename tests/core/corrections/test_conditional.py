@@ -100,9 +100,10 @@ def test_it_covers_with_unequal_correlated_errors_and_the_median_is_unbiased(met
 
 @quiet
 @pytest.mark.parametrize("correlation", [0.8, -0.8])
-def test_zoom_hybrid_allows_for_rivals_that_move_with_the_winner(correlation):
+@pytest.mark.parametrize("behind", [9.0, 12.0, 14.0])
+def test_zoom_hybrid_allows_for_rivals_that_move_with_the_winner(correlation, behind):
     """Its first stage must hold the zoom test's radius wherever the winner's estimate falls."""
-    x, beta = np.array([0, -0.3, *[-9.0] * 30]), 0.01
+    x, beta = np.array([0, -0.3, *[-behind] * 30]), 0.01
     loading = np.array([1, 0, *[correlation] * 30])
     cov = np.outer(loading, loading) + np.diag(1 - loading**2)
     bound, level = reference.independent(1.0, 1.0), (0.1 - beta) / (1 - beta)

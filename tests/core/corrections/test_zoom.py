@@ -252,3 +252,11 @@ def test_familywise_splits_alpha_but_not_the_naive_interval():
 
 def test_certain_needs_fewer_than_k_rivals_in_reach():
     assert frame([20, 10, 9.5, 0]).zoom.top_k(2)["certain"].tolist() == [True, False]
+
+
+def test_an_active_runner_up_may_lie_as_low_as_the_noisiest_contender_allows():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        x, se = rng.normal(0, 6, 5), np.exp(rng.normal(0, 0.7, 5))
+        everyone = reference.answers(x, se, reference.union(se, se), 0.05)[3]
+        assert_allclose(ends(frame(x, se).zoom.near_winners().sort_index()), everyone, atol=1e-6)

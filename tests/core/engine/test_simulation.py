@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import linalg, stats
 
 import pdzoom
 from tests import reference
@@ -117,3 +117,37 @@ def test_too_many_left_after_screening_are_refused_and_screened_ones_are_not(mon
     with pytest.raises(ValueError, match=r'101 candidates are left.*cov="independent".*joint=True'):
         frame(np.zeros(101)).zoom.winner(cov=cov)
     assert frame(-30.0 * np.arange(101)).zoom.winner(cov=cov)["n_contenders"].item() == 1
+
+
+def test_the_radius_is_the_right_order_statistic():
+    """With 19 draws at α = 0.1 it is the second largest, which is exceeded 1 time in 10."""
+    arms = pdzoom.from_arrays(np.zeros(50), cov=equicorrelated(50, 0.9))
+    bound, options = one_factor(np.ones(50), 1.0, 0.9), {"method": "simultaneous", "draws": 19}
+    radii = [arms.winner(alpha=0.1, rng=seed, **options)["ci_upper"].item() for seed in range(300)]
+    assert np.mean([bound(np.full(50, radius)) for radius in radii]) < 0.11
+
+
+def test_groups_share_a_radius_only_if_they_share_their_law():
+    cov = linalg.block_diag(equicorrelated(20, 0.99), equicorrelated(20, 0.01))
+    result = frame(np.zeros(40), g=np.arange(40) // 20).zoom.winner(
+        by="g", cov=cov, method="simultaneous"
+    )
+    assert_allclose(result["ci_upper"].iloc[1], stats.norm.isf((1 - 0.95**0.05) / 2), rtol=0.01)
+
+
+def paired_radius(samples):
+    best = pd.DataFrame(samples).zoom.from_samples(joint=True).winner(method="simultaneous")
+    return ((best["ci_upper"] - best["estimate"]) / best["se"]).item()
+
+
+def test_candidates_that_are_not_drawn_pay_by_the_union_bound():
+    # Ten copies of one series spend as much as one does. Four others each lack another unit.
+    samples = np.random.default_rng(0).normal(size=(200, 5)).repeat([10, 1, 1, 1, 1], axis=1)
+    samples[range(4), range(10, 14)] = np.nan
+    assert_allclose(paired_radius(samples), stats.t.isf(0.025 / 5, 199), rtol=0.01)
+
+
+def test_rotations_have_the_samples_degrees_of_freedom():
+    # Two of five units' residual directions, at a right angle: their caps never overlap.
+    samples = linalg.helmert(5)[:2].T.repeat(10, axis=1)
+    assert_allclose(paired_radius(samples), stats.t.isf(0.025 / 2, 4), rtol=0.02)

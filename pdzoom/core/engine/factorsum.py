@@ -1,0 +1,51 @@
+"""The tail bound S of errors that share one factor, by quadrature."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from pdzoom.core.engine.contest import Contest
+from pdzoom.core.engine.tailsum import TailSum
+from pdzoom.core.noise.factor import OneFactor, chance_outside
+from pdzoom.core.numerics.roots import crossing
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Floats, Ints
+
+
+@dataclass(frozen=True)
+class FactorSum(TailSum):
+    """A bound that is below the sum of tails. Tails that are not normal are matched by level."""
+
+    loading: Floats
+    tolerance = 1e-7
+
+    @classmethod
+    def sharpening(cls, union: TailSum, contest: Contest) -> FactorSum:
+        """Return the bound that replaces the contest's whole sum of tails."""
+        law = contest.noise.law
+        assert isinstance(law, OneFactor)
+        loading = law.loading[contest.se > 0]
+        return cls(union.x, union.doubled_weight, union.tail, union.groups, union.budget, loading)
+
+    @property
+    def smooth(self) -> bool:
+        return False
+
+    def _among(self, rows: Ints, groups: Segments, budget: float) -> FactorSum:
+        x, doubled, loading = self.x[rows], self.doubled_weight[rows], self.loading[rows]
+        return FactorSum(x, doubled, self.tail.take(rows), groups, budget, loading)
+
+    def overspend(self, radius: Floats, boxes: Floats | float) -> Floats:
+        sizes = self.groups.sizes
+        limit = -scipy.special.ndtri(self.tail(np.maximum(radius.repeat(sizes), boxes)) / 2)
+        spent = np.zeros(len(sizes))
+        spent[sizes > 0] = chance_outside(limit, self.loading, Segments(sizes[sizes > 0]), True)
+        return np.log(spent / self.budget)
+
+    def plain_step(self, radius: Floats, boxes: Floats | float) -> Floats:
+        # No radius is below this one, unless all are known or idle.
+        low = np.minimum(radius, self.tail.quantiles(self.budget, len(self.x)).min(initial=np.inf))
+        return crossing(lambda trial: self.overspend(trial, boxes), low, radius, atol=1e-8)
