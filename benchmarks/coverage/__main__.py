@@ -5,16 +5,19 @@ from __future__ import annotations
 import argparse
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
 
 from benchmarks.common import DOCS, publish, table
-from benchmarks.coverage.scoring import QUESTIONS, floor, measure
-from benchmarks.coverage.ways import WAYS
+from benchmarks.coverage import differences, scoring, ways
+from benchmarks.coverage.scoring import Scorer, floor, measure
 
 RESULTS = DOCS.parent / "build" / "coverage"
+PAGE = "coverage.md"
 
 
 def lowest(results: pd.DataFrame, keys: list[str], questions: list[str]) -> str:
@@ -29,56 +32,77 @@ def lowest(results: pd.DataFrame, keys: list[str], questions: list[str]) -> str:
     return table([*keys, "cells", *questions], rows)
 
 
-def report(results: pd.DataFrame, write: bool) -> None:
-    """Print the summaries."""
-    zoom = results[results["method"].isin(["zoom", "naive"])]
-    text = lowest(zoom[zoom["assumed"]], ["way"], ["naive", *QUESTIONS])
-    publish("validity.md", "ways", text, write)
-    methods = results[results["assumed"] & (results["method"] != "naive")]
-    publish("validity.md", "methods", lowest(methods, ["method"], list(QUESTIONS)), write)
-    if len(beyond := zoom[~zoom["assumed"]]):
-        option = beyond.reindex(columns=["joint", "block"]).apply(
-            lambda row: (
-                f"`block={row['block']:.0f}`"
-                if row["block"] > 1
-                else "`joint=True`" * (row["joint"] is True)
-            ),
-            axis=1,
-        )
-        beyond = beyond.assign(samples=beyond["shape"], n=beyond["n"].astype(int), option=option)
-        text = lowest(beyond, ["samples", "n", "option"], ["naive", "winner", "identity set"])
-        publish("validity.md", "beyond", text, write)
+def of_values(results: pd.DataFrame) -> dict[str, str]:
+    """Tabulate by way in and by method."""
+    zoom, questions = results[results["method"].isin(["zoom", "naive"])], list(scoring.QUESTIONS)
+    return {
+        "ways": lowest(zoom, ["way"], ["naive", *questions]),
+        "methods": lowest(results[results["method"] != "naive"], ["method"], questions),
+    }
 
 
-def main() -> None:
-    """Run the study, and fail if a cell within the stated assumptions falls short."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("ways", nargs="*", help=", ".join(WAYS))
-    parser.add_argument("--runs", type=int, default=2000)
-    parser.add_argument("--jobs", type=int)
-    parser.add_argument("--write", action="store_true")
-    arguments = parser.parse_args()
-    folder = RESULTS / str(arguments.runs)
+def of_differences(results: pd.DataFrame) -> dict[str, str]:
+    """Tabulate by way in."""
+    return {"differences": lowest(results, ["way"], list(differences.QUESTIONS))}
+
+
+@dataclass(frozen=True)
+class Study:
+    """Some ways in, how their answers are scored, and the tables that sum them up."""
+
+    ways: dict[str, ways.Way]
+    score: Scorer
+    tables: Callable[[pd.DataFrame], dict[str, str]]
+
+
+STUDIES = {
+    "values": Study(ways.WAYS, scoring.score, of_values),
+    "differences": Study(differences.WAYS, differences.score, of_differences),
+}
+
+
+def run(name: str, arguments: argparse.Namespace) -> pd.DataFrame:
+    """Run one study, and return the figures within the stated assumptions that fall short."""
+    study, folder = STUDIES[name], RESULTS / str(arguments.runs) / name
     folder.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for name in arguments.ways or WAYS:
-            start = time.perf_counter()
-            parts = pool.map(partial(measure, runs=arguments.runs), WAYS[name].cells())
-            pd.concat(parts).to_csv(folder / f"{name}.csv", index=False)
-            print(f"{name}: {time.perf_counter() - start:.0f} s", flush=True)
+        for way in study.ways if arguments.ways is None else arguments.ways:
+            start, work = (
+                time.perf_counter(),
+                partial(measure, runs=arguments.runs, score=study.score),
+            )
+            pd.concat(pool.map(work, study.ways[way].cells())).to_csv(
+                folder / f"{way}.csv", index=False
+            )
+            print(f"{name}, {way}: {time.perf_counter() - start:.0f} s", flush=True)
     # Ways that were not named keep the figures of their last run.
-    files = [path for name in WAYS if (path := folder / f"{name}.csv").exists()]
-    if arguments.write and len(files) < len(WAYS):
-        sys.exit("--write needs every way to have been run.")
+    files = [path for way in study.ways if (path := folder / f"{way}.csv").exists()]
+    if arguments.write and len(files) < len(study.ways):
+        sys.exit("--write needs every way of the study to have been run.")
     results = pd.concat(map(pd.read_csv, files), ignore_index=True)
-    report(results, arguments.write)
+    for marker, text in study.tables(results).items():
+        publish(PAGE, marker, text, arguments.write)
     promised = results[results["assumed"] & (results["method"] != "naive")]
     short = promised[promised["coverage"] < floor(arguments.runs)]
     verdict = (
         f"Of {len(promised):,} figures from {promised['cell'].nunique()} cells within the stated "
-        f"assumptions, {len(short)} lie below {floor(arguments.runs):.3f}."
+        f"assumptions, {len(short)} lie below {floor(arguments.runs):.3f}. The lowest is "
+        f"{promised['coverage'].min():.3f}."
     )
-    publish("validity.md", "verdict", verdict, arguments.write)
+    publish("validity.md", name, verdict, arguments.write)
+    return short
+
+
+def main() -> None:
+    """Run the studies, and fail if a cell within the stated assumptions falls short."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", help=", ".join(STUDIES))
+    parser.add_argument("--ways", nargs="*", help="of one study; none, to report the last run")
+    parser.add_argument("--runs", type=int, default=2000)
+    parser.add_argument("--jobs", type=int)
+    parser.add_argument("--write", action="store_true")
+    arguments = parser.parse_args()
+    short = pd.concat([run(name, arguments) for name in arguments.studies or STUDIES])
     if len(short):
         sys.exit(short.dropna(axis=1, how="all").to_string())
 

@@ -22,7 +22,8 @@ ERRORS = ("equal", "hundredfold")
 DEPENDENCE = ("0", "0.9", "rank 2")
 REPLICATES = (4, 10, 30)
 
-# Puts the question of this name. Its rows have "run" and, but for best_value, "candidate".
+# Puts the question of this name. Its rows have "run" and, but for best_value, "candidate". With
+# versus=(control, relative), it is put to the lifts over the candidate of that number.
 Ask = Callable[..., pd.DataFrame]
 Data = tuple[np.ndarray, Ask]
 
@@ -42,6 +43,7 @@ def true_values(truth: str, se: np.ndarray, dof: float = np.inf) -> np.ndarray:
     radii = {
         "all tied": np.zeros(size),
         "three tied": np.where(np.arange(size) < 3, 0.0, 8.0),
+        "close": np.where(np.arange(size) < 1, 0.0, 0.2),
         "one clear": np.where(np.arange(size) < 1, 0.0, 30.0),
         "near 4 radii": np.append(0, np.linspace(3.5, 4.5, size - 1)),
     }[truth]
@@ -73,7 +75,13 @@ def tidy(**columns: np.ndarray) -> pd.DataFrame:
 
 def asking(target: Any, **described: Any) -> Ask:
     """Return a function that puts questions to an accessor or to candidates."""
-    return lambda question, **options: getattr(target, question)(**described, **options)
+
+    def ask(question: str, versus: tuple[Any, bool] | None = None, **options: Any) -> pd.DataFrame:
+        if versus is None:
+            return getattr(target, question)(**described, **options)
+        return getattr(target.versus(*versus, **described), question)(**options)
+
+    return ask
 
 
 def known(rng, runs, *, truth, error, dependence="0", cov=None) -> Data:
@@ -119,19 +127,22 @@ def ratios(rng, runs, *, truth, error) -> Data:
     return np.exp(theta), asking(frame.groupby("run").zoom, scale="log")
 
 
-def _long(samples: np.ndarray, **stated: Any) -> Ask:
+def as_long(samples: np.ndarray, **stated: Any) -> Ask:
+    """Pass samples along (run, unit, candidate) as a frame with one in each row."""
     run, unit, candidate = (each.ravel() for each in np.indices(samples.shape))
     frame = pd.DataFrame({"run": run, "unit": unit, "candidate": candidate, "y": samples.ravel()})
     return asking(frame.zoom.from_samples("y", "candidate", by="run", unit="unit", **stated))
 
 
-def _wide(samples: np.ndarray, **stated: Any) -> Ask:
+def as_wide(samples: np.ndarray, **stated: Any) -> Ask:
+    """Pass them as a frame with a column for each candidate."""
     frame = pd.DataFrame(samples.reshape(-1, samples.shape[2]))
     frame["run"] = np.arange(len(samples)).repeat(samples.shape[1])
     return asking(frame.zoom.from_samples(by="run", **stated))
 
 
-def _array(samples: np.ndarray, **stated: Any) -> Ask:
+def as_array(samples: np.ndarray, **stated: Any) -> Ask:
+    """Pass them as a DataArray."""
     array = xr.DataArray(samples, dims=["run", "unit", "candidate"])
     return asking(array.zoom.from_samples("unit", dim="candidate", **stated))
 
@@ -143,7 +154,9 @@ def normal_samples(rng, runs, *, truth, error, dependence, n, joint=False, gaps=
     samples = theta + se * n**0.5 * gaussian(rng, dependence, runs, n)
     if gaps:
         samples[:, n // 3 :, ::3] = np.nan
-    return theta, (_long, _wide, _array)[TRUTHS.index(truth) % 3](samples, joint=joint)
+    return theta, (as_long, as_wide, as_array)[[*TRUTHS, "close"].index(truth) % 3](
+        samples, joint=joint
+    )
 
 
 def _rates(truth: str, rate: float, trials: np.ndarray) -> np.ndarray:
@@ -155,7 +168,7 @@ def bounded_samples(rng, runs, *, truth, rate, n) -> Data:
     """Samples in [0, 1] that are nearly all at its ends, and so as skewed as can be."""
     theta = np.maximum(_rates(truth, rate, np.full(SIZE, n)), 1e-4)
     samples = rng.beta(0.1 * theta, 0.1 * (1 - theta), (runs, n, SIZE))
-    return theta, _array(samples, bounds=(0, 1))
+    return theta, as_array(samples, bounds=(0, 1))
 
 
 def counts(rng, runs, *, truth, rate, trials, cov=None) -> Data:
@@ -186,8 +199,9 @@ def regression(rng, runs, *, truth, design) -> Data:
         for noise in rng.standard_normal((runs, rows))
     ]
 
-    def ask(question: str, **options: Any) -> pd.DataFrame:
-        frames = dict(enumerate(getattr(fit, question)(**options) for fit in fits))
+    def ask(question: str, versus: tuple[int, bool] | None = None, **options: Any) -> pd.DataFrame:
+        term = versus and (f"x{versus[0] + 1}", versus[1])
+        frames = dict(enumerate(asking(fit)(question, term, **options) for fit in fits))
         return pd.concat(frames, names=["run", "candidate"]).reset_index()
 
     return theta, ask
@@ -205,14 +219,14 @@ def odd_samples(rng, runs, *, truth, shape, n, joint) -> Data:
     """Samples with mean 0 and variance 1 that are far from normal."""
     theta = true_values(truth, errors("equal"), n - 1)
     noise = SHAPES[shape].rvs((runs, n, SIZE), random_state=rng)
-    return theta, _array(theta + n**0.5 * noise, joint=joint)
+    return theta, as_array(theta + n**0.5 * noise, joint=joint)
 
 
 def serial_samples(rng, runs, *, truth, shape, n, block) -> Data:
     """Normal series in which each sample has a correlation of 0.5 with the one before."""
     theta = true_values(truth, errors("equal"))
     noise = signal.lfilter([0.5], [1, -0.5], gaussian(rng, "0", runs, n + 30), axis=1)[:, 30:]
-    return theta, _array(theta + n**0.5 * noise, block=block)
+    return theta, as_array(theta + n**0.5 * noise, block=block)
 
 
 @dataclass(frozen=True)
@@ -225,6 +239,7 @@ class Cell:
     methods: tuple[str, ...]
     #: Whether the data meet the assumptions that were stated.
     assumed: bool
+    ratios: bool
 
     @property
     def seed(self) -> int:
@@ -244,6 +259,9 @@ class Way:
     truths: tuple[str, ...] = TRUTHS
     #: Take every other cell, as on a chequerboard. All pairs of settings still meet.
     halved: bool = False
+    #: Whether the control is surely positive, and whether differences would repeat another way.
+    ratios: bool = False
+    levels_only: bool = False
 
     def cells(self) -> Iterator[Cell]:
         """Yield the combinations."""
@@ -256,7 +274,7 @@ class Way:
             methods = self.methods
             if "sos" in methods and settings["error"] != "equal":
                 methods = tuple(name for name in methods if name not in ("sos", "fuentes"))
-            yield Cell(self.title, self.make, settings, methods, self.assumed)
+            yield Cell(self.title, self.make, settings, methods, self.assumed, self.ratios)
 
 
 _GAUSSIAN = ("zoom", "simultaneous", "local", "conditional", "hybrid", "zoom_hybrid", "pairwise")
@@ -293,6 +311,7 @@ WAYS = {
         partial(normal_samples, joint=True, gaps=True, error="equal", dependence="0.9", n=12),
         {},
         ("zoom",),
+        levels_only=True,
     ),
     "bounds": Way("… with `bounds`", bounded_samples, {"rate": _RATES, "n": REPLICATES}),
     "counts": Way(

@@ -55,10 +55,11 @@ class Entries:
 
     def name_groups(self, rows: Ints) -> str:
         """Say which groups these rows are in."""
-        named = self.locate_groups(self.sources(rows)) if self.locate_groups else ""
-        return named or f"in the group of the candidate {self.name(rows)}"
+        if self.locate_groups is None:
+            return f"in the groups of the candidates {self.name(rows)}"
+        return self.locate_groups(self.sources(rows))
 
-    def naming(self, locate_groups: Locator) -> Entries:
+    def naming(self, locate_groups: Locator | None) -> Entries:
         """Return the entries with a way to name their groups."""
         parts = tuple(Part(each.rows, each.entries.naming(locate_groups)) for each in self.parts)
         return replace(self, locate_groups=locate_groups, parts=parts)

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import Locator, quote, some
+from pdzoom.checks.messages import Locator, listing, quote, some
 from pdzoom.core.noise.samples import Dense, Samples
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.control import Control
 from pdzoom.data.entries import Entries, assemble
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.fields import Fields, Values
-from pdzoom.data.table import Table, as_frame
+from pdzoom.data.table import Table, as_frame, name_groups
 
 #: The dimension along which a grid's raw samples lie.
 SAMPLE = "__zoom_sample__"
@@ -35,11 +35,11 @@ class Cells(Fields):
     control: Control | None = None
 
     def flatten(
-        self, competing: int, locate: Locator, samples: Samples | None
+        self, competing: int, locate: Locator, samples: Samples | None, name: Locator | None = None
     ) -> tuple[Entries, Ints]:
         """Check NumPy arrays whose last axes compete. Also return each cell's group code.
 
-        The code counts labels first and then slices.
+        The code counts labels first and then slices. ``name`` names the groups of some cells.
         """
         shape = self.evidence.estimate.values.shape
         flat = self.map(lambda values: np.broadcast_to(values, shape).ravel())
@@ -48,7 +48,7 @@ class Cells(Fields):
         if flat.label is not None:
             codes += flat.label * slices
         entries = assemble(flat.evidence, codes, locate, samples)
-        return flat.control.lifts(entries) if flat.control else entries, codes
+        return flat.control.lifts(entries.naming(name)) if flat.control else entries, codes
 
 
 @dataclass(frozen=True)
@@ -169,6 +169,14 @@ class Grid:
         ]
         return f"at {some([f'({text})' for text in texts], len(cells))}"
 
+    def _name_groups(self, cells: Ints) -> str:
+        if self.groups:
+            dims = (*self.apart, *self.competing)
+            codes = self.groups.codes.set_dims(self.sizes(dims)).values.flat[cells[:3]]
+            return f"in the group {listing(self.groups.labels[codes], 3)} {self.locate(cells)}"
+        found = self._coordinates_at(cells[:3])
+        return name_groups([(dim, found[dim]) for dim in self.apart if dim in found], len(cells))
+
     @cached_property
     def loaded(self) -> Grid:
         """The grid in memory, in one pass. Samples stay lazy unless every question reads them."""
@@ -199,7 +207,7 @@ class Grid:
         samples = None
         if self.samples is not None:
             samples = GridSamples(self.samples.transpose(*dims, SAMPLE).data)
-        entries, codes = cells.flatten(len(self.competing), self.locate, samples)
+        entries, codes = cells.flatten(len(self.competing), self.locate, samples, self._name_groups)
         slices = math.prod(self.sizes(self.apart).values())
         names = tuple(
             name

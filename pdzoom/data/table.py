@@ -65,6 +65,13 @@ def as_frame(labels: list[tuple[Hashable, Any]], index: pd.Index) -> pd.DataFram
     return pd.DataFrame(columns, index=index)
 
 
+def name_groups(keys: list[tuple[Hashable, Any]], total: int) -> str:
+    """Say which groups are meant, given each key's values in the first few of them."""
+    each = [[f"{name}={quote(value)}" for value in values] for name, values in keys]
+    named = some([f"({', '.join(parts)})" for parts in zip(*each, strict=True)], total)
+    return f"in the group{'s' * (total > 1)} {named}" if keys else "among the candidates"
+
+
 @dataclass(frozen=True)
 class Table:
     """Entries, and what to show for them. Both functions take rows of the input."""
@@ -101,14 +108,7 @@ class Table:
 
     def name_groups(self, sources: Ints) -> str:
         """Name the groups of these rows of the input by their keys."""
-        keys = self.keys(sources[:3])
-        each = zip(*(values for _, values in keys), strict=True)
-        texts = [
-            ", ".join(f"{key[0]}={quote(v)}" for key, v in zip(keys, row, strict=True))
-            for row in each
-        ]
-        named = some([f"({text})" for text in texts], len(sources))
-        return f"in the group{'s' * (len(sources) > 1)} {named}" if keys else "among the candidates"
+        return name_groups(self.keys(sources[:3]), len(sources))
 
     def everything(self) -> pd.DataFrame:
         """Return all candidates, group by group."""
