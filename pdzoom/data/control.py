@@ -46,6 +46,9 @@ class Control(Fields):
             rows, contest, se = lifts(
                 entries.contest, controls, natural, self.relative and not logged, entries.name
             )
+        se = se.copy()
+        for part in parts:
+            se[part.rows] = part.entries.se
         control = entries.estimate[controls].repeat(entries.contest.groups.sizes)[rows]
         return replace(
             entries,

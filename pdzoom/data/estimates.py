@@ -152,4 +152,5 @@ class Covarying(_Stated):
         dof = None if dof is None or np.isinf(dof).all() else dof
         independent = self.matrix.independent
         law = None if independent else Covariance(self.matrix.values, self.row, dof, self.pooled)
-        return Measured(x, se, Noise(tail, independent, law), self.scale, self.describe())
+        noise = Noise(tail, independent, law, pooled=self.pooled)
+        return Measured(x, se, noise, self.scale, self.describe())

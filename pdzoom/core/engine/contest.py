@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pdzoom.core.noise.exact import Exact
+from pdzoom.core.noise.exact import Exact, Magnitudes
 from pdzoom.core.noise.factor import OneFactor
 from pdzoom.core.noise.laws import JointLaw, Replicates
 from pdzoom.core.noise.tails import Tail
@@ -28,6 +28,8 @@ class Noise:
     exact: Exact | None = None
     #: The raw samples, if it is known which of them share a unit.
     replicates: Replicates | None = None
+    #: Whether one estimate of the variance serves all, though the errors are independent.
+    pooled: bool = False
 
     @property
     def simulated(self) -> bool:
@@ -47,6 +49,7 @@ class Noise:
             self.law.take(rows) if self.law else None,
             self.exact.take(rows) if self.exact else None,
             self.replicates.take(rows) if self.replicates else None,
+            self.pooled,
         )
 
 
@@ -85,7 +88,8 @@ class Contest:
         if best == "max":
             return self
         if best == "abs":
-            return replace(self, x=np.abs(self.x))
+            exact = self.noise.exact and Magnitudes(self.noise.exact, self.x < 0)
+            return replace(self, x=np.abs(self.x), noise=replace(self.noise, exact=exact))
         origin = self.origin and replace(self.origin, contest=self.origin.contest.facing(best))
         return replace(self, x=-self.x, noise=self.noise.mirrored(), origin=origin)
 

@@ -23,7 +23,7 @@ class Dependence:
     correlation: Floats
     #: The standard error of the difference; 0 if it has none.
     spread: Floats
-    #: Whether the two errors are independent, and whether their samples have the very same units.
+    #: Whether the two errors and their sizes are independent, and whether their samples have the very same units.
     apart: Bools
     alike: Bools
     #: The anchors' standard errors.
@@ -48,7 +48,7 @@ def dependence(contest: Contest, anchors: Ints, rivals: Ints) -> Dependence:
     noise, first, second = contest.noise, anchors[:, :, None], rivals[:, None, :]
     own, other = _standard_errors(contest, first), _standard_errors(contest, second)
     dimensions = pooled = np.full(len(anchors), np.inf)
-    apart, alike = np.array(noise.independent), np.array(False)
+    apart, alike = np.array(noise.independent and not noise.pooled), np.array(False)
     if noise.independent:
         correlation = np.asarray(first == second, dtype=float)
     elif noise.replicates is not None:

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,3 +40,18 @@ class Exact(ABC):
     def slope(self, low: Floats, high: Floats) -> Floats:
         """Return the steepest slope of ``plain`` between two values."""
         return np.ones_like(low)
+
+
+@dataclass(frozen=True)
+class Magnitudes(Exact):
+    """Limits for estimates that were made positive. The upper one also bounds the magnitude."""
+
+    signed: Exact
+    flipped: Bools
+
+    def take(self, rows: Ints | slice) -> Magnitudes:
+        return Magnitudes(self.signed.take(rows), self.flipped[rows])
+
+    def _end(self, level: Floats, upper: bool) -> Floats:
+        low, high = self.signed.end(level, False), self.signed.end(level, True)
+        return np.maximum(high, -low) if upper else np.where(self.flipped, -high, low)

@@ -22,7 +22,8 @@ def test_reference_answers(case):
 
 def one_factor(se, weight, correlation):
     """Return the exact S of equally correlated errors, by quadrature over their common part."""
-    nodes, mass = np.polynomial.hermite_e.hermegauss(80)
+    nodes = np.linspace(-9, 9, 361)
+    mass = np.exp(-0.5 * nodes**2)
     common, own = correlation**0.5 * nodes[:, None], (1 - correlation) ** 0.5
 
     def bound(z):
