@@ -20,28 +20,25 @@ SIMULATED = ("matrix", "joint", "unbalanced", "model")
 SHARP = {
     "tail": {"tail": "laplace"},
     "counts": {"rate": 0.5, "trials": 2000},
-    "bounds": {"rate": 0.5, "n": 30},
+    "bounds": {"rate": 0.5, "n": 200},
 }
-# Hoeffding's radius, in standard deviations of the mean of Beta(0.05, 0.05) samples.
-HOEFFDING = np.sqrt(2 * np.log(20) * 1.1)
 
 
 def least(expected, runs):
     return expected - 3 * np.sqrt(expected * (1 - expected) / runs)
 
 
-@pytest.mark.parametrize("way", [name for name in WAYS if WAYS[name].assumed])
+@pytest.mark.parametrize("way", WAYS)
 def test_each_way(way):
     cell, runs = next(WAYS[way].cells()), 60 if way in SIMULATED else 500
     results = measure(cell, runs)
     assert results.loc[results["method"] != "naive", "coverage"].min() >= floor(runs)
 
     settings = cell.settings | SHARP.get(way, {}) | {"truth": "one clear"}
-    runs = 500 if way in SIMULATED else 4000
+    runs = 500 if way in (*SIMULATED, "bounds") else 4000
     theta, ask = cell.make(np.random.default_rng(cell.seed), runs, **settings)
     right = right_runs(ask("winner", alpha=0.1, draws=999), theta, "winner", 1, "zoom")
-    expected = 1 - 2 * stats.norm.sf(HOEFFDING) if way == "bounds" else 0.9
-    assert right / runs >= least(expected, runs)
+    assert right / runs >= least(0.9, runs)
 
 
 def coverage(candidates, question, theta, runs, **options):

@@ -22,6 +22,7 @@ DOCSTRINGS = {
         FrameAccessor.from_samples,
         FrameAccessor.from_counts,
         ArrayAccessor.from_samples,
+        ArrayAccessor.from_trend,
     ]
 }
 

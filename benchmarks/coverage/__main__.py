@@ -13,7 +13,7 @@ from functools import partial
 import pandas as pd
 
 from benchmarks.common import DOCS, publish, table
-from benchmarks.coverage import differences, scoring, ways
+from benchmarks.coverage import differences, samples, scoring, ways
 from benchmarks.coverage.scoring import Scorer, floor, measure
 
 RESULTS = DOCS.parent / "build" / "coverage"
@@ -46,6 +46,18 @@ def of_differences(results: pd.DataFrame) -> dict[str, str]:
     return {"differences": lowest(results, ["way"], list(differences.QUESTIONS))}
 
 
+def of_samples(results: pd.DataFrame) -> dict[str, str]:
+    """Tabulate the samples that are promised, and those that fall short."""
+    # Of the widths the largest is shown, and Student's coverage is no question of ours.
+    shown = results.assign(method="zoom")
+    widths = shown["question"] == "width"
+    shown.loc[widths, "coverage"] = shown[widths].groupby("way")["coverage"].transform("max")
+    return {
+        marker: lowest(shown[shown["assumed"] == assumed], ["way"], list(samples.QUESTIONS))
+        for marker, assumed in [("samples", True), ("short", False)]
+    }
+
+
 @dataclass(frozen=True)
 class Study:
     """Some ways in, how their answers are scored, and the tables that sum them up."""
@@ -58,6 +70,7 @@ class Study:
 STUDIES = {
     "values": Study(ways.WAYS, scoring.score, of_values),
     "differences": Study(differences.WAYS, differences.score, of_differences),
+    "samples": Study(samples.WAYS, samples.score, of_samples),
 }
 
 
@@ -81,7 +94,7 @@ def run(name: str, arguments: argparse.Namespace) -> pd.DataFrame:
         sys.exit("--write needs every way of the study to have been run.")
     results = pd.concat(map(pd.read_csv, files), ignore_index=True)
     for marker, text in study.tables(results).items():
-        publish(PAGE, marker, text, arguments.write)
+        publish("validity.md" if marker == "short" else PAGE, marker, text, arguments.write)
     promised = results[results["assumed"] & (results["method"] != "naive")]
     short = promised[promised["coverage"] < floor(arguments.runs)]
     verdict = (

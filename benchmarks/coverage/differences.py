@@ -106,7 +106,7 @@ _way = partial(Way, truths=TRUTHS[:2])
 WAYS = {
     name: replace(way, truths=TRUTHS, halved=True, ratios=name == "scale")
     for name, way in ways.WAYS.items()
-    if way.assumed and not way.levels_only
+    if not way.levels_only
 } | {
     # Only lifts read joint=True, so a few cells do.
     "joint": _way(

@@ -76,10 +76,10 @@ def _answers(ask: Ask, names: list[str], **options: Any) -> dict[str, pd.DataFra
 def score(ask: Ask, theta: np.ndarray, cell: Cell, seed: int) -> Iterator[Tally]:
     """Count the runs in which each method's answers about values are right."""
     for method in cell.methods:
-        names = list(QUESTIONS) if cell.assumed else ["winner", "identity set"]
+        names = list(QUESTIONS)
         if method not in _REGIONS:
             names = ["identity set"] if method == "pairwise" else ["winner"]
-        for adaptive in [True, False] if method in _TWO_TESTS and cell.assumed else [True]:
+        for adaptive in [True, False] if method in _TWO_TESTS else [True]:
             options = {"method": method, "adaptive": adaptive, "rng": seed, "draws": DRAWS}
             for name, frame in _answers(ask, names, alpha=ALPHA, **options).items():
                 question, own = QUESTIONS[name]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import signal, stats
+from scipy import stats
 
 import pdzoom
 
@@ -159,14 +159,15 @@ def normal_samples(rng, runs, *, truth, error, dependence, n, joint=False, gaps=
     )
 
 
-def _rates(truth: str, rate: float, trials: np.ndarray) -> np.ndarray:
+def rates(truth: str, rate: float, trials: np.ndarray) -> np.ndarray:
+    """Return true rates whose best is this one."""
     angles = np.arcsin(rate**0.5) + true_values(truth, 0.5 / np.sqrt(trials))
     return np.sin(np.maximum(angles, 0)) ** 2
 
 
 def bounded_samples(rng, runs, *, truth, rate, n) -> Data:
     """Samples in [0, 1] that are nearly all at its ends, and so as skewed as can be."""
-    theta = np.maximum(_rates(truth, rate, np.full(SIZE, n)), 1e-4)
+    theta = np.maximum(rates(truth, rate, np.full(SIZE, n)), 1e-4)
     samples = rng.beta(0.1 * theta, 0.1 * (1 - theta), (runs, n, SIZE))
     return theta, as_array(samples, bounds=(0, 1))
 
@@ -175,7 +176,7 @@ def counts(rng, runs, *, truth, rate, trials, cov=None) -> Data:
     """Successes out of trials."""
     total = (200 * errors("hundredfold")).round() if trials == "20 to 2,000" else trials
     total = np.broadcast_to(total, SIZE).astype(int)
-    theta = _rates(truth, rate, total)
+    theta = rates(truth, rate, total)
     frame = tidy(hits=rng.binomial(total, theta, (runs, SIZE)), total=total)
     return theta, asking(frame.zoom.from_counts("hits", "total", by="run", cov=cov))
 
@@ -205,28 +206,6 @@ def regression(rng, runs, *, truth, design) -> Data:
         return pd.concat(frames, names=["run", "candidate"]).reset_index()
 
     return theta, ask
-
-
-SHAPES = {
-    "right-skewed (exponential)": stats.expon(-1),
-    "left-skewed (exponential)": stats.weibull_max(1, 1),
-    "very skewed (lognormal)": stats.lognorm(1, -np.exp(0.5) / 2.1612, 1 / 2.1612),
-    "heavy-tailed (t, 3 degrees)": stats.t(3, scale=3**-0.5),
-}
-
-
-def odd_samples(rng, runs, *, truth, shape, n, joint) -> Data:
-    """Samples with mean 0 and variance 1 that are far from normal."""
-    theta = true_values(truth, errors("equal"), n - 1)
-    noise = SHAPES[shape].rvs((runs, n, SIZE), random_state=rng)
-    return theta, as_array(theta + n**0.5 * noise, joint=joint)
-
-
-def serial_samples(rng, runs, *, truth, shape, n, block) -> Data:
-    """Normal series in which each sample has a correlation of 0.5 with the one before."""
-    theta = true_values(truth, errors("equal"))
-    noise = signal.lfilter([0.5], [1, -0.5], gaussian(rng, "0", runs, n + 30), axis=1)[:, 30:]
-    return theta, as_array(theta + n**0.5 * noise, block=block)
 
 
 @dataclass(frozen=True)
@@ -324,20 +303,5 @@ WAYS = {
         regression,
         {"design": ("4 degrees, collinear", "HC3, 200 rows")},
         ("zoom",),
-    ),
-    "shapes": Way(
-        "samples that are not normal",
-        odd_samples,
-        {"shape": SHAPES, "n": (10, 30, 200), "joint": (False, True)},
-        ("zoom",),
-        assumed=False,
-        truths=("all tied", "one clear"),
-    ),
-    "serial": Way(
-        "serial samples",
-        serial_samples,
-        {"shape": ["autocorrelated (0.5)"], "n": [120], "block": (1, 10, 20)},
-        ("zoom",),
-        assumed=False,
     ),
 }

@@ -69,7 +69,9 @@ class Candidates:
         show = table.groups if question.of_group else table.rows
         frame = show(answer.rows, answer.columns)
         assumed, units = table.entries.assumed, table.entries.contest.noise.replicates is not None
-        frame.attrs = dict(record(question, settings, assumed, units).items())
+        frame.attrs = dict(
+            (record(question, settings, assumed, units) | table.entries.policies).items()
+        )
         return frame
 
     def __repr__(self) -> str:
@@ -77,9 +79,10 @@ class Candidates:
         if isinstance(source, Grid) and source.lazy:
             competing = ", ".join(map(str, source.competing))
             sizes = ", ".join(f"{dim}: {size}" for dim, size in source.estimate.sizes.items())
+            policies = "".join(f", {k}={v}" for k, v in source.evidence.policies().items())
             return (
                 f"<pdzoom.Candidates: lazy ({sizes}), competing over {competing}; "
-                f"{source.describe()}>"
+                f"{source.describe()}{policies}>"
             )
         entries = self._table.entries
         size, groups = len(entries.estimate), entries.contest.groups.count

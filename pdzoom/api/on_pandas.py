@@ -49,8 +49,9 @@ class FrameAccessor(Accessor):
         bounds: tuple[float, float] | None = None,
         cov: str | None = None,
         missing: str = "raise",
+        skew: str | bool | float = "auto",
     ) -> Candidates:
-        """Make candidates from raw observations: their means, with Student's t tails.
+        """Make candidates from raw observations: their means.
 
         Long data has an observation in each row. Wide data, for which ``value`` and
         ``candidate`` are left out, has a column for each candidate and a row for each unit.
@@ -80,7 +81,7 @@ class FrameAccessor(Accessor):
           arm  ci_lower  ci_upper
         1   b       2.3       3.6
         """
-        sampling = read_sampling(joint, bounds, cov, missing)
+        sampling = read_sampling(joint, bounds, cov, missing, skew)
         return Candidates(read_samples(self._grouping(by), value, candidate, unit, sampling))
 
     @public()

@@ -13,10 +13,11 @@ from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
 from pdzoom.data.grid import Grid, Groups
 from pdzoom.inputs.array_estimates import read_dataset, read_grid
-from pdzoom.inputs.array_samples import read_grid_samples
+from pdzoom.inputs.array_samples import read_means
+from pdzoom.inputs.array_trends import read_trends
 from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.internals import array_groups
-from pdzoom.inputs.reading.sampling import SAMPLING, read_sampling
+from pdzoom.inputs.reading.sampling import SAMPLING, SERIAL, read_sampling
 
 
 class ArrayAccessor(GridAccessor):
@@ -37,7 +38,7 @@ class ArrayAccessor(GridAccessor):
         array, groups = self._parts()
         return read_grid(array, dim, replace(description, se=se), groups)
 
-    @public(sampling=SAMPLING)
+    @public(sampling=SAMPLING, serial=SERIAL)
     def from_samples(
         self,
         sample_dim: Hashable,
@@ -48,12 +49,14 @@ class ArrayAccessor(GridAccessor):
         bounds: tuple[float, float] | None = None,
         cov: str | None = None,
         missing: str = "raise",
+        skew: str | bool | float = "auto",
+        serial: str | bool | float = "auto",
     ) -> Candidates:
-        """Make candidates from replicates along a dimension: their means, with Student's t tails.
+        """Make candidates from replicates along a dimension: their means.
 
         NaN samples are skipped, and a cell with none has no estimate. A dask array is reduced
-        chunk by chunk, once a question needs it. A question warns if the contenders' samples
-        are clearly autocorrelated or trending.
+        chunk by chunk, once a question needs it. Skew and memory in time are allowed for, and a
+        question warns of what that cannot cure, such as a trend or a seasonal cycle.
 
         After ``groupby`` along the sample dimension, each group's samples are reduced apart.
         The key becomes a dimension, which competes only if ``dim`` names it.
@@ -68,6 +71,7 @@ class ArrayAccessor(GridAccessor):
             First average runs of this many consecutive samples, so that serial correlation
             does not shrink the errors. A shorter last run is left out, with a warning.
         {sampling}
+        {serial}
 
         Returns
         -------
@@ -81,8 +85,57 @@ class ArrayAccessor(GridAccessor):
         1     1       2.3       3.6
         """
         array, groups = self._parts()
-        sampling = read_sampling(joint, bounds, cov, missing)
-        return Candidates(read_grid_samples(array, sample_dim, dim, block, sampling, groups))
+        sampling = read_sampling(joint, bounds, cov, missing, skew)
+        return Candidates(read_means(array, sample_dim, dim, block, sampling, serial, groups))
+
+    @public(serial=SERIAL)
+    def from_trend(
+        self,
+        time_dim: Hashable,
+        *,
+        dim: Any = None,
+        per: float | None = None,
+        serial: str | bool | float = "auto",
+        joint: bool = False,
+        cov: str | None = None,
+        missing: str = "raise",
+    ) -> Candidates:
+        """Make candidates from series along a dimension: their least-squares slopes.
+
+        The times may be dates, cftime dates or numbers, unevenly spaced and in any order. NaN
+        samples are skipped. A dask array is reduced chunk by chunk, once a question needs it.
+
+        Parameters
+        ----------
+        time_dim : hashable
+            The dimension of time.
+        dim : hashable or list, optional
+            The dimensions that compete; the others are groups. By default, all.
+        per : float, optional
+            A slope is per year if the times are dates, and otherwise per unit of the coordinate.
+            This multiplies it: 10 gives a trend per decade.
+        {serial}
+        joint : bool, default False
+            Use the dependence between the cells, found by resampling their residuals.
+        cov : None or "independent", optional
+            None allows any dependence between the cells.
+        missing : {"raise", "drop"}, default "raise"
+            What to do with a cell that has only one or two samples, and so no standard error.
+
+        Returns
+        -------
+        Candidates
+
+        Examples
+        --------
+        >>> tas = xr.DataArray([[1.0, 2.1, 2.9, 4.0], [3.0, 3.2, 2.9, 3.1]], dims=["site", "year"])
+        >>> tas.zoom.from_trend("year").winner()[["site", "estimate", "ci_lower"]].round(2)
+           site  estimate  ci_lower
+        0     0      0.98      0.72
+        """
+        array, groups = self._parts()
+        sampling = read_sampling(joint, None, cov, missing, skew=False)
+        return Candidates(read_trends(array, time_dim, dim, per, sampling, serial, groups))
 
 
 class ArrayGroupByAccessor(ArrayAccessor):

@@ -58,7 +58,7 @@ class Control(Fields):
             scale=RATIO_LESS_ONE if logged else NATURAL,
             assumed=self.describe(entries.assumed),
             order=entries.sources(rows),
-            serial=None if entries.serial is None else entries.serial[:, rows],
+            doubts=entries.doubts and entries.doubts.map(lambda values: values[rows]),
             parts=parts,
         )
 

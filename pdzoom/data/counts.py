@@ -11,6 +11,7 @@ from pdzoom.core.engine.contest import Noise
 from pdzoom.core.noise.binomial import Binomial, to_angle
 from pdzoom.core.noise.laws import Replicates
 from pdzoom.core.noise.tails import SubGaussian
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.evidence import Evidence, Measured, dependence
 from pdzoom.data.fields import Values
 from pdzoom.data.scales import ANGLE, Scale
@@ -31,7 +32,7 @@ class Counts(Evidence):
     def describe(self) -> str:
         return f"binomial counts, {dependence(self.independent)}"
 
-    def measure(self, locate: Locator, replicates: Replicates | None) -> Measured:
+    def measure(self, locate: Locator, groups: Segments, replicates: Replicates | None) -> Measured:
         limits = Binomial(self.successes, self.trials)
         noise = Noise(SubGaussian(), self.independent, exact=limits, replicates=replicates)
         x, se = to_angle(self.estimate.values), np.sqrt(0.5 / self.trials)

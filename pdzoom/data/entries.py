@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pdzoom.core.noise.samples import Samples
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.evidence import Evidence
+from pdzoom.data.moments import Doubts
 from pdzoom.data.scales import Scale
 
 
@@ -38,12 +39,13 @@ class Entries:
     #: Each row's place in the input; None if nothing was moved or left out.
     order: Ints | None
     locate: Locator
-    #: For means of series: their lag-1 autocorrelation, and the number of pairs behind it.
-    serial: Floats | None = None
+    doubts: Doubts | None = None
     #: Where groups differ in their kind of noise model, questions are put to each kind.
     parts: tuple[Part, ...] = ()
     #: Names the groups of some places in the input.
     locate_groups: Locator | None = None
+    #: What was stated about skew and memory.
+    policies: dict[str, str | float] = field(default_factory=dict)
 
     def sources(self, rows: Ints) -> Ints:
         """Return the places of these rows in the input."""
@@ -99,7 +101,7 @@ def assemble(
     estimate = own.estimate.values
     replicates = None if samples is None else Replicates(samples, sources(np.arange(len(estimate))))
     with np.errstate(all="ignore"):
-        found = own.measure(lambda rows: locate(sources(rows)), replicates)
+        found = own.measure(lambda rows: locate(sources(rows)), groups, replicates)
 
     if len(rows := own.incomplete(found.se).nonzero()[0]):
         if not own.drop:
@@ -125,6 +127,7 @@ def assemble(
         assumed,
         order,
         locate,
-        found.serial,
+        found.doubts,
         tuple(parts),
+        policies=own.policies(),
     )

@@ -11,6 +11,7 @@ from pdzoom.core.engine.contest import Noise
 from pdzoom.core.noise.laws import Covariance, Replicates
 from pdzoom.core.noise.student import Student
 from pdzoom.core.noise.tails import Normal, Tail
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured, dependence
 from pdzoom.data.fields import Column, Fields, Values
@@ -108,7 +109,7 @@ class Marginal(_Stated):
     def describe(self) -> str:
         return f"{self._margins()}, {dependence(self.independent)}"
 
-    def measure(self, locate: Locator, replicates: Replicates | None) -> Measured:
+    def measure(self, locate: Locator, groups: Segments, replicates: Replicates | None) -> Measured:
         x, tail = self.scale.working(self.estimate, locate), _tail(self.margin, locate)
         se = self.errors.se(x, self.scale, tail, locate)
         return Measured(x, se, Noise(tail, self.independent), self.scale, self.describe())
@@ -137,7 +138,7 @@ class Covarying(_Stated):
     def why_incomplete(self) -> str:
         return self.remedy
 
-    def measure(self, locate: Locator, replicates: Replicates | None) -> Measured:
+    def measure(self, locate: Locator, groups: Segments, replicates: Replicates | None) -> Measured:
         x, tail = self.scale.working(self.estimate, locate), _tail(self.margin, locate)
         stated = None if self.errors is None else self.errors.se(x, self.scale, tail, locate)
         se = np.sqrt(self.variance.sizes(locate))

@@ -13,6 +13,7 @@ from pdzoom.core.noise.laws import Replicates
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.fields import Column, Fields
+from pdzoom.data.moments import Doubts
 from pdzoom.data.scales import NATURAL, Scale
 
 
@@ -28,8 +29,7 @@ class Measured:
     assumed: str
     #: The standard errors to show, if not those above.
     shown: Floats | None = None
-    #: For means of series: their lag-1 autocorrelation, and the number of pairs behind it.
-    serial: Floats | None = None
+    doubts: Doubts | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,12 +50,21 @@ class Evidence(Fields, ABC):
         """Whether every question reads the raw samples."""
         return False
 
+    @property
+    def revisits(self) -> bool:
+        """Whether every question reads the raw samples of at least a few candidates."""
+        return self.resampled
+
+    def policies(self) -> dict[str, str | float]:
+        """Return what is allowed for beyond the noise model that ``describe`` names."""
+        return {}
+
     @abstractmethod
     def describe(self) -> str:
         """Name the noise model in a few words."""
 
     @abstractmethod
-    def measure(self, locate: Locator, replicates: Replicates | None) -> Measured:
+    def measure(self, locate: Locator, groups: Segments, replicates: Replicates | None) -> Measured:
         """Check the flat arrays of candidates that have an estimate, and model their noise."""
 
     def apart(self, groups: Segments) -> Bools:

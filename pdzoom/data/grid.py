@@ -23,6 +23,7 @@ from pdzoom.data.table import Table, as_frame, name_groups
 
 #: The dimension along which a grid's raw samples lie.
 SAMPLE = "__zoom_sample__"
+_LIGHT = 256 << 20
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,14 @@ class Grid:
     @property
     def reads_samples(self) -> bool:
         """Whether every question needs the raw samples."""
-        return self.samples is not None and (self.evidence.resampled or self.control is not None)
+        return self.samples is not None and (self.evidence.revisits or self.control is not None)
+
+    @property
+    def _loads_samples(self) -> bool:
+        """Whether they are loaded with the rest, and not again for the few that need them."""
+        if self.samples is None or not self.reads_samples:
+            return False
+        return self.evidence.resampled or self.control is not None or self.samples.nbytes <= _LIGHT
 
     def describe(self) -> str:
         """Name the noise model, as far as it is known without computing anything."""
@@ -182,7 +190,7 @@ class Grid:
         """The grid in memory, in one pass. Samples stay lazy unless every question reads them."""
         if not self.lazy:
             return self
-        wanted = self.cells.arrays() + [self.samples] * self.reads_samples
+        wanted = self.cells.arrays() + [self.samples] * self._loads_samples
         data = xr.Dataset({f"__{place}": each for place, each in enumerate(wanted)}).compute()
         found = [data[f"__{place}"].variable for place in range(len(wanted))]
         cells = self.cells.holding(found)
@@ -193,7 +201,7 @@ class Grid:
             Groups(cells.label, self.groups.labels)
             if self.groups and cells.label is not None
             else None,
-            found[-1] if self.reads_samples else self.samples,
+            found[-1] if self._loads_samples else self.samples,
             cells.control,
         )
 

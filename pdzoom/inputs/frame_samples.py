@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from pdzoom.core.noise.samples import Sparse
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.entries import assemble
-from pdzoom.data.means import Moments
+from pdzoom.data.moments import Moments
 from pdzoom.data.table import Table, as_frame
 from pdzoom.inputs.reading.grouping import Grouping, combine, warn_if_all_alone
 from pdzoom.inputs.reading.rows import Reader
@@ -100,14 +101,22 @@ def read_samples(
     # Measuring from each candidate's first value keeps a constant sample's error at exactly 0.
     shifted = values - values[first][cells]
     shift = np.bincount(cells, shifted, runs.count) / runs.sizes
-    squares = np.bincount(cells, (shifted - shift[cells]) ** 2, runs.count)
+    shifted -= shift[cells]
+    squares, means = shifted * shifted, values[first] + shift
     others = np.bincount(cells, (values != 0) & (values != 1), runs.count)
-    # Sums of 0 and 1 are exact, so that equal rates tie.
-    means = np.where(
-        others == 0, np.bincount(cells, values, runs.count) / runs.sizes, values[first] + shift
+    if not others.all():
+        # Sums of 0 and 1 are exact, so that equal rates tie.
+        means = np.where(others == 0, np.bincount(cells, values, runs.count) / runs.sizes, means)
+    moments, has_units = (
+        Moments(runs.sizes, np.bincount(cells, squares, runs.count)),
+        wide or unit is not None,
     )
-    evidence = sampling.evidence(means, Moments(runs.sizes, squares, others))
-    samples = Sparse(values, cells, units) if wide or unit is not None else None
+    if sampling.reads_shape:
+        with np.errstate(over="ignore", under="ignore"):
+            cubes = np.bincount(cells, squares * shifted, runs.count)
+        moments = replace(moments, cubes=cubes, others=others)
+    evidence = sampling.evidence(means, moments, has_units)
+    samples = Sparse(values, cells, units) if has_units or evidence.revisits else None
 
     keys = grouping.labels(rows[first])
     names = (

@@ -3,32 +3,101 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy
 
 from pdzoom.checks.messages import warn
+from pdzoom.core.noise import memory
+from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.questions.answer import Answer
 from pdzoom.data.entries import Entries
+from pdzoom.data.moments import Doubts
+
+# The signs of this many contenders are averaged. A sign counts if it is beyond chance for even
+# one series, since the contenders may all move together.
+_ENOUGH, _CLEAR = 2000, 3.0
 
 
-def _warn_of_serial_correlation(entries: Entries, answer: Answer) -> None:
-    """Warn if the contenders' lag-1 autocorrelation is beyond chance for even one series."""
-    if entries.serial is None:
+def _mean(values: Floats) -> float:
+    usable = values[np.isfinite(values)]
+    return float(usable.mean()) if len(usable) else 0.0
+
+
+def _warn_of_ignored_memory(doubts: Doubts) -> None:
+    series, lag = doubts.moments.series, doubts.moments.lag(doubts.fitted)
+    if series is None or lag is None or not np.isfinite(lag).any():
         return
-    correlation, pairs = entries.serial[:, answer.contenders]
-    if (usable := np.isfinite(correlation)).any():
-        correlation, pairs = correlation[usable].mean(), pairs[usable].mean()
-        if correlation > max(0.1, 3 * np.sqrt(max(pairs - 1, 1) / (pairs * (pairs + 2)))):
-            warn(
-                "The contenders' samples are autocorrelated or trending (lag-1 correlation "
-                f"{correlation:.2f}), so their standard errors are too small. Pass block=n to "
-                "average runs of n samples, with n beyond the series' memory. Blocks do not "
-                "cure a trend: remove it, or take a shorter period."
-            )
+    correlation, pairs = _mean(lag), series.pairs[np.isfinite(lag)].mean()
+    if correlation > max(0.1, _CLEAR * np.sqrt(max(pairs - 1, 1) / (pairs * (pairs + 2)))):
+        blocks = ", or block=n to average runs of n samples" * (doubts.fitted == 1)
+        warn(
+            "The contenders' samples are autocorrelated or trending (lag-1 correlation "
+            f"{correlation:.2f}), so their standard errors are too small. Pass serial=True to "
+            f"allow for memory{blocks}. Neither cures a trend: see from_trend()."
+        )
+
+
+def _warn_of_what_memory_does_not_explain(doubts: Doubts) -> None:
+    course, size = doubts.moments.course, doubts.moments.size.astype(float)
+    if course is None or (usual := _mean(size)) < 10:
+        return
+    first, second = _mean(course.first), _mean(course.second)
+    correlation = memory.correlation_showing(np.array([first]), np.rint([usual]), 2)
+    factor, dof = memory.allowance(correlation, np.rint([usual]), 2)
+    t = _mean(np.sqrt((size - 2) * course.explained / (1 - course.explained + 1e-16))) / factor
+    # Under AR(1), the partial correlation at lag 2 is 0.
+    partial = (second - first**2) / max(1 - first**2, 1e-9)
+    # The wave's share, over what AR(1) leaves at its frequency, is an exponential variable.
+    rho = float(correlation[0])
+    due = 2 / usual * (1 - rho**2) / (1 - 2 * rho * _mean(course.turn) + rho**2)
+    if scipy.special.stdtr(dof, -t)[0] < scipy.special.ndtr(-_CLEAR):
+        warn(
+            "The contenders' samples have a trend, which no allowance for memory cures: their "
+            "mean belongs to this period alone. Take a shorter one, or ask from_trend()."
+        )
+    elif (seasonal := _mean(course.seasonal)) > max(0.1, _CLEAR**2 * due):
+        warn(
+            f"The contenders' samples have a cycle of seasons, {seasonal:.0%} of their variance, "
+            "which no allowance for memory cures, so their standard errors may be far off. Remove "
+            "it, or average whole years first, as with block=12."
+        )
+    elif abs(partial) > max(0.25, (_CLEAR + 1) / usual**0.5):
+        warn(
+            "The contenders' samples have a cycle or a long memory that AR(1) does not describe "
+            f"(partial correlation {partial:.2f} at lag 2), so their standard errors may be far "
+            "off. Remove a seasonal cycle, or average whole cycles first, as with block=12."
+        )
+    elif correlation[0] >= 0.999 * memory.strongest(np.rint([usual]))[0]:
+        warn(
+            "The contenders' samples remember more than so short a series can measure, so their "
+            "standard errors may be too small. Use a longer record, or state serial= as a number."
+        )
+
+
+def _warn_of_samples(entries: Entries, doubts: Doubts, contenders: Ints) -> None:
+    if doubts.too_skewed is not None and len(rows := contenders[doubts.too_skewed[contenders]]):
+        warn(
+            f"The samples are too skewed to correct ({entries.name(rows)}), so the intervals may "
+            "be too short. Pass bounds=(low, high) if the values have limits, or take their "
+            "logarithm if that is a scale you care about."
+        )
+    some = doubts.map(lambda values: values[contenders[:: len(contenders) // _ENOUGH + 1]])
+    with np.errstate(all="ignore"):
+        if doubts.remembers:
+            _warn_of_what_memory_does_not_explain(some)
+        else:
+            _warn_of_ignored_memory(some)
 
 
 def caution(entries: Entries, answer: Answer) -> None:
     """Issue each warning that this answer deserves."""
-    known = answer.contenders[entries.contest.se[answer.contenders] == 0]
-    if len(known):
+    doubts, known = entries.doubts, answer.contenders[entries.contest.se[answer.contenders] == 0]
+    if doubts and doubts.constant is not None and doubts.constant.any():
+        warn(
+            "Some samples do not vary, so their standard error is exactly 0 "
+            f"({entries.name(doubts.constant.nonzero()[0])}) and their value is treated as known. "
+            "If they only happen to agree, as few or rounded samples can, pass bounds=(low, high)."
+        )
+    elif len(known):
         warn(
             f"A contender has a standard error of exactly 0 ({entries.name(known)}), so its "
             "value is treated as known. That is often an artefact, such as a perfect score or "
@@ -40,4 +109,5 @@ def caution(entries: Entries, answer: Answer) -> None:
             "conditions on who won is then very wide, or far from the estimate. "
             'method="zoom" has no such trouble; choose the method before looking at the data.'
         )
-    _warn_of_serial_correlation(entries, answer)
+    if doubts:
+        _warn_of_samples(entries, doubts, answer.contenders)

@@ -53,7 +53,8 @@ def mask(
         coords=grid.estimate.coords,
         name=name,
         attrs={"long_name": long_name}
-        | record(question, settings, assumed, grid.samples is not None),
+        | record(question, settings, assumed, grid.samples is not None)
+        | grid.evidence.policies(),
     )
 
 
@@ -176,6 +177,6 @@ def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset
     moved = {name: free_name(name, {*taken, *results}) for name in results if name in taken}
     if clash := [name for name in moved if name in grid.apart]:
         raise ValueError(f"The dimension {clash[0]!r} has the name of a result; rename it.")
-    attrs = record(QUESTIONS["winner"], settings, grid.describe())
+    attrs = record(QUESTIONS["winner"], settings, grid.describe()) | grid.evidence.policies()
     result = xr.Dataset(where | results, coords=kept.rename(moved).coords, attrs=attrs)
     return _label_groups(result, grid.labels)

@@ -21,8 +21,8 @@ TARGETS = {
     "frame": (DATA.zoom, ASKED | {"from_samples", "from_counts"}),
     "grouped frame": (DATA.groupby("g").zoom, ASKED | {"from_samples", "from_counts"}),
     "series": (DATA["estimate"].zoom, ASKED),
-    "array": (ARRAY.zoom, ASKED | MAPS | {"from_samples"}),
-    "grouped array": (ARRAY.groupby("x").zoom, ASKED | MAPS | {"from_samples"}),
+    "array": (ARRAY.zoom, ASKED | MAPS | {"from_samples", "from_trend"}),
+    "grouped array": (ARRAY.groupby("x").zoom, ASKED | MAPS | {"from_samples", "from_trend"}),
     "dataset": (ARRAY.to_dataset(name="v").zoom, ASKED | MAPS),
     "candidates": (pdzoom.from_arrays([1], 1), ASKED | MAPS | {"to_frame"}),
 }

@@ -20,15 +20,16 @@ def test_real_grids_agree_with_their_frames(name, variable, best):
     array, place = sample_grid(name, variable)[:54], ["latitude", "longitude"]
     long = array.astype(float).to_series().reset_index()
     summary = long.groupby(place)[variable].agg(["mean", "sem", "count"]).dropna()
-    cells = array.zoom.from_samples("time")
+    plain = {"serial": False, "skew": False}
+    cells = array.zoom.from_samples("time", **plain)
     result = cells.winner(best=best)
     assert tuple(result[place].iloc[0]) == getattr(summary["mean"], f"idx{best}")()
     assert result["n_candidates"].item() == len(summary)
     assert_same(result, summary.zoom.winner(dof=summary["count"] - 1, best=best), 1e-12)
-    members = long.zoom.from_samples(variable, place).identity_set(best=best)
+    members = long.zoom.from_samples(variable, place, skew=False).identity_set(best=best)
     mask = cells.identity_mask(best=best).to_series()
     assert set(mask.index[mask]) == set(members.set_index(place).index)
-    joint = array.zoom.from_samples("time", joint=True).winner(best=best)
+    joint = array.zoom.from_samples("time", joint=True, **plain).winner(best=best)
     assert result["ci_lower"].item() < joint["ci_lower"].item() < result["naive_lower"].item()
 
 
@@ -47,7 +48,8 @@ def test_missing_years_empty_cells_and_constant_cells():
     assert table.query("model == place == 2")["se"].item() == 0
     for joint in (False, True):
         cells = array.zoom.from_samples("year", joint=joint)
-        assert cells.winner()["n_candidates"].item() == 11
+        with pytest.warns(pdzoom.ZoomWarning, match="do not vary"):
+            assert cells.winner()["n_candidates"].item() == 11
         with pytest.warns(pdzoom.ZoomWarning, match=r"exactly 0 \(at \(model=2, place=2\)"):
             assert ends(cells.winner(best="min")).tolist() == [-1.8, -1.8]
 
@@ -67,13 +69,13 @@ def test_blocks_are_means_of_consecutive_samples(joint):
 def test_trends_and_memory_warn_and_blocks_cure_memory():
     warming = sample_grid("A1B_north_america.nc", "air_temperature")
     with pytest.warns(pdzoom.ZoomWarning, match="autocorrelated or trending.*block=n") as caught:
-        warming.zoom.from_samples("time").winner_map()
+        warming.zoom.from_samples("time", serial=False).winner_map()
     assert caught[0].filename == __file__
     noise = np.random.default_rng(1).normal(size=(601, 5))
     moving = xr.DataArray(noise[1:] + noise[:-1], dims=["year", "place"])
     with pytest.warns(pdzoom.ZoomWarning, match=r"lag-1 correlation 0\.[45]"):
-        moving.zoom.from_samples("year").winner()
-    moving.zoom.from_samples("year", block=20).winner()
+        moving.zoom.from_samples("year", serial=False).winner()
+    moving.zoom.from_samples("year", block=20, serial=False).winner()
 
 
 @quiet

@@ -62,7 +62,7 @@ def test_joint_gains_on_shared_units_and_is_the_same_in_every_layout():
 def test_copies_of_one_candidate_need_only_its_t_interval():
     copies = pd.DataFrame(np.tile(WIDE[["a"]], 30))
     expected = stats.ttest_1samp(WIDE["a"], 0).confidence_interval()
-    result = ends(copies.zoom.from_samples(joint=True).winner())
+    result = ends(copies.zoom.from_samples(joint=True, skew=False).winner())
     assert_allclose(result - WIDE["a"].mean(), np.array(expected) - WIDE["a"].mean(), rtol=0.015)
 
 
@@ -76,11 +76,11 @@ def test_joint_forms_no_square_matrix():
     assert peak < 20_000**2 / 4
 
 
-def test_bounds_give_hoeffdings_interval_even_for_one_observation():
+def test_bounds_give_an_interval_even_for_one_observation():
     scores = pd.DataFrame({"a": np.tile([2.0, 6.0], 100)})
-    half = 10 * np.sqrt(np.log(2 / 0.05) / 400)
-    assert_allclose(ends(scores.zoom.from_samples(bounds=(0, 10)).winner()), [4 - half, 4 + half])
-    assert ends(scores[:1].zoom.from_samples(bounds=(0, 10)).winner()).tolist() == [0, 10]
+    # With one sample, its weight against the bound is uniform.
+    alone = ends(scores[:1].zoom.from_samples(bounds=(0, 10)).winner())
+    assert_allclose(alone, [0.025 * 2, 10 - 0.025 * 8], rtol=1e-3)
     for data in (scores, xr.DataArray(scores)):
         with pytest.raises(ValueError, match=r"outside bounds=\(0.0, 5.0\).*6"):
             data.zoom.from_samples(*getattr(data, "dims", ())[:1], bounds=(0, 5))

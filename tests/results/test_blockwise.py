@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 
-from tests.helpers import assert_same, equicorrelated, frame
+from tests.helpers import assert_same, equicorrelated, frame, quiet
 
 rng = np.random.default_rng(0)
 VALUES = rng.normal(size=(12, 3, 1, 1)) + rng.normal(size=(12, 3, 4, 5)) + np.arange(5) / 2
@@ -18,6 +18,13 @@ WAYS = {
     "union": lambda a: (a.zoom.from_samples("year", dim=["y", "x"]), {"familywise": True}),
     "joint": lambda a: (a.zoom.from_samples("year", dim=["y", "x"], joint=True), {"draws": 2000}),
     "block": lambda a: (a.zoom.from_samples("year", dim="model", block=3), {"best": "min"}),
+    "trend": lambda a: (a.zoom.from_trend("year", dim=["y", "x"]), {}),
+    "memory": lambda a: (
+        a.astype(float).cumsum("year", skipna=False).zoom.from_samples("year", dim="x"),
+        {},
+    ),
+    "skew": lambda a: (np.exp(a.astype(float)).zoom.from_samples("year", dim=["y", "x"]), {}),
+    "0/1": lambda a: ((a > 1).zoom.from_samples("year", dim="x"), {}),
     "bounds": lambda a: (a.zoom.from_samples("year", bounds=(-9, 9)), {}),
     "se": lambda a: (a.zoom, {"se": abs(a[-1].drop_vars("lat")), "dim": ["model", "x"]}),
     "matrix": lambda a: (a[5].zoom, {"cov": equicorrelated(5, 0.7), "dim": "x", "draws": 2000}),
@@ -30,6 +37,7 @@ def maps(array, way):
     return target.winner_map(**options), target.identity_mask(**options)
 
 
+@quiet
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("chunks", CHUNKS)
 def test_any_chunking_gives_the_in_memory_answer(chunks, way):

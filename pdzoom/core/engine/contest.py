@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from pdzoom.core.noise.allowances import Sampled
 from pdzoom.core.noise.exact import Exact, Magnitudes
 from pdzoom.core.noise.factor import OneFactor
 from pdzoom.core.noise.laws import JointLaw, Replicates
 from pdzoom.core.noise.tails import Tail
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Noise:
     replicates: Replicates | None = None
     #: Whether one estimate of the variance serves all, though the errors are independent.
     pooled: bool = False
+    #: The usual errors, if the estimates come from samples.
+    sampled: Sampled | None = None
 
     @property
     def simulated(self) -> bool:
@@ -39,7 +42,8 @@ class Noise:
     def mirrored(self) -> Noise:
         """Return the noise of estimates whose sign has been changed."""
         exact = self.exact.mirrored() if self.exact else None
-        return replace(self, tail=self.tail.mirrored(), exact=exact)
+        sampled = self.sampled and replace(self.sampled, negated=not self.sampled.negated)
+        return replace(self, tail=self.tail.mirrored(), exact=exact, sampled=sampled)
 
     def take(self, rows: Ints | slice) -> Noise:
         """Return the noise of these candidates."""
@@ -50,6 +54,7 @@ class Noise:
             self.exact.take(rows) if self.exact else None,
             self.replicates.take(rows) if self.replicates else None,
             self.pooled,
+            self.sampled.take(rows) if self.sampled else None,
         )
 
 
@@ -104,14 +109,52 @@ class Contest:
         largest = self.groups.max(self.se)
         return np.where(largest > 0, largest, 1.0).repeat(self.groups.sizes)
 
-    def band(self, rows: Ints | slice, half_width: Floats) -> tuple[Floats, Floats]:
-        """Return where these true values lie if each is within its box of this half-width."""
+    def _own(self, rows: Ints | slice, half_width: Floats) -> tuple[Exact, Floats]:
+        """Return these rows' own limits, and the one-sided level of boxes of this half-width."""
+        assert self.noise.exact is not None
+        z = np.nan_to_num(half_width / self.se[rows])
+        return self.noise.exact.take(rows), self.noise.tail.take(rows)(z) / 2
+
+    def edge(self, rows: Ints | slice, half_width: Floats, upper: bool) -> Floats:
+        """Return one end of ``band``."""
         x = self.x[rows]
         if self.noise.exact is None:
-            return x - half_width, x + half_width
-        exact = self.noise.exact.take(rows)
-        level = self.noise.tail.take(rows)(np.nan_to_num(half_width / self.se[rows])) / 2
-        return np.minimum(exact.end(level, False), x), np.maximum(exact.end(level, True), x)
+            return x + half_width if upper else x - half_width
+        exact, level = self._own(rows, half_width)
+        return (np.maximum if upper else np.minimum)(exact.end(level, upper), x)
+
+    def band(self, rows: Ints | slice, half_width: Floats) -> tuple[Floats, Floats]:
+        """Return where these true values lie if each is within its box of this half-width."""
+        return self.edge(rows, half_width, False), self.edge(rows, half_width, True)
+
+    def reaches(self, rows: Ints, half_width: Floats, value: Floats, upper: bool) -> Bools:
+        """Tell whether each ``edge`` is at a value or beyond. A limit is found only if need be."""
+        distance = value - self.x[rows] if upper else self.x[rows] - value
+        if self.noise.exact is None:
+            edge = self.edge(rows, half_width, upper)
+            return edge >= value if upper else edge <= value
+        reaches = distance <= 0
+        unclear = (~reaches & (distance <= half_width)).nonzero()[0]
+        exact, level = self._own(rows[unclear], half_width[unclear])
+        reaches[unclear] = exact.reaches(level, np.broadcast_to(value, rows.shape)[unclear], upper)
+        return reaches
+
+    def kth_edge(
+        self, rows: Ints, groups: Segments, half_width: Floats, k: int, upper: bool
+    ) -> Floats:
+        """Return each group's k-th largest ``edge`` among these rows."""
+        if self.noise.exact is None:
+            return groups.kth_largest(self.edge(rows, half_width, upper), k)
+        # The limits of the leaders rule out most others.
+        x, edges = self.x[rows], np.full(len(rows), -np.inf)
+        leads = x >= groups.spread(groups.kth_largest(x, k))
+        first, among = groups.where(leads)
+        edges[first] = self.edge(rows[first], half_width[first], upper)
+        rest, others = groups.where(~leads)
+        least = others.spread(among.kth_largest(edges[first], k))
+        rest = rest[self.reaches(rows[rest], half_width[rest], least, upper) == upper]
+        edges[rest] = self.edge(rows[rest], half_width[rest], upper)
+        return groups.kth_largest(edges, k)
 
     def ends(self, level: Floats, upper: bool) -> Floats:
         """Return limits that the true values pass with at most the chance given for each."""

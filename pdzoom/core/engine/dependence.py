@@ -2,18 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdzoom.core.engine.contest import Contest
+from pdzoom.core.noise.allowances import Allowances, Sampled, Signs, adjust
 from pdzoom.core.noise.binomial import Binomial
-from pdzoom.core.noise.combining import added
+from pdzoom.core.noise.combining import added, degrees_of_difference
 from pdzoom.core.noise.laws import Gaussian
+from pdzoom.core.noise.lopsided import Lopsided, Side
+from pdzoom.core.noise.samples import Overlap
+from pdzoom.core.noise.student import Student
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # A difference whose error is this small beside its parts' cannot be told from rounding.
 _ROUNDING = 1e-6
+# Two differences from one anchor have a correlation near 1/2, and their skewnesses its cube.
+_ALIKE = 0.125
+
+
+@dataclass(frozen=True)
+class Tails:
+    """The standard errors of differences, and their t tails above 0 and below."""
+
+    se: Floats
+    above: Side
+    below: Side
 
 
 @dataclass(frozen=True)
@@ -23,7 +39,7 @@ class Dependence:
     correlation: Floats
     #: The standard error of the difference; 0 if it has none.
     spread: Floats
-    #: Whether the two errors and their sizes are independent, and whether their samples have the very same units.
+    #: Whether the errors and their sizes are independent, and whether all units are shared.
     apart: Bools
     alike: Bools
     #: The anchors' standard errors.
@@ -32,15 +48,71 @@ class Dependence:
     dimensions: Floats
     #: The degrees of freedom of a variance that all share; or infinite.
     pooled: Floats
+    #: With t tails, those of each rival's error less the anchor's, and that error's true size.
+    tails: Tails | None = None
 
 
 def _standard_errors(contest: Contest, rows: Ints) -> Floats:
-    exact = contest.noise.exact
+    exact, sampled = contest.noise.exact, contest.noise.sampled
     if not isinstance(exact, Binomial):
-        return contest.se[rows]
+        return (
+            contest.se[rows] if sampled is None or contest.noise.independent else sampled.se[rows]
+        )
     trials = exact.trials[rows]
     rate = exact.successes[rows] / trials
     return np.sqrt(rate * (1 - rate) / np.maximum(trials - 1, 1))
+
+
+def _by_margins(contest: Contest, first: Ints, second: Ints, found: Dependence) -> Tails:
+    """Combine two candidates' t tails as Welch does, each with the side that counts."""
+    tail, exact = contest.noise.tail, contest.noise.exact
+    assert isinstance(tail, Student)
+    above = below = Side(contest.se, np.broadcast_to(tail.dof, contest.se.shape))
+    if isinstance(exact, Lopsided):
+        above, below = exact.side(True), exact.side(False)
+
+    def combined(rival: Side, anchor: Side) -> Side:
+        (own, own_dof), (other, other_dof) = (
+            (side.se[rows], side.dof[rows]) for side, rows in [(anchor, first), (rival, second)]
+        )
+        dof = degrees_of_difference(own, own_dof, other, other_dof, found.apart)
+        return Side(
+            found.spread if above is below else np.hypot(own, other) * (first != second), dof
+        )
+
+    higher = combined(above, below)
+    if not isinstance(exact, Lopsided):
+        return Tails(found.spread, higher, higher)
+    return Tails(np.hypot(exact.se[first], exact.se[second]), higher, combined(below, above))
+
+
+def _by_samples(
+    sampled: Sampled, first: Ints, second: Ints, found: Dependence, overlap: Overlap
+) -> Tails:
+    """Look for skew and memory in the differences themselves, pooled over each anchor's rivals.
+
+    What the candidates share cancels there, and what it hid comes out.
+    """
+    own, other, spread = sampled.se[first], sampled.se[second], found.spread
+    dof = degrees_of_difference(own, sampled.dof[first], other, sampled.dof[second], found.apart)
+    own, other = (np.where(spread > 0, each / spread, np.nan) for each in (own, other))
+    skewness = lag = None
+    if overlap.cubes:
+        alone, mostly, partly, rival = overlap.cubes
+        cubes = other * other * (other * rival - 3 * own * partly)
+        cubes += own * own * (3 * other * mostly - own * alone)
+        skewness = (cubes * np.sqrt(dof + 1) * (-1 if sampled.negated else 1)).ravel()
+    if overlap.steps:
+        alone, both, rival = overlap.steps
+        lag = 1 - 0.5 * (own * (own * alone - 2 * other * both) + other * other * rival).ravel()
+    anchors = Segments(np.full(spread[..., 0].size, spread.shape[2]))
+    signs, everyone = Signs(spread.ravel(), dof.ravel(), skewness, lag), np.ones(spread.size, bool)
+    adjusted = adjust(signs, sampled.allowances, anchors, [everyone], _ALIKE)
+    above, below = (
+        Side(side.se.reshape(spread.shape), side.dof.reshape(spread.shape))
+        for side in (adjusted.above, adjusted.below)
+    )
+    return Tails(adjusted.se.reshape(spread.shape), above, below)
 
 
 def dependence(contest: Contest, anchors: Ints, rivals: Ints) -> Dependence:
@@ -49,11 +121,15 @@ def dependence(contest: Contest, anchors: Ints, rivals: Ints) -> Dependence:
     own, other = _standard_errors(contest, first), _standard_errors(contest, second)
     dimensions = pooled = np.full(len(anchors), np.inf)
     apart, alike = np.array(noise.independent and not noise.pooled), np.array(False)
+    overlap, allowances = None, noise.sampled.allowances if noise.sampled else Allowances()
     if noise.independent:
         correlation = np.asarray(first == second, dtype=float)
     elif noise.replicates is not None:
         index = noise.replicates.index
-        overlap = noise.replicates.samples.overlap(index[anchors], index[rivals])
+        own_index = index[anchors]
+        rival_index = own_index if rivals is anchors else index[rivals]
+        wanted = allowances.skew == "auto", allowances.serial == "auto"
+        overlap = noise.replicates.samples.overlap(own_index, rival_index, *wanted)
         correlation, apart, alike = overlap.correlation, overlap.apart, overlap.alike
         dimensions = overlap.dimensions
     else:
@@ -65,4 +141,9 @@ def dependence(contest: Contest, anchors: Ints, rivals: Ints) -> Dependence:
     correlation = np.clip(correlation, -1, 1)
     spread = added(own, other, correlation)
     spread[spread <= _ROUNDING * (own + other)] = 0.0
-    return Dependence(correlation, spread, apart, alike, own[..., 0], dimensions, pooled)
+    found = Dependence(correlation, spread, apart, alike, own[..., 0], dimensions, pooled)
+    if not isinstance(noise.tail, Student):
+        return found
+    if overlap is None or noise.sampled is None:
+        return replace(found, tails=_by_margins(contest, first, second, found))
+    return replace(found, tails=_by_samples(noise.sampled, first, second, found, overlap))

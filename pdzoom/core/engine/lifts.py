@@ -11,10 +11,12 @@ from pdzoom.core.engine.contest import Contest, Noise, Origin
 from pdzoom.core.engine.dependence import dependence
 from pdzoom.core.engine.pairs import PAIRS_AT_ONCE, knows_differences
 from pdzoom.core.noise.binomial import Binomial, Disagreements
-from pdzoom.core.noise.combining import added, degrees_of_difference, ratio_limit
+from pdzoom.core.noise.bounded import Bounded
+from pdzoom.core.noise.combining import added, ratio_limit
 from pdzoom.core.noise.exact import Exact
 from pdzoom.core.noise.factor import OneFactor
 from pdzoom.core.noise.laws import Contrasts, Covariance, JointLaw, Replicates
+from pdzoom.core.noise.lopsided import Lopsided, Side, boxed
 from pdzoom.core.noise.samples import Subtracted
 from pdzoom.core.noise.student import Student
 from pdzoom.core.noise.tails import Either, Normal, Tail
@@ -33,12 +35,14 @@ class _Relation:
     spread: Floats
     apart: Bools
     alike: Bools
+    #: With t tails: the difference's standard error, then scale and dof above 0 and below.
+    tails: Floats
     known: bool
 
     @classmethod
     def of(cls, contest: Contest, rows: Ints, arms: Segments, controls: Ints) -> _Relation:
         opposed, no = np.full(len(rows), -1.0), np.zeros(len(rows), dtype=bool)
-        found = cls(opposed, np.zeros(len(rows)), no, no.copy(), known=False)
+        found = cls(opposed, np.zeros(len(rows)), no, no.copy(), np.zeros((5, len(rows))), False)
         if not knows_differences(contest):
             return found
         contest = contest.loaded(np.arange(len(contest.x)))
@@ -46,11 +50,18 @@ class _Relation:
             some = dependence(contest, controls[which, None], rows[places])
             for name in ("correlation", "spread", "apart", "alike"):
                 getattr(found, name)[places[:, None]] = getattr(some, name)
+            if tails := some.tails:
+                each = tails.se, tails.above.se, tails.above.dof, tails.below.se, tails.below.dof
+                found.tails[:, places[:, None]] = np.broadcast_arrays(*each)
         return replace(found, known=True)
 
+    def side(self, above: bool) -> Side:
+        """Return the t tail of the differences' errors in one direction."""
+        return Side(*(self.tails[1:3] if above else self.tails[3:]))
+
     def take(self, rows: Ints | slice) -> _Relation:
-        correlation, spread = self.correlation[rows], self.spread[rows]
-        return _Relation(correlation, spread, self.apart[rows], self.alike[rows], self.known)
+        arrays = {name: v[..., rows] for name, v in vars(self).items() if name != "known"}
+        return replace(self, **arrays)
 
 
 @dataclass(frozen=True)
@@ -92,8 +103,12 @@ class Lifted(Exact):
         """Return what the arm and the control each add to the usual standard error of a lift."""
         (arm, control), sizes = self.values, []
         for contest, value in [(self.arms, arm), (self.controls, control)]:
-            if isinstance(counts := contest.noise.exact, Binomial):
-                sizes.append(np.sqrt(value * (1 - value) / counts.trials))
+            if isinstance(own := contest.noise.exact, Binomial):
+                sizes.append(np.sqrt(value * (1 - value) / own.trials))
+            elif isinstance(own, Lopsided):
+                sizes.append(own.se)
+            elif contest.noise.sampled and isinstance(own, Bounded):
+                sizes.append(contest.noise.sampled.se)
             else:
                 ends = [self.natural(contest.x + step * contest.se) for step in (-1e-3, 1e-3)]
                 sizes.append(
@@ -120,15 +135,21 @@ class Lifted(Exact):
             if not relation.known:
                 correlation = np.where(ratio + own / control >= 0, -1.0, 1.0)
             reach = ratio_limit(ratio, own / control, limits, correlation)
-        if isinstance(counts := self.arms.noise.exact, Binomial) and relation.known:
-            assert isinstance(self.controls.noise.exact, Binomial)
-            trials = np.minimum(counts.trials, self.controls.noise.exact.trials)
-            # Rates that agree in every shared unit may still differ in one that was not drawn.
-            unseen = np.where(relation.apart, 0.0, -np.log(each) / trials)
+        exact, other = self.arms.noise.exact, self.controls.noise.exact
+        if isinstance(exact, Binomial | Bounded) and relation.known:
+            assert isinstance(other, Binomial | Bounded)
+            grain = np.maximum(exact.grain, other.grain)
+            # Two that agree in every shared unit may still differ in one that was not drawn.
+            unseen = np.where(relation.apart, 0.0, -np.log(each) * grain)
             reach = np.hypot(reach, unseen / (control - fall) if self.relative else unseen)
-            if not self.relative and relation.alike.any():
-                matched = Disagreements.of(arm - control, relation.spread, trials)
+            if isinstance(exact, Binomial) and not self.relative and relation.alike.any():
+                matched = Disagreements.of(arm - control, relation.spread, 1 / grain)
                 reach = np.where(relation.alike, matched.reach(each, upper), reach)
+        elif self.arms.noise.sampled and not self.arms.noise.independent and relation.known:
+            # Skew or memory that only the differences show.
+            side = relation.side(not upper)
+            shown = side.se * Student.of(side.dof).inverse(np.minimum(2 * each, 1.0)) / control
+            reach = np.where(side.se > relation.spread, np.maximum(reach, shown), reach)
         return np.where(fall < control, reach, np.inf) if self.relative else reach
 
     def _end(self, level: Floats, upper: bool) -> Floats:
@@ -143,14 +164,10 @@ class Lifted(Exact):
 
 
 def _tail(arms: Contest, controls: Contest, relation: _Relation) -> Tail:
-    own, other = arms.noise.tail, controls.noise.tail
+    own = arms.noise.tail
     if not relation.known:
-        return Either(own, other)
-    if not (isinstance(own, Student) and isinstance(other, Student)):
-        return own
-    return Student.of(
-        degrees_of_difference(arms.se, own.dof, controls.se, other.dof, relation.apart)
-    )
+        return Either(own, controls.noise.tail)
+    return Student.of(relation.tails[[2, 4]].min(axis=0)) if isinstance(own, Student) else own
 
 
 def _law(arms: Contest, controls: Contest, weight: Floats, alike: Bools) -> JointLaw | None:
@@ -164,14 +181,20 @@ def _law(arms: Contest, controls: Contest, weight: Floats, alike: Bools) -> Join
     return None
 
 
-def _linear(arms: Contest, controls: Contest, relation: _Relation) -> Contest:
-    """Return the contest of differences whose tail follows from those of their parts."""
-    se = relation.spread if relation.known else arms.se + controls.se
+def _linear(arms: Contest, controls: Contest, relation: _Relation) -> tuple[Contest, Floats]:
+    """Return the contest of differences whose tail follows from their parts', and their errors."""
+    lift, tail, exact = arms.x - controls.x, _tail(arms, controls, relation), None
+    se = usual = relation.spread if relation.known else arms.se + controls.se
+    if isinstance(tail, Student):
+        usual = relation.tails[0]
+        se, tail, exact = boxed(lift, usual, relation.side(True), relation.side(False))
     law = _law(arms, controls, np.ones(len(se)), relation.alike)
-    if arms.noise.independent and isinstance(arms.noise.tail, Normal | Student):
-        law = OneFactor(np.nan_to_num(controls.se / se), se)
-    noise = Noise(_tail(arms, controls, relation), law=law)
-    return Contest(arms.x - controls.x, se, arms.groups, noise)
+    if arms.noise.independent and isinstance(tail, Normal | Student):
+        own = controls.noise.exact
+        law = OneFactor(
+            np.nan_to_num((own.se if isinstance(own, Lopsided) else controls.se) / usual), se
+        )
+    return Contest(lift, se, arms.groups, Noise(tail, law=law, exact=exact)), usual
 
 
 def _by_limits(limits: Lifted) -> tuple[Contest, Floats]:
@@ -220,10 +243,11 @@ def lifts(
     relation = _Relation.of(contest, rows, groups, controls)
     origin = Origin(arms, control if relative and (natural is None or arms.noise.exact) else None)
 
-    if natural is None and not relative and contest.noise.exact is None:
-        lifted = _linear(arms, control, relation)
-        return rows, replace(lifted, origin=origin), lifted.se
-    lifted, se = _by_limits(
-        Lifted(arms, control, relation, natural or np.asarray, relative, name, own_control)
-    )
+    exact = contest.noise.exact
+    has_tail = exact is None or (isinstance(exact, Lopsided) and relation.known)
+    if natural is None and not relative and has_tail:
+        lifted, se = _linear(arms, control, relation)
+    else:
+        limits = Lifted(arms, control, relation, natural or np.asarray, relative, name, own_control)
+        lifted, se = _by_limits(limits)
     return rows, replace(lifted, origin=origin), se

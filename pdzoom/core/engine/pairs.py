@@ -16,7 +16,8 @@ import scipy
 from pdzoom.core.engine.contest import Contest
 from pdzoom.core.engine.dependence import Dependence, dependence
 from pdzoom.core.noise.binomial import Binomial, Disagreements
-from pdzoom.core.noise.combining import added, degrees_of_difference
+from pdzoom.core.noise.bounded import Bounded
+from pdzoom.core.noise.combining import added
 from pdzoom.core.noise.student import Student
 from pdzoom.core.noise.tails import Tail
 from pdzoom.core.numerics.segments import Segments
@@ -25,7 +26,8 @@ from pdzoom.core.numerics.typing import Bools, Floats, Ints
 #: The most candidates of a group that get a table of all pairs.
 PAIR_LIMIT = 1000
 PAIRS_AT_ONCE = 1 << 20
-_NODES = 9
+# Limits that are nearly linear in z are tabulated at most this far apart.
+_STEP = 0.7
 
 
 def to_level(z: Floats) -> Floats:
@@ -72,6 +74,7 @@ class Pairs(ABC):
 class _Pivotal(Pairs):
     """Differences that, over their standard error, have a known tail."""
 
+    spread: Floats
     #: A one-sided tail that all share, or each pair's degrees of freedom.
     tail: Tail | Floats
     #: Leads that rounding alone could make.
@@ -83,10 +86,10 @@ class _Pivotal(Pairs):
 
     @property
     def still(self) -> Bools:
-        return np.asarray(self.dependence.spread == 0)
+        return np.asarray(self.spread == 0)
 
     def equivalent(self, distance: Floats) -> Floats:
-        ratio = np.nan_to_num(distance / self.dependence.spread, nan=0.0, posinf=np.inf)
+        ratio = np.nan_to_num(distance / self.spread, nan=0.0, posinf=np.inf)
         ahead, z = ratio > 0, np.zeros(ratio.shape)
         if not isinstance(self.tail, Tail):
             z[ahead] = to_z(scipy.special.stdtr(self.tail[ahead], -ratio[ahead]))
@@ -106,7 +109,7 @@ class _Pivotal(Pairs):
             dof = self.tail[..., :1] if (self.tail == self.tail[..., :1]).all() else self.tail
             dof, level = np.broadcast_arrays(dof, 2 * to_level(z))
             quantile = Student.of(dof.ravel()).inverse(level.ravel()).reshape(dof.shape)
-        return np.where(self.still, 0.0, quantile * self.dependence.spread)
+        return np.where(self.still, 0.0, quantile * self.spread)
 
 
 @dataclass(frozen=True)
@@ -120,13 +123,13 @@ class _Combined(Pairs):
     #: How far the anchor's true value may be above its estimate, and the rival's below, at each.
     up: Floats
     down: Floats
-    #: The fewer trials of a pair of rates that share some units, and otherwise infinite.
-    trials: Floats | float
+    #: For a pair that shares some units, what one unit can add to the difference; otherwise 0.
+    grain: Floats
 
     def _at(self, node: int) -> Floats:
         allowance = added(self.up[node], self.down[node], self.dependence.correlation)
-        # Rates that agree in every shared unit may still differ in one that was not drawn.
-        return np.hypot(allowance, np.log(to_level(self.nodes[node])) / self.trials)
+        # Two that agree in every shared unit may still differ in one that was not drawn.
+        return np.hypot(allowance, np.log(to_level(self.nodes[node])) * self.grain)
 
     def score(self) -> Floats:
         before = self._at(0)
@@ -176,18 +179,17 @@ def knows_differences(contest: Contest) -> bool:
 def _combined(
     contest: Contest, anchors: Ints, rivals: Ints, lead: Floats, found: Dependence, span: Floats
 ) -> _Combined:
-    nodes = np.unique(np.linspace(span[0], span[1], _NODES))
+    nodes = np.unique(np.linspace(span[0], span[1], 1 + int(np.ceil((span[1] - span[0]) / _STEP))))
 
     def reaches(rows: Ints, upper: bool) -> Floats:
         some = contest.take(rows.ravel(), Segments.single(rows.size))
         ends = [some.plain(some.end(level, upper)) for level in to_level(nodes)[:, None]]
         return np.abs(np.array(ends) - some.plain(some.x)).reshape(-1, *rows.shape)
 
-    exact, trials = contest.noise.exact, np.array(np.inf)
-    if isinstance(exact, Binomial):
-        fewer = np.minimum(exact.trials[anchors], exact.trials[rivals])
-        trials = np.where(found.apart, np.inf, fewer)
-    return _Combined(lead, found, nodes, reaches(anchors, True), reaches(rivals, False), trials)
+    exact = contest.noise.exact
+    assert isinstance(exact, Binomial | Bounded)
+    grain = np.where(found.apart, 0.0, np.maximum(exact.grain[anchors], exact.grain[rivals]))
+    return _Combined(lead, found, nodes, reaches(anchors, True), reaches(rivals, False), grain)
 
 
 def compare(contest: Contest, anchors: Ints, rivals: Ints, span: Floats) -> Pairs:
@@ -200,13 +202,9 @@ def compare(contest: Contest, anchors: Ints, rivals: Ints, span: Floats) -> Pair
         rest = None if found.alike.all() else _combined(contest, anchors, rivals, lead, found, span)
         disagreements = Disagreements.of(lead, found.spread, noise.exact.trials[anchors])
         return _Matched(lead, found, disagreements, rest)
+    rounding = 1e-15 * (np.abs(own) + np.abs(other))
+    if found.tails:
+        return _Pivotal(lead, found, found.tails.above.se, found.tails.above.dof, rounding)
     if noise.exact is not None:
         return _combined(contest, anchors, rivals, lead, found, span)
-    tail: Tail | Floats = noise.tail.sides()[0]
-    if isinstance(noise.tail, Student):
-        dof = np.broadcast_to(noise.tail.dof, contest.x.shape)
-        se = contest.se
-        tail = degrees_of_difference(
-            se[anchors], dof[anchors], se[rivals], dof[rivals], found.apart
-        )
-    return _Pivotal(lead, found, tail, 1e-15 * (np.abs(own) + np.abs(other)))
+    return _Pivotal(lead, found, found.spread, noise.tail.sides()[0], rounding)

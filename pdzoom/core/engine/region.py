@@ -12,9 +12,13 @@ from pdzoom.core.engine.factorsum import FactorSum
 from pdzoom.core.engine.simulation import simulate
 from pdzoom.core.engine.tailsum import TailSum
 from pdzoom.core.noise.factor import OneFactor
+from pdzoom.core.noise.student import Student
 from pdzoom.core.numerics.fronts import Skyline
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
+
+#: With fewer degrees of freedom, it matters that the boxes rest on estimated errors.
+_FEW_DOF = 4
 
 
 def simultaneous_radius(
@@ -48,21 +52,29 @@ class Region:
     def __init__(self, contest: Contest, weight: Floats, radius: Floats, k: int) -> None:
         self.contest, self.weight, self.radius, self.k = contest, weight, radius, k
 
+    def _half_widths(self, rows: Ints, groups: Segments) -> Floats:
+        return np.asarray(groups.spread(self.radius) * self.weight.take(rows))
+
     def band(self, rows: Ints, groups: Segments) -> tuple[Floats, Floats]:
         """Return the intervals that these candidates have if they are active."""
-        return self.contest.band(rows, groups.spread(self.radius) * self.weight[rows])
+        return self.contest.band(rows, self._half_widths(rows, groups))
+
+    def kth_height(self, k: int) -> Floats:
+        """Return each group's k-th largest upper end, were all its candidates active."""
+        rows, groups = np.arange(len(self.contest.x)), self.contest.groups
+        return self.contest.kth_edge(rows, groups, self._half_widths(rows, groups), k, upper=True)
 
     def pool(self) -> tuple[Ints, Segments]:
         """Return rows that are sure to include every contender."""
         return np.arange(len(self.contest.x)), self.contest.groups
 
     @cached_property
-    def _identity(self) -> tuple[Floats, Floats, Ints, Segments]:
-        rows, groups = self.pool()
-        low, high = self.band(rows, groups)
-        floor = groups.kth_largest(low, self.k)
-        kept, groups = groups.where(high >= groups.spread(floor))
-        return floor, high.take(kept), rows.take(kept), groups
+    def _identity(self) -> tuple[Floats, Ints, Segments]:
+        contest, (rows, groups) = self.contest, self.pool()
+        reach = self._half_widths(rows, groups)
+        floor = contest.kth_edge(rows, groups, reach, self.k, upper=False)
+        kept, groups = groups.where(contest.reaches(rows, reach, groups.spread(floor), upper=True))
+        return floor, rows.take(kept), groups
 
     @property
     def floor(self) -> Floats:
@@ -72,12 +84,7 @@ class Region:
     @property
     def contenders(self) -> tuple[Ints, Segments]:
         """The candidates that may be in the true top k, in row order."""
-        return self._identity[2:]
-
-    @property
-    def _heights(self) -> Floats:
-        """The upper ends of the contenders' bands."""
-        return self._identity[1]
+        return self._identity[1:]
 
     def ceiling(self, of_winner: bool) -> Floats:
         """Bound the winner's true value, or the best one, more tightly than its band does."""
@@ -91,14 +98,16 @@ class Region:
 
     def best_value(self) -> tuple[Floats, Floats]:
         """Return the interval for each group's largest true value."""
-        highest = self.contenders[1].max(self._heights)
+        rows, among = self.contenders
+        highest = self.contest.kth_edge(rows, among, self._half_widths(rows, among), 1, upper=True)
         return self.floor, np.minimum(highest, self.ceiling(of_winner=False))
 
     def anyone(self, rows: Ints, groups: Segments) -> tuple[Floats, Floats]:
         """Return intervals for any candidates, which may be active or idle."""
         contenders, among = self.contenders
         top, centre = self.best_value()[1], self.contest.x[self.contest.winners]
-        widths, heights = self.weight.take(contenders), np.minimum(self._heights, among.spread(top))
+        heights = self.contest.edge(contenders, self._half_widths(contenders, among), upper=True)
+        widths, heights = self.weight.take(contenders), np.minimum(heights, among.spread(top))
         skyline = Skyline(widths, heights - among.spread(centre), among)
         lowest = self.floor - self.radius * among.max(widths)
 
@@ -118,7 +127,27 @@ class Region:
             may_be_active = low <= high
             ends[0, part] = np.minimum(idle_low, low, out=idle_low, where=may_be_active)
             ends[1, part] = np.maximum(idle_high, high, out=idle_high, where=may_be_active)
-        return ends[0], ends[1]
+        return self._for_estimated_weights(rows, groups, ends[0], ends[1])
+
+    def _for_estimated_weights(
+        self, rows: Ints, groups: Segments, low: Floats, high: Floats
+    ) -> tuple[Floats, Floats]:
+        """Widen runners-up's intervals in groups whose errors rest on very few samples.
+
+        The best one misses when its error was underestimated, and its rivals when it was
+        overestimated, so that their chances add up (docs/method.md). The rivals' are cut.
+        """
+        contest, tail = self.contest, self.contest.noise.tail
+        if not isinstance(tail, Student) or tail.dof.min(initial=np.inf) >= _FEW_DOF:
+            return low, high
+        dof = contest.groups.min(np.where(contest.se > 0, tail.dof, np.inf)).repeat(groups.sizes)
+        some = ((dof < _FEW_DOF) & (contest.se[rows] > 0)).nonzero()[0]
+        x, se, tail = contest.x[rows[some]], contest.se[rows[some]], tail.take(rows[some])
+        cut = np.maximum(dof[some], 1) / (2 * _FEW_DOF)
+        for end, sign in [(low, -1), (high, 1)]:
+            z = sign * (end[some] - x) / se
+            end[some] = x + sign * se * np.fmax(tail.inverse(tail(z) * cut), z)
+        return low, high
 
 
 class SimultaneousRegion(Region):

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.noise.laws import Sampler
+from pdzoom.core.noise.laws import RotationSampler, Sampler, matched
 from pdzoom.core.noise.student import Student
 from pdzoom.core.noise.tails import Normal, Tail
 from pdzoom.core.numerics.fronts import front
@@ -54,16 +54,49 @@ def default_draws(alpha: float, dof: float = math.inf, radius: float = 0.0) -> i
     return needed
 
 
+@dataclass(frozen=True)
+class _Margins:
+    """A sampler, and for each of its candidates the tail that the draws must be given."""
+
+    sampler: Sampler
+    #: The sampler's degrees of freedom, and the candidates' if skew or memory left some fewer.
+    drawn: float
+    dof: Floats | None
+
+    @classmethod
+    def of(cls, sampler: Sampler, tail: Tail) -> _Margins:
+        drawn = sampler.dof if isinstance(sampler, RotationSampler) else 0.0
+        if not isinstance(tail, Student) or (tail.dof >= drawn).all():
+            return cls(sampler, drawn, None)
+        # Rounding down leaves few tables to make.
+        dof = np.where(tail.dof < drawn, 2 ** (np.floor(16 * np.log2(tail.dof)) / 16), drawn)
+        return cls(sampler, drawn, np.broadcast_to(dof, len(sampler.factor)))
+
+    def to_raw(self, z: Floats) -> Floats:
+        z = z.copy()
+        for dof in () if self.dof is None else np.unique(self.dof).tolist():
+            z[self.dof == dof] = matched(z[self.dof == dof], dof, self.drawn)
+        return self.sampler.to_raw(z)
+
+    def to_z(self, raw: Floats, candidate: Ints) -> Floats:
+        z = self.sampler.to_z(raw)
+        if self.dof is not None:
+            own = self.dof[candidate]
+            for dof in np.unique(own).tolist():
+                z[own == dof] = matched(z[own == dof], self.drawn, dof)
+        return z
+
+
 def _exceedances(
-    sampler: Sampler,
+    margins: _Margins,
     threshold: Floats,
     count: int,
     rng: np.random.Generator,
     advance: Callable[[float], object],
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Yield (draw, candidate, |error| / se) wherever that exceeds a threshold, tile by tile."""
-    factor = sampler.factor
-    cut = sampler.to_raw(threshold).astype(factor.dtype)
+    sampler, factor = margins.sampler, margins.sampler.factor
+    cut = margins.to_raw(threshold).astype(factor.dtype)
     height = _TILE // min(len(factor), _TILE_WIDTH)
     for top in range(0, count, height):
         latent = sampler.latent(rng, min(height, count - top))
@@ -72,7 +105,7 @@ def _exceedances(
             np.abs(raw, out=raw)
             hits = np.flatnonzero(raw > cut[left : left + _TILE_WIDTH])
             draw, candidate = np.divmod(hits, raw.shape[1])
-            yield top + draw, left + candidate, sampler.to_z(raw.take(hits))
+            yield top + draw, left + candidate, margins.to_z(raw.take(hits), left + candidate)
         advance(len(latent) / count)
 
 
@@ -128,7 +161,7 @@ def _screen(tails: Floats, alpha: float) -> Ints:
 
 
 def _pilot_floor(
-    sampler: Sampler, threshold: Floats, unit: Floats, alpha: float, seed: int
+    margins: _Margins, threshold: Floats, unit: Floats, alpha: float, seed: int
 ) -> float:
     """Return a radius that the answer is all but sure to exceed: the one for 2α.
 
@@ -138,7 +171,7 @@ def _pilot_floor(
     count = math.ceil(_PILOT_HITS / alpha)
     worst = np.zeros(count)
     rng = np.random.default_rng([seed, 1])
-    for draw, candidate, z in _exceedances(sampler, threshold, count, rng, float):
+    for draw, candidate, z in _exceedances(margins, threshold, count, rng, float):
         np.maximum.at(worst, draw, z * unit[candidate])
     return float(np.quantile(worst, max(1 - 2 * alpha, 0)))
 
@@ -167,7 +200,11 @@ def simulate(
         return None
     drawn, sampler = found
     rows, undrawn = kept[drawn], kept[~drawn]
+    margins = _Margins.of(sampler, tail.take(rows))
     dof = float(tail.take(rows).dof.min()) if isinstance(tail, Student) else math.inf
+    if margins.dof is not None:
+        # One rival's long memory must not set the number of draws.
+        dof = max(float(np.median(margins.dof)), 2.0)
     count = settings.draws or default_draws(alpha, dof)
 
     # A candidate that is sure to be active needs its own uncorrected radius at the least.
@@ -175,7 +212,7 @@ def simulate(
     floor = float(naive.max(where=(naive > largest) & (contest.se > 0), initial=0.0))
     if len(rows) > _PILOT_FROM and count * alpha > 4 * _PILOT_HITS:
         threshold = np.maximum(largest[rows], floor) / unit[rows]
-        floor = max(floor, _pilot_floor(sampler, threshold, unit[rows], alpha, settings.seed))
+        floor = max(floor, _pilot_floor(margins, threshold, unit[rows], alpha, settings.seed))
         count = settings.draws or default_draws(alpha, dof, round(floor / unit[rows].max(), 1))
     floor = min(floor, union_radius)
 
@@ -185,7 +222,7 @@ def simulate(
     threshold = np.maximum(smallest[rows], floor) / unit[rows]
     rng = np.random.default_rng([settings.seed, 0])
     parts: list[tuple[Ints, Floats, Floats]] = []
-    for draw, candidate, z in _exceedances(sampler, threshold, count, rng, settings.advance):
+    for draw, candidate, z in _exceedances(margins, threshold, count, rng, settings.advance):
         row = rows[candidate]
         parts.append(_fronts(draw, z * unit[row], contest.x[row] + 2 * z * contest.se[row]))
         if len(rows) > _TILE_WIDTH and len(parts) == 256:

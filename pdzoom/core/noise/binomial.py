@@ -48,6 +48,11 @@ class Binomial(Exact):
         """Return the counts of these candidates."""
         return replace(self, successes=self.successes[rows], trials=self.trials[rows])
 
+    @property
+    def grain(self) -> Floats:
+        """The most that one trial can add to each rate."""
+        return 1 / self.trials
+
     def _end(self, level: Floats, upper: bool) -> Floats:
         return to_angle(rate_limit(self.successes, self.trials, level, upper))
 

@@ -29,6 +29,16 @@ class Exact(ABC):
         """Return the limits that the true values pass with at most this chance."""
         return -self._end(level, not upper) if self.negated else self._end(level, upper)
 
+    def _reaches(self, level: Floats, value: Floats, upper: bool) -> Bools:
+        end = self._end(level, upper)
+        return end >= value if upper else end <= value
+
+    def reaches(self, level: Floats, value: Floats, upper: bool) -> Bools:
+        """Tell whether each limit is at a value or beyond. That may be quicker than finding it."""
+        if self.negated:
+            return self._reaches(level, -value, not upper)
+        return self._reaches(level, value, upper)
+
     def mirrored(self) -> Self:
         """Return the limits for estimates whose sign has been changed."""
         return replace(self, negated=not self.negated)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import scipy
@@ -16,6 +16,8 @@ from pdzoom.core.numerics.typing import Floats, Ints
 # Less correlation can only widen an answer (Slepian, Šidák), and the cap bounds the nodes.
 _LARGEST_LOADING = 0.9995
 _TILE = 1 << 16
+# The table of the normal distribution reaches this far, with this many cells in a unit.
+_FAR, _CELLS = 12, 1 << 14
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,30 @@ def _nodes(halvings: int, reach: int, both: bool) -> tuple[Floats, Floats]:
     return nodes, mass * np.where(nodes > 0, 2, 1) if both else mass
 
 
-def chance_outside(limit: Floats, loading: Floats, groups: Segments, both: bool) -> Floats:
+@cache
+def _log_inside_table() -> Floats:
+    return np.asarray(scipy.special.log_ndtr(np.arange(2 * _FAR * _CELLS + 1) / _CELLS - _FAR))
+
+
+def _log_inside(edge: Floats, shared: Floats, nodes: Floats, both: bool, rough: bool) -> Floats:
+    """Return the logarithm of the chance of staying inside, at each node."""
+    if rough:
+        places = np.column_stack([edge + _FAR, -shared]) @ np.array([nodes**0, nodes]) * _CELLS
+        return np.asarray(_log_inside_table().take(places.astype(np.intp), mode="clip"))
+    shared, edge = shared[:, None] * nodes, edge[:, None]
+    outside = scipy.special.ndtr(shared - edge)
+    if both:
+        outside += scipy.special.ndtr(-shared - edge)
+    return np.asarray(np.log1p(-np.minimum(outside, 1 - 1e-16)))
+
+
+def chance_outside(
+    limit: Floats, loading: Floats, groups: Segments, both: bool, rough: bool = False
+) -> Floats:
     """Return each group's chance that a standard normal error, or ``both`` its signs, is too high.
 
-    Given the shared part, the errors are independent. No group may be empty.
+    Given the shared part, the errors are independent. No group may be empty. For one sign,
+    ``rough`` is many times quicker, and acts as if the limits were up to 1e-4 lower.
     """
     loading = np.minimum(loading, _LARGEST_LOADING)
     own = np.sqrt(1 - loading * loading)
@@ -57,17 +79,16 @@ def chance_outside(limit: Floats, loading: Floats, groups: Segments, both: bool)
     halvings = np.ceil(-2 * np.log2(1.1 * width)).clip(1).astype(int)
     reach = np.ceil(np.clip(groups.min(limit), 3, 30) / 2).astype(int) * 2 + 4
     kinds, result = halvings * 64 + reach, np.empty(groups.count)
-    limit, loading = limit / own, loading / own
+    limit, loading = np.minimum(limit, 1e3) / own, loading / own
     for kind in np.unique(kinds).tolist():
         nodes, mass = _nodes(*divmod(kind, 64), both)
-        chosen = (kinds == kind).nonzero()[0]
+        chosen, tabled = (kinds == kind).nonzero()[0], rough and kind % 64 <= _FAR
         rows, alike = groups.take(chosen)
         for some, part in alike.blocks(_TILE // len(nodes)):
-            shared, edge = loading[rows[part], None] * nodes, limit[rows[part], None]
-            outside = scipy.special.ndtr(shared - edge)
-            if both:
-                outside += scipy.special.ndtr(-shared - edge)
-            inside = np.log1p(-np.minimum(outside, 1 - 1e-16))
-            inside = np.add.reduceat(inside, alike.starts[some] - part.start)
+            inside = _log_inside(limit[rows[part]], loading[rows[part]], nodes, both, tabled)
+            if (sizes := alike.sizes[some]).min() == sizes.max():
+                inside = inside.reshape(len(sizes), sizes[0], -1).sum(axis=1)
+            else:
+                inside = np.add.reduceat(inside, alike.starts[some] - part.start)
             result[chosen[some]] = -np.expm1(inside) @ mass
     return result

@@ -50,12 +50,15 @@ class PooledSampler(Sampler):
         return latent
 
 
-@lru_cache(maxsize=64)
-def _matching_quantiles(dof: float) -> tuple[Floats, Floats]:
-    """Return log(1 + z) at the same tails, with dof - 1 and with dof degrees of freedom."""
-    tails = np.geomspace(0.999, 1e-15, 1500)
-    fewer, more = (np.append(0, Student.of(n).inverse(tails)) for n in (dof - 1, dof))
-    return np.log1p(fewer), np.log1p(more)
+@lru_cache(maxsize=256)
+def _log_quantiles(dof: float) -> Floats:
+    quantiles: Floats = np.append(0, Student.of(dof).inverse(np.geomspace(0.999, 1e-15, 1500)))
+    return np.log1p(quantiles)
+
+
+def matched(z: Floats, dof: float, other: float) -> Floats:
+    """Return the t quantiles with ``other`` degrees of freedom at the same levels as these."""
+    return np.asarray(np.expm1(np.interp(np.log1p(z), _log_quantiles(dof), _log_quantiles(other))))
 
 
 @dataclass(frozen=True)
@@ -80,10 +83,10 @@ class RotationSampler(Sampler):
 
     def to_z(self, raw: Floats) -> Floats:
         statistic = raw * np.sqrt((self.dof - 1) / np.maximum(1 - raw * raw, 1e-300))
-        return np.expm1(np.interp(np.log1p(statistic), *_matching_quantiles(self.dof)))
+        return matched(statistic, self.dof - 1, self.dof)
 
     def to_raw(self, z: Floats) -> Floats:
-        statistic = np.expm1(np.interp(np.log1p(z), *_matching_quantiles(self.dof)[::-1]))
+        statistic = matched(z, self.dof, self.dof - 1)
         return np.asarray(statistic / np.sqrt(self.dof - 1 + statistic * statistic))
 
 
@@ -252,15 +255,18 @@ class Replicates:
         samples = self.samples.block(self.index[rows[drawn]])
         residuals = samples[:, ~np.isnan(samples[0])].astype(float, copy=False)
         count, units = residuals.shape
-        if units < 3:
+        room = units - self.samples.fitted
+        if room < 2:
             return None
         residuals -= residuals.mean(axis=1, keepdims=True)
         residuals /= np.linalg.norm(residuals, axis=1, keepdims=True)
-        if count < units:
+        if count <= room:
             factor = scipy.linalg.qr(residuals.T, mode="r")[0][:count].T
-        else:
+        elif room == units - 1:
             factor = residuals @ scipy.linalg.helmert(units).T
-        return drawn, RotationSampler(factor, units - 1)
+        else:
+            factor = residuals @ np.linalg.eigh(residuals.T @ residuals)[1][:, -room:]
+        return drawn, RotationSampler(factor, room)
 
     def key(self, rows: Ints) -> Hashable | None:
         return None

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,8 @@ from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
 # Residuals are multiplied for about this many observations at a time.
 _AT_ONCE = 1 << 22
+#: Sums, over the units, each anchor's first values times each rival's second.
+Cross = Callable[[Floats, Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -28,14 +31,24 @@ class Overlap:
     alike: Bools
     #: For each group, the dimensions in which the residuals lie.
     dimensions: Floats
+    #: Sums of products of the unit residuals: from the anchor's cubed to the rival's cubed.
+    cubes: tuple[Floats, ...] = ()
+    #: The same for the squares of their steps in time.
+    steps: tuple[Floats, ...] = ()
 
     @classmethod
-    def of(
-        cls, products: Floats, shared: Floats, sizes: tuple[Array, Array], units: Array
-    ) -> Overlap:
+    def of(cls, products: Floats, shared: Floats, own: Array, other: Array, room: Array) -> Overlap:
         """Build it from the products of unit residuals, and from counts of units."""
-        alike = (shared == sizes[0][:, :, None]) & (shared == sizes[1][:, None])
-        return cls(products, shared == 0, alike, units - 1.0)
+        alike = (shared == own[:, :, None]) & (shared == other[:, None])
+        return cls(products, shared == 0, alike, room.astype(float))
+
+    @classmethod
+    def joined(cls, parts: list[Overlap]) -> Overlap:
+        """Return the overlap of consecutive runs of groups."""
+        *arrays, cubes, steps = zip(*(vars(part).values() for part in parts), strict=True)
+        correlation, apart, alike, dimensions = map(np.concatenate, arrays)
+        sums = (tuple(map(np.concatenate, zip(*each, strict=True))) for each in (cubes, steps))
+        return cls(correlation, apart, alike, dimensions, *sums)
 
 
 def _unit_residuals(block: Array) -> tuple[Floats, Bools]:
@@ -53,6 +66,11 @@ def _unit_residuals(block: Array) -> tuple[Floats, Bools]:
 class Samples(ABC):
     """Each candidate's observations of the units that its group shares."""
 
+    @property
+    def fitted(self) -> int:
+        """How many parameters were fitted to each candidate's samples."""
+        return 1
+
     @abstractmethod
     def block(self, index: Ints) -> Array:
         """Return these candidates' samples along a last axis, with NaN for units that one lacks.
@@ -64,23 +82,42 @@ class Samples(ABC):
         """Return samples in memory that include these candidates', and their places there."""
         return self, index
 
-    def overlap(self, anchors: Ints, rivals: Ints) -> Overlap:
-        """Relate these candidates, given group by group."""
+    def _correlation(self, residuals: Floats, present: Bools, cross: Cross) -> Floats:
+        """Return the correlations of the estimates."""
+        return cross(residuals, residuals)
+
+    def overlap(self, anchors: Ints, rivals: Ints, skew: bool, serial: bool) -> Overlap:
+        """Relate these candidates, given group by group, with the sums that are asked for."""
         square, split = anchors is rivals, anchors.shape[1]
         both = anchors if square else np.hstack([anchors, rivals])
+        first, second = (slice(None),) * 2 if square else (slice(split), slice(split, None))
+
+        def cross(left: Floats, right: Floats) -> Floats:
+            return left[:, first] @ right[:, second].swapaxes(1, 2)
+
         step, parts = max(_AT_ONCE // self.block(both[:1]).size, 1), []
         for top in range(0, len(both), step):
             residuals, present = _unit_residuals(self.block(both[top : top + step]))
-            first, second = (slice(None),) * 2 if square else (slice(split), slice(split, None))
-            products = residuals[:, first] @ residuals[:, second].swapaxes(1, 2)
-            sizes, shared = present.sum(axis=2), np.full(products.shape, float(present.shape[2]))
+            products, sizes = self._correlation(residuals, present, cross), present.sum(axis=2)
+            shared = np.full(products.shape, float(present.shape[2]))
             if not present.all():
-                seen = present.astype(float)
-                shared = seen[:, first] @ seen[:, second].swapaxes(1, 2)
-            units = present.any(axis=1).sum(axis=1)
-            parts.append((products, shared, sizes[:, first], sizes[:, second], units))
-        products, shared, own, other, units = map(np.concatenate, zip(*parts, strict=True))
-        return Overlap.of(products, shared, (own, other), units)
+                shared = cross(*[present.astype(float)] * 2)
+            room = present.any(axis=1).sum(axis=1) - self.fitted
+            part = Overlap.of(products, shared, sizes[:, first], sizes[:, second], room)
+            if skew:
+                squares = residuals * residuals
+                own = np.einsum("...i,...i->...", squares, residuals)
+                mixed = cross(squares, residuals), cross(residuals, squares)
+                part = replace(part, cubes=(own[:, first, None], *mixed, own[:, None, second]))
+            if serial:
+                paired = present[..., 1:] & present[..., :-1]
+                steps = np.diff(residuals) * paired
+                steps *= np.sqrt((sizes - self.fitted) / paired.sum(axis=2))[..., None]
+                own = np.einsum("...i,...i->...", steps, steps)
+                sums = own[:, first, None], cross(steps, steps), own[:, None, second]
+                part = replace(part, steps=sums)
+            parts.append(part)
+        return Overlap.joined(parts)
 
     def usual(self, index: Ints) -> Bools:
         """Mark the largest set of these candidates that were observed on the very same units."""
@@ -135,25 +172,30 @@ class Sparse(Samples):
         block[runs.owner, column - units.starts[runs.owner // index.shape[-1]]] = values
         return block.reshape(*index.shape, -1)
 
-    def overlap(self, anchors: Ints, rivals: Ints) -> Overlap:
+    def overlap(self, anchors: Ints, rivals: Ints, skew: bool, serial: bool) -> Overlap:
         both = anchors if anchors is rivals else np.hstack([anchors, rivals])
         values, runs, column, units = self._laid_out(both)
         if both.size * units.sizes.max() <= 10 * len(values):
-            return super().overlap(anchors, rivals)
+            return super().overlap(anchors, rivals, skew, serial)
         # Most units belong to few candidates, so a table of both would be mostly empty.
         residuals = values - values[runs.starts][runs.owner]
         residuals -= (runs.sum(residuals) / runs.sizes)[runs.owner]
         residuals /= np.maximum(np.sqrt(runs.sum(residuals**2)), 1e-300)[runs.owner]
         places = np.arange(both.size).reshape(both.shape)
         first, second = places[:, : anchors.shape[1]], places[:, -rivals.shape[1] :]
-        tables = np.zeros((2, *first.shape, second.shape[1]))
-        for table, entries in zip(tables, (residuals, np.ones(len(values))), strict=True):
-            matrix = scipy.sparse.csr_array((entries, (runs.owner, column)))
-            product = (matrix[first.ravel()] @ matrix[second.ravel()].T).tocoo()
-            table.reshape(first.size, -1)[product.row, product.col % second.shape[1]] = product.data
-        return Overlap.of(
-            tables[0], tables[1], (runs.sizes[first], runs.sizes[second]), units.sizes
-        )
+
+        def cross(*entries: Floats) -> Floats:
+            left, right = (scipy.sparse.csr_array((each, (runs.owner, column))) for each in entries)
+            product = (left[first.ravel()] @ right[second.ravel()].T).tocoo()
+            table = np.zeros((first.size, second.shape[1]))
+            table[product.row, product.col % second.shape[1]] = product.data
+            return table.reshape(*first.shape, -1)
+
+        ones, squares, cubes = np.ones(len(values)), residuals**2, runs.sum(residuals**3)
+        sizes = runs.sizes[first], runs.sizes[second]
+        found = Overlap.of(cross(residuals, residuals), cross(ones, ones), *sizes, units.sizes - 1)
+        mixed = cross(squares, residuals), cross(residuals, squares)
+        return replace(found, cubes=(cubes[first][..., None], *mixed, cubes[second][:, None]))
 
     def usual(self, index: Ints) -> Bools:
         rows, runs = self._of(index)
@@ -175,6 +217,10 @@ class Subtracted(Samples):
     weight: Floats
     #: Whether a candidate has the very units of its control. The others have no such samples.
     matched: Bools
+
+    @property
+    def fitted(self) -> int:
+        return self.samples.fitted
 
     def block(self, index: Ints) -> Array:
         both = self.samples.block(np.append(self.index[index], self.control[index[0]]))

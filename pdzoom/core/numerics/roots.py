@@ -15,7 +15,7 @@ _MAX_STEPS = 200
 
 
 def crossing(
-    function: Callable[[Floats], Floats], low: Floats, high: Floats, atol: float = 0.0
+    function: Callable[[Floats], Floats], low: Floats, high: Floats, atol: Floats | float = 0.0
 ) -> Floats:
     """Return the smallest point of [low, high] where ``function`` is at most 0, from above.
 

@@ -65,7 +65,7 @@ def top_k(contest: Contest, settings: Settings, k: int) -> Answer:
     rows, groups, rank = leading(contest, k)
     band = region.band(rows, groups)
     # A candidate's own upper end is one of the k that may reach its lower end.
-    reach = everyone.kth_largest(region.band(np.arange(len(contest.x)), everyone)[1], k + 1)
+    reach = region.kth_height(k + 1)
     certain = (band[0] > groups.spread(reach)) | groups.spread(everyone.sizes <= k)
     columns = {"rank": rank} | named_ends(contest, rows, region.winner() if k == 1 else band)
     columns |= naive_ends(contest, rows, settings) | {"certain": certain}

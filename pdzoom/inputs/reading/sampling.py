@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import quote
+from pdzoom.core.noise.allowances import Allowances, Policy
 from pdzoom.data.fields import Column, Values
-from pdzoom.data.means import BoundedMeans, Dependence, Means, Moments
+from pdzoom.data.means import BoundedMeans, Dependence, Means
+from pdzoom.data.moments import Moments
 from pdzoom.inputs.reading.description import drops, is_independent, is_matrix
 
 SAMPLING = """
@@ -18,12 +21,22 @@ joint : bool, default False
     Use the dependence between candidates that share their units, found by resampling. Those
     observed on other units than most are still covered, by the union bound.
 bounds : (low, high), optional
-    Limits that every observation must respect. Hoeffding's bound then replaces the t tail, and
-    is valid at any sample size; ``se`` is its scale, (high - low) / (2√n).
+    Limits that every observation must respect. Gaffke's bound then replaces the t tail, and is
+    valid at any sample size and shape. ``se`` is then the most that it can be, (high - low) / 2√n.
 cov : None or "independent", optional
     None allows any dependence between the candidates.
 missing : {"raise", "drop"}, default "raise"
     What to do with a candidate that has one observation, and so no standard error.
+skew : "auto", False or float, default "auto"
+    "auto" widens the end that a long tail threatens, if the leaders' samples show one, and gives
+    samples of only 0 and 1 the exact intervals of ``from_counts``. False gives Student's t alone.
+    A number states the skewness of one observation.
+"""
+SERIAL = """
+serial : "auto", bool or float, default "auto"
+    "auto" allows for AR(1) memory, if the leaders' samples show it, along a dimension of dates or
+    one with a usual name for time. True does so along any, and False never. A number states the
+    lag-1 correlation.
 """
 
 
@@ -34,23 +47,47 @@ class Sampling:
     dependence: Dependence
     bounds: tuple[float, float] | None
     drop: bool
+    allowances: Allowances
 
     @property
     def joint(self) -> bool:
         """Whether the dependence is found by resampling."""
         return self.dependence == "joint by resampling"
 
-    def evidence(self, mean: Values, moments: Moments) -> Means | BoundedMeans:
+    @property
+    def reads_shape(self) -> bool:
+        """Whether it matters how skewed the samples are, and whether they are all 0 or 1."""
+        return self.allowances.skew is not None and self.bounds is None
+
+    def with_memory(self, serial: Any, in_time: bool, fitted: int = 1) -> Sampling:
+        """Return the assumptions with those of ``SERIAL`` added."""
+        policy = _policy("serial", "auto" if serial is True or serial is np.True_ else serial, 1.0)
+        if isinstance(serial, str) and not in_time:
+            policy = None
+        return replace(self, allowances=Allowances(self.allowances.skew, policy, fitted))
+
+    def evidence(self, mean: Values, moments: Moments, has_units: bool) -> Means | BoundedMeans:
         """Return what samples with these moments say of their means."""
-        estimate = Column(mean, "The mean of the samples")
+        common: dict[str, Any] = {
+            "estimate": Column(mean, "The mean of the samples"),
+            "moments": moments,
+            "dependence": self.dependence,
+            "allowances": self.allowances,
+        }
         if self.bounds is None:
-            return Means(
-                estimate=estimate, drop=self.drop, moments=moments, dependence=self.dependence
-            )
-        independent = self.dependence == "independent"
-        return BoundedMeans(
-            estimate=estimate, moments=moments, bounds=self.bounds, independent=independent
-        )
+            return Means(drop=self.drop, **common)
+        return BoundedMeans(bounds=self.bounds, has_units=has_units, **common)
+
+
+def _policy(keyword: str, given: Any, limit: float) -> Policy:
+    if given is False or given is np.False_:
+        return None
+    if isinstance(given, str) and given == "auto":
+        return "auto"
+    if isinstance(given, bool) or not (isinstance(given, Real) and abs(float(given)) < limit):
+        number = "a finite number" if limit == np.inf else "True, a correlation between -1 and 1"
+        raise ValueError(f'{keyword} must be "auto", {number} or False, not {quote(given)}.')
+    return float(given)
 
 
 def _read_bounds(bounds: Any) -> tuple[float, float]:
@@ -63,7 +100,7 @@ def _read_bounds(bounds: Any) -> tuple[float, float]:
     return low, high
 
 
-def read_sampling(joint: bool, bounds: Any, cov: str | None, missing: str) -> Sampling:
+def read_sampling(joint: bool, bounds: Any, cov: str | None, missing: str, skew: Any) -> Sampling:
     """Check the assumptions about raw samples."""
     if is_matrix(cov):
         raise ValueError('With raw samples cov must be None or "independent"; see joint=True.')
@@ -72,9 +109,13 @@ def read_sampling(joint: bool, bounds: Any, cov: str | None, missing: str) -> Sa
             "joint=True learns the dependence by resampling, so it cannot be given with "
             f"{'cov' if bounds is None else 'bounds'}=."
         )
+    policy = _policy("skew", skew, np.inf)
+    if bounds is not None and isinstance(policy, float):
+        raise ValueError("bounds= is valid at any skewness, so skew= cannot be stated with it.")
     stated: Dependence = "independent" if is_independent(cov) else "any dependence"
     return Sampling(
         "joint by resampling" if joint else stated,
         None if bounds is None else _read_bounds(bounds),
         drops(missing),
+        Allowances(None if bounds is not None else policy),
     )

@@ -41,6 +41,10 @@ def test_headline_tests_have_sole_winners():
 def test_two_paired_candidates_get_the_paired_t_test(n):
     rng = np.random.default_rng(n)
     samples = rng.normal(size=(300, n, 2)) + rng.normal(0, 5, (300, n, 1)) + [2 / n**0.5, 0]
+    if n >= 8:
+        # Differences that are clearly skewed get more than the t test, as 1 in 200 are by chance.
+        samples = samples[stats.skewtest(np.diff(samples)[..., 0], axis=1).pvalue > 0.005]
+        assert len(samples) > 290
     cells = xr.DataArray(samples).zoom.from_samples("dim_1", dim="dim_2")
     tests = [
         stats.ttest_rel(samples[..., 1 - i], samples[..., i], 1, alternative="greater")

@@ -137,7 +137,8 @@ def test_groups_share_a_radius_only_if_they_share_their_law():
 
 
 def paired_radius(samples):
-    best = pd.DataFrame(samples).zoom.from_samples(joint=True).winner(method="simultaneous")
+    arms = pd.DataFrame(samples).zoom.from_samples(joint=True, skew=False)
+    best = arms.winner(method="simultaneous")
     return ((best["ci_upper"] - best["estimate"]) / best["se"]).item()
 
 
