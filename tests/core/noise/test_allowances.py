@@ -208,7 +208,7 @@ def test_what_memory_cannot_cure_warns(course, message):
 
 def test_the_seasons_are_found_from_the_dates():
     dates = pd.date_range("2000", periods=400, freq="7D")
-    cycle = np.sin(dates.dayofyear.to_numpy() / 365 * 2 * np.pi)[:, None]
+    cycle = np.sin(dates.day_of_year.to_numpy() / 365 * 2 * np.pi)[:, None]
     weeks = np.random.default_rng(0).normal(size=(400, 3)) + cycle
     zoom = xr.DataArray(weeks, {"when": dates}, ["when", "site"]).zoom
     for way in (zoom.from_samples, zoom.from_trend):
