@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pdzoom.core.engine.contest import Contest, Settings
 from pdzoom.core.engine.critical import JOINT_LIMIT, Drawn, Families
+from pdzoom.core.engine.dependence import Dependence
 from pdzoom.core.engine.pairs import PAIR_LIMIT, PAIRS_AT_ONCE, compare, knows_differences, to_z
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
+
+_FEW_DOF = 20
 
 
 def _all_by_margins(contest: Contest, alpha: float, sides: Ints) -> tuple[Ints, Ints]:
@@ -72,6 +77,17 @@ def _step_down(families: Families, score: Floats, joint: Drawn | None) -> Bools:
     return rejected
 
 
+def _drawable(found: Dependence) -> Dependence:
+    """Leave to Bonferroni the groups that have small independent samples.
+
+    Their pairs vary more freely than normal ones, which is why Games and Howell's test falls short.
+    """
+    if found.tails is None:
+        return found
+    small = (found.apart & (found.tails.above.dof < _FEW_DOF)).any(axis=(1, 2))
+    return replace(found, dimensions=np.where(small, 0.0, found.dimensions))
+
+
 def _by_table(
     contest: Contest, table: Ints, settings: Settings, simultaneous: bool
 ) -> tuple[Ints, Ints]:
@@ -91,7 +107,9 @@ def _by_table(
         score, floor = (np.concatenate([each, each.swapaxes(1, 2)], 2) for each in (score, floor))
     alpha = np.full(len(group), settings.alpha)
     families = Families(group, anchor, rival, floor.reshape(len(group), -1), alpha)
-    joint = Drawn(pairs.dependence, settings) if size <= JOINT_LIMIT and pairs.gaussian else None
+    # The two orders of one pair never both exceed, so for two candidates Bonferroni is exact.
+    drawn = 2 < size <= JOINT_LIMIT and pairs.gaussian
+    joint = Drawn(_drawable(pairs.dependence), settings) if drawn else None
     rejected = _step_down(families, score.reshape(len(group), -1), joint).reshape(count, size, -1)
     worse = rejected.sum(axis=1) if simultaneous else rejected[..., size:].sum(axis=2)
     return rejected[..., everyone].sum(axis=2), worse

@@ -46,4 +46,5 @@ def degrees_of_difference(
     fewer = np.minimum(first_dof, second_dof)
     share = np.nan_to_num((first_se / np.hypot(first_se, second_se)) ** 2, nan=0.5)
     welch = 1 / (share**2 / first_dof + (1 - share) ** 2 / second_dof)
-    return np.where(apart, np.minimum(welch, np.maximum(2 * fewer, fewer**2 / 2)), fewer)
+    most = np.maximum(np.maximum(2 * fewer - 1, fewer), fewer**2 / 2)
+    return np.where(apart, np.minimum(welch, most), fewer)
