@@ -29,6 +29,8 @@ plugins:
 nav:
   - index.md
   - choosing.md
+  - differences.md
+  - samples.md
   - assumptions.md
   - guarantees.md
   - tables.md
@@ -36,6 +38,7 @@ nav:
   - corrections.md
   - method.md
   - validity.md
+  - coverage.md
   - speed.md
   - limits.md
   - reference.md
