@@ -10,7 +10,7 @@ PYTEST = OMP_NUM_THREADS=1 $(1)/python -m pytest --numprocesses=auto --maxproces
 BOUNDS = $(shell grep -E '^(dependencies|plot|dask) =' pyproject.toml | grep -oE '"[^"]+"')
 OLDEST = $(subst >=,==,$(BOUNDS)) "pyarrow==16.1.0"
 
-.PHONY: demo test test-oldest test-install lint docs notebooks bench bench-rival
+.PHONY: demo test test-oldest test-fits test-install lint docs notebooks bench bench-rival
 
 demo: .venv/has-demo
 	@$(BIN)/python examples/demo.py
@@ -20,6 +20,9 @@ test: .venv/has-test
 
 test-oldest: .venv-oldest/has-test
 	$(call PYTEST,.venv-oldest/bin)
+
+test-fits: .venv-fits/has-test
+	$(call PYTEST,.venv-fits/bin) tests/inputs/fits/other_packages.py
 
 test-install: .venv/has-test
 	$(call PYTEST,$(BIN)) -m install
@@ -56,4 +59,9 @@ $(BIN)/python:
 .venv-oldest/has-test: pyproject.toml
 	$(PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/python $(INSTALL) $(OLDEST) --editable ".[test]"
+	@touch $@
+
+.venv-fits/has-test: pyproject.toml
+	$(PYTHON) -m venv .venv-fits
+	.venv-fits/bin/python $(INSTALL) --editable ".[test-fits]"
 	@touch $@

@@ -62,28 +62,35 @@ def from_arrays(
 
 @public()
 def from_model(fit: Any, terms: str | Sequence[str] | None = None) -> Candidates:
-    """Make candidates from the coefficients of a fitted statsmodels result.
+    """Make candidates from the coefficients of a fitted regression.
 
     The fit's own covariance is used, robust or not. So are its degrees of freedom if it does
     t tests, which makes the naive intervals equal to ``fit.conf_int()``.
 
     Parameters
     ----------
-    fit : statsmodels result
-        What a model's ``fit`` method returns.
+    fit : result
+        A fit of statsmodels, pyfixest, linearmodels or lifelines.
     terms : str or sequence of str, optional
         The coefficients that compete. The name of a factor, such as ``"C(firm)"``, stands for
-        all its levels. By default, all but the intercept.
+        all its levels under any coding, the reference included. By default, all but the
+        intercept.
 
     Returns
     -------
     Candidates
         Labelled by the column ``term``.
 
+    Raises
+    ------
+    ValueError
+        If a candidate is not identified, or its robust error has collapsed to 0.
+
     Warns
     -----
     ZoomWarning
-        If the fit did not converge, or separates some outcomes perfectly.
+        If the fit did not converge, separates some outcomes perfectly, or has a factor that
+        ``terms`` does not name.
 
     Examples
     --------

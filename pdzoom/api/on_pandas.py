@@ -1,9 +1,11 @@
-"""``.zoom`` on a DataFrame, a grouped DataFrame and a Series."""
+"""``.zoom`` on a DataFrame and a Series, whole, grouped or resampled."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from pdzoom.api.accessor import Accessor
 from pdzoom.api.candidates import Candidates
@@ -15,6 +17,12 @@ from pdzoom.inputs.frame_samples import read_samples
 from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.grouping import Grouping
 from pdzoom.inputs.reading.sampling import SAMPLING, read_sampling
+
+
+def _grouped(grouped: Any, by: Any) -> Grouping:
+    if by is not None:
+        raise TypeError("The data is already grouped, so by= cannot be given as well.")
+    return Grouping.of(grouped)
 
 
 class FrameAccessor(Accessor):
@@ -130,13 +138,14 @@ class GroupByAccessor(FrameAccessor):
     """Valid inference on the winner of each group. Start with ``df.groupby(…).zoom.winner()``."""
 
     def _grouping(self, by: Any) -> Grouping:
-        if by is not None:
-            raise TypeError("The frame is already grouped, so by= cannot be given as well.")
-        return Grouping.of(self._obj)
+        return _grouped(self._obj, by)
 
 
 class SeriesAccessor(Accessor):
     """Valid inference on the winner of a Series. Start with ``means.zoom.winner(se=errors)``."""
+
+    def _parts(self, by: Any) -> tuple[pd.Series, Grouping]:
+        return self._obj, Grouping.by(pd.DataFrame(index=self._obj.index), by)
 
     def _read(self, description: Description, se: Any = None, *, by: Any = None) -> Table:
         """Read the Series.
@@ -146,4 +155,14 @@ class SeriesAccessor(Accessor):
         by : optional
             Whatever ``groupby`` takes, such as an index level; each group has its own winner.
         """
-        return read_series(self._obj, by, replace(description, se=se))
+        return read_series(*self._parts(by), replace(description, se=se))
+
+
+class SeriesGroupByAccessor(SeriesAccessor):
+    """Valid inference on the winner of each group of a Series."""
+
+    def _parts(self, by: Any) -> tuple[pd.Series, Grouping]:
+        grouping = _grouped(self._obj, by)
+        series, bare = grouping.frame.iloc[:, 0], pd.DataFrame(index=grouping.frame.index)
+        series.name = series.name or None
+        return series, replace(grouping, frame=bare)

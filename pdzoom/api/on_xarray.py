@@ -1,4 +1,4 @@
-"""``.zoom`` on a DataArray, a grouped DataArray and a Dataset."""
+"""``.zoom`` on a DataArray and a Dataset, whole, grouped or resampled."""
 
 from __future__ import annotations
 
@@ -149,6 +149,9 @@ class ArrayGroupByAccessor(ArrayAccessor):
 class DatasetAccessor(GridAccessor):
     """Valid inference on a Dataset's variable. Start with ``ds.zoom.winner("tas", "tas_se")``."""
 
+    def _parts(self) -> tuple[xr.Dataset, Groups | None]:
+        return self._obj, None
+
     def _read(
         self, description: Description, estimate: Any = None, se: Any = None, *, dim: Any = None
     ) -> Grid:
@@ -161,4 +164,13 @@ class DatasetAccessor(GridAccessor):
         dim : hashable or list, optional
             The dimensions that compete; the others are groups. By default, all.
         """
-        return read_dataset(self._obj, estimate, dim, replace(description, se=se))
+        data, groups = self._parts()
+        return read_dataset(data, estimate, dim, replace(description, se=se), groups)
+
+
+class DatasetGroupByAccessor(DatasetAccessor):
+    """Valid inference on the winning cell of each group of a Dataset."""
+
+    def _parts(self) -> tuple[xr.Dataset, Groups | None]:
+        data, codes, labels = array_groups(self._obj)
+        return data, Groups(codes, labels)

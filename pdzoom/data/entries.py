@@ -46,6 +46,8 @@ class Entries:
     locate_groups: Locator | None = None
     #: What was stated about skew and memory.
     policies: dict[str, str | float] = field(default_factory=dict)
+    #: Places in the input whose value is 0 by definition, such as a factor's reference level.
+    baselines: tuple[int, ...] = ()
 
     def sources(self, rows: Ints) -> Ints:
         """Return the places of these rows in the input."""

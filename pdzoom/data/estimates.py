@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator
+from pdzoom.checks.messages import Locator, warn
 from pdzoom.core.engine.contest import Noise
 from pdzoom.core.noise.laws import Covariance, Replicates
 from pdzoom.core.noise.student import Student
@@ -43,6 +43,15 @@ class Variances(Fields):
         return np.sqrt(self.column.sizes(locate))
 
 
+def _even_in_logarithms(x: Floats, below: Floats, above: Floats) -> bool:
+    rows = ((below > 0) & (above > 0)).nonzero()[0][:1000]
+    x, below, above = x[rows], below[rows], above[rows]
+    if not len(rows) or (below >= x).any():
+        return False
+    natural, logged = np.log(above / below), np.log(np.log1p(above / x) / -np.log1p(-below / x))
+    return bool(np.median(natural) > max(0.1, 5 * float(np.median(np.abs(logged)))))
+
+
 @dataclass(frozen=True)
 class Intervals(Fields):
     """Errors given as ordinary normal or t intervals."""
@@ -50,6 +59,8 @@ class Intervals(Fields):
     lower: Column
     upper: Column
     level: float
+    #: Whether the scale was left to the default.
+    unstated: bool = False
 
     def se(self, x: Floats, scale: Scale, tail: Tail, locate: Locator) -> Floats:
         """Return the standard errors that the longer sides imply."""
@@ -57,6 +68,12 @@ class Intervals(Fields):
         advice = " ci takes the ends themselves, not their distances from the estimate."
         self.lower.refuse(below < 0, "is above the estimate", locate, advice)
         self.upper.refuse(above < 0, "is below the estimate", locate, advice)
+        if self.unstated and _even_in_logarithms(x, below, above):
+            warn(
+                "The intervals of ci are lopsided, but even about the logarithm of the estimate, "
+                'as those of a ratio are. Pass scale="log", or scale="natural" to use the longer '
+                "side as it is."
+            )
         tail = tail if isinstance(tail, Student) else Normal()
         return np.maximum(below, above) / tail.quantiles(1 - self.level, len(x))
 

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import xarray as xr
 
-from pdzoom.checks.messages import Locator, refuse
+from pdzoom.checks.messages import Locator, refuse, warn
 from pdzoom.core.numerics.typing import Bools, Floats
 
 #: A value for each candidate: a NumPy array in a table, and an xarray Variable in a grid.
@@ -51,6 +51,14 @@ class Column(Fields):
     def refuse(self, bad: Bools, problem: str, locate: Locator, advice: str = "") -> None:
         """Raise an error that names the first offending candidates, if there are any."""
         refuse(bad, self.values, f"{self.title} {problem}", locate, advice)
+
+    def warn_if_all_missing(self) -> None:
+        """Warn if there are rows or cells, but none has a value."""
+        if self.values.size and np.isnan(np.asarray(self.values)).all():
+            warn(
+                f"{self.title} is missing everywhere, so there are no candidates. Was it lost in "
+                "a join, a mask or a conversion?"
+            )
 
     def sizes(self, locate: Locator) -> Floats:
         """Return the values, which must be finite and not negative."""

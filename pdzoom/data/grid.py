@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -133,6 +133,17 @@ class Grid:
         assumed = self.evidence.describe()
         return self.control.describe(assumed) if self.control else assumed
 
+    def detached(self) -> Grid:
+        """Return the grid with its own copy of what is in memory, which the user may change."""
+
+        def own(variable: xr.Variable) -> xr.Variable:
+            return variable if variable.chunks else variable.copy(deep=True)
+
+        evidence = self.evidence.map(own)
+        estimate = self.estimate.copy(deep=self.estimate.chunks is None)
+        samples = None if self.samples is None else own(self.samples)
+        return replace(self, estimate=estimate, evidence=evidence, samples=samples)
+
     def checked(self) -> Grid:
         """Return the grid, having reported bad input now and not at the first question."""
         self.table  # noqa: B018
@@ -157,6 +168,23 @@ class Grid:
         ]
         variables = {name: _plain(array[name]) for name in names}
         return {name: variable for name, variable in variables.items() if variable.dims}
+
+    @cached_property
+    def recoded(self) -> list[Hashable]:
+        """The keys that have the name of a coordinate but other values, as ``lat // 10`` has."""
+        if self.groups is None:
+            return []
+        found, labels = [], self.groups.labels
+        for level, name in enumerate(labels.names):
+            if name in self.coordinates:
+                codes, own = xr.broadcast(
+                    *map(xr.DataArray, [self.groups.codes, self.coordinates[name]])
+                )
+                inside = codes.values >= 0
+                keys = labels.get_level_values(level)[codes.values[inside]]
+                if not keys.equals(pd.Index(own.values[inside])):
+                    found.append(name)
+        return found
 
     def _coordinates_at(self, cells: Ints) -> dict[Hashable, Array]:
         dims = (*self.apart, *self.competing)
@@ -216,6 +244,8 @@ class Grid:
         if self.samples is not None:
             samples = GridSamples(self.samples.transpose(*dims, SAMPLE).data)
         entries, codes = cells.flatten(len(self.competing), self.locate, samples, self._name_groups)
+        if not len(entries.estimate):
+            self.evidence.estimate.warn_if_all_missing()
         slices = math.prod(self.sizes(self.apart).values())
         names = tuple(
             name
@@ -224,15 +254,16 @@ class Grid:
         )
 
         def labelled(cells: Ints, leave_out: tuple[Hashable, ...]) -> list[tuple[Hashable, Any]]:
+            found = {k: v for k, v in self._coordinates_at(cells).items() if k not in leave_out}
             columns: list[tuple[Hashable, Any]] = []
             if self.labels is not None:
                 groups = self.labels.take(codes[cells] // slices)
-                columns = [
-                    (name, groups.get_level_values(n)) for n, name in enumerate(groups.names)
-                ]
-            skipped = [*leave_out, *(name for name, _ in columns)]
-            found = self._coordinates_at(cells)
-            return columns + [(name, found[name]) for name in found if name not in skipped]
+                for level, key in enumerate(groups.names):
+                    if key in found and key not in self.recoded:
+                        del found[key]
+                    name = f"{key}_group" if key in found else key
+                    columns.append((name, groups.get_level_values(level)))
+            return columns + list(found.items())
 
         return Table(
             entries,

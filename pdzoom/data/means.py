@@ -79,7 +79,7 @@ class FromSamples(Evidence):
         )
         tails = "t tails" if found.above is found.below else "skewed t tails"
         assumed = f"{tails}{_MEMORY * bool((found.factor != 1).any())}, {self.dependence}"
-        doubts = self._doubts(constant=se == 0, too_skewed=found.too_skewed)
+        doubts = self._doubts(constant=se <= 1e-15 * np.abs(x), too_skewed=found.too_skewed)
         return Measured(x, se, noise, self.scale, assumed, found.se, doubts)
 
     def _worth(self, x: Floats, signs: Signs, groups: Segments) -> Floats:

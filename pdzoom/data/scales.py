@@ -72,6 +72,7 @@ ANGLE = Scale(forward=to_angle, backward=to_rate)
 #: Relative lifts, as the logarithm of the ratio.
 RATIO_LESS_ONE = Scale(forward=np.log1p, backward=np.expm1)
 SCALES = {
+    "natural": NATURAL,
     "log": Scale("log", np.log, np.exp, "positive"),
     "logit": Scale("logit", _logit, _expit, "strictly between 0 and 1"),
     "fisher_z": Scale("fisher_z", np.arctanh, np.tanh, "strictly between -1 and 1"),

@@ -17,7 +17,10 @@ from pdzoom.data.grid import Grid, Groups
 from pdzoom.inputs.reading.column_names import find_pair, lookup
 from pdzoom.inputs.reading.covariance import Aligned, read_matrix
 from pdzoom.inputs.reading.description import Description
+from pdzoom.inputs.reading.metadata import units_of, unpacked
+from pdzoom.inputs.reading.mismatches import check_against_interval, own_interval, reconciled
 from pdzoom.inputs.reading.numbers import from_plain, require_numeric
+from pdzoom.inputs.reading.totals import refuse_totals_along
 
 
 def require_dims(names: Iterable[Hashable], dims: tuple[Hashable, ...], keyword: str) -> None:
@@ -46,6 +49,7 @@ def competing_dims(dims: tuple[Hashable, ...], dim: Any) -> tuple[Hashable, ...]
 
 def as_numbers(array: xr.DataArray, what: str) -> xr.DataArray:
     """Return an array in float64, still lazy if it was."""
+    array = unpacked(array, what)
     require_numeric(array.dtype, what)
     if array.dtype.kind in "fiu":
         return array.astype(float, copy=False)
@@ -95,16 +99,30 @@ def _cell_labels(array: xr.DataArray, competing: tuple[Hashable, ...]) -> pd.Ind
 
 
 def read_grid(
-    array: xr.DataArray, dim: Any, description: Description, groups: Groups | None = None
+    array: xr.DataArray,
+    dim: Any,
+    description: Description,
+    groups: Groups | None = None,
+    labels: pd.Index | None = None,
 ) -> Grid:
-    """Read an array of estimates, against which all else is broadcast by name."""
+    """Read an array of estimates, against which all else is broadcast by name.
+
+    ``labels`` are those by which a matrix is aligned, if not the coordinates.
+    """
     competing = competing_dims(array.dims, dim)
     if description.search == "required":
         raise ValueError(
             "An array needs its standard errors: pass se=, variance=, ci= or cov=, or use "
             "from_samples() if one dimension holds replicates."
         )
+    description = description.map(
+        lambda keyword, v: (
+            array[lookup(v, tuple(array.coords), keyword)] if isinstance(v, str) else v
+        )
+    )
+    description = reconciled(description, array.name, units_of(array))
     array = as_numbers(array, "The array of estimates")
+    refuse_totals_along(array, competing)
 
     def column(keyword: str, given: Any) -> Column:
         return Column(read_field(keyword, given, array), keyword)
@@ -116,14 +134,20 @@ def read_grid(
                 "is the order of the matrix's rows. Transpose the array if it is not."
             )
         shape = [array.sizes[name] for name in competing]
-        aligned = read_matrix(cov, _cell_labels(array, competing), np.ones(math.prod(shape), bool))
+        aligned = read_matrix(
+            cov,
+            _cell_labels(array, competing) if labels is None else labels,
+            np.ones(math.prod(shape), bool),
+        )
         return aligned.map(lambda values: xr.Variable(competing, values.reshape(shape)))
 
-    estimate = Column(array.variable.to_base_variable(), "estimate")
+    estimate = Column(array.variable.to_base_variable(), "The estimate")
     return Grid(array, description.read(estimate, column, matrix), competing, groups)
 
 
-def read_dataset(data: xr.Dataset, estimate: Any, dim: Any, description: Description) -> Grid:
+def read_dataset(
+    data: xr.Dataset, estimate: Any, dim: Any, description: Description, groups: Groups | None
+) -> Grid:
     """Read a Dataset, whose variables are named or found like a frame's columns."""
     names = tuple(data.data_vars)
 
@@ -135,8 +159,18 @@ def read_dataset(data: xr.Dataset, estimate: Any, dim: Any, description: Descrip
     if estimate is not None:
         estimate = lookup(estimate, names, "estimate")
     named = description.se if isinstance(description.se, str) and description.se in names else None
-    estimate, se = find_pair(names, estimate, named, description.search, description.scale)
+    texts = tuple(name for name in names if data[name].dtype.kind in "OSU")
+    estimate, se = find_pair(
+        names, estimate, named, description.search, description.scale, texts.__contains__
+    )
     description = description.map(variable)
     if se is not None:
         description = replace(description, se=data[se])
-    return read_grid(data[estimate], dim, description)
+    array = data[estimate]
+    if groups:
+        require_dims(groups.codes.dims, array.dims, "The grouping")
+    ends = own_interval(names, estimate) if se is not None and not array.chunks else None
+    if ends and not any(data[name].chunks for name in (se, *ends)):
+        fields = xr.broadcast(*(as_numbers(data[n], str(n)) for n in (estimate, se, *ends)))
+        check_against_interval([each.values.ravel() for each in fields], (se, *ends), description)
+    return read_grid(array, dim, description, groups)

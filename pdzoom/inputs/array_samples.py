@@ -17,9 +17,11 @@ from pdzoom.data.evidence import Evidence
 from pdzoom.data.grid import SAMPLE, Grid, Groups
 from pdzoom.data.moments import Course, Moments, Series
 from pdzoom.inputs.array_estimates import as_numbers, competing_dims, dim_list, require_dims
+from pdzoom.inputs.reading.metadata import unpacked
 from pdzoom.inputs.reading.moments import Summary
 from pdzoom.inputs.reading.sampling import Sampling
 from pdzoom.inputs.reading.times import has_dates, is_time, samples_a_year
+from pdzoom.inputs.reading.totals import refuse_totals_along
 
 #: Makes evidence of some samples, given their places among all and whether the cells share them.
 Reduce = Callable[[xr.Variable, Ints, bool], Evidence]
@@ -120,6 +122,7 @@ def read_grid_samples(
     """Reduce the samples along one dimension to each cell's estimate and its error."""
     if dim is not None and sample_dim in dim_list(dim):
         raise ValueError(f"{quote(sample_dim)} holds the samples, so it cannot also be in dim.")
+    array = unpacked(array, "The array of samples")
     array = array.astype("float32") if array.dtype.kind == "b" else array
     array = array if array.dtype.kind == "f" else as_numbers(array, "The array of samples")
     dims = tuple(name for name in array.dims if name != sample_dim)
@@ -153,7 +156,8 @@ def read_grid_samples(
     if labels is not None:
         estimate = estimate.assign_coords({labels.name: labels})
     kept = samples if shared or evidence.revisits else None
-    return Grid(estimate, evidence, competing, None if splits else groups, kept)
+    refuse_totals_along(estimate, competing)
+    return Grid(estimate, evidence, competing, None if splits else groups, kept).detached()
 
 
 def ordered(

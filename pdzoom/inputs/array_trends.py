@@ -17,6 +17,7 @@ from pdzoom.data.grid import Grid, Groups
 from pdzoom.data.means import Slopes
 from pdzoom.inputs.array_estimates import require_dims
 from pdzoom.inputs.array_samples import about_line, ordered, read_grid_samples, summarise
+from pdzoom.inputs.reading.metadata import unpacked
 from pdzoom.inputs.reading.moments import Summary
 from pdzoom.inputs.reading.sampling import Sampling
 from pdzoom.inputs.reading.times import has_dates, is_time, read_times, samples_a_year
@@ -48,6 +49,7 @@ def read_trends(
 ) -> Grid:
     """Read series, whose slopes compete."""
     require_dims([time_dim], array.dims, "time_dim")
+    array = unpacked(array, "The array of samples")
     per = 1.0 if per is None else per
     if isinstance(per, bool) or not (isinstance(per, Real) and 0 < per < np.inf):
         raise ValueError(

@@ -16,6 +16,7 @@ from pdzoom.data.control import Control
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
 from pdzoom.inputs.array_estimates import read_field
+from pdzoom.inputs.reading.aligning import as_series
 from pdzoom.inputs.reading.column_names import lookup
 
 
@@ -96,19 +97,20 @@ def _by_mask(table: Table, index: pd.Index, mask: Any) -> Bools:
 
 
 def _in_table(table: Table, control: Any, relative: bool) -> Table:
-    frame = table.labels(np.arange(table.size))
+    # A copy, since the lifts may outlive the caller's frame.
+    frame = table.labels(np.arange(table.size)).copy()
     if isinstance(control, Mapping):
         each = [
             _equal(_column(frame, name), v, f"column {quote(name)}") for name, v in control.items()
         ]
         mask = np.all(each, axis=0)
     elif _is_mask(control):
-        mask = _by_mask(table, frame.index, control)
+        mask = _by_mask(table, frame.index, as_series(control, frame.index, "control"))
     else:
         mask = _by_label(table, frame, control)
     quantity = f"{'relative ' * relative}lift" + f" in {table.quantity}" * bool(table.quantity)
     entries = Control(mask, relative).lifts(table.entries.naming(table.name_groups))
-    return replace(table, entries=entries, own_rows=False, quantity=quantity)
+    return replace(table, entries=entries, labels=frame.take, own_rows=False, quantity=quantity)
 
 
 def _on_grid(grid: Grid, control: Any, relative: bool) -> Grid:
@@ -140,7 +142,7 @@ def _on_grid(grid: Grid, control: Any, relative: bool) -> Grid:
         attrs["units"] = array.attrs["units"]
     renamed = array.copy(deep=False).drop_attrs(deep=False).assign_attrs(attrs)
     lifted = replace(grid, estimate=renamed, control=Control(mask, relative))
-    return lifted if lifted.lazy else lifted.checked()
+    return lifted.detached() if lifted.lazy else lifted.detached().checked()
 
 
 def read_control(source: Table | Grid, control: Any, relative: bool) -> Table | Grid:

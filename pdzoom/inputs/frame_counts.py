@@ -19,11 +19,13 @@ from pdzoom.inputs.reading.rows import Reader
 def _whole(column: Column, reader: Reader) -> Floats:
     values: Floats = column.values
     column.refuse(values < 0, "is negative", reader.locate)
-    broken = np.isinf(values) | (np.floor(values) < values)
-    column.refuse(
-        broken, "is not a whole number", reader.locate, " from_counts takes counts, not rates."
-    )
-    return values.copy()
+    # A count that was worked out from a rate, as 0.57 * 100, carries rounding.
+    whole = np.rint(values)
+    with np.errstate(invalid="ignore"):
+        broken = np.isinf(values) | (np.abs(values - whole) > 1e-12 * np.maximum(whole, 1))
+    advice = " from_counts takes counts, not rates."
+    column.refuse(broken, "is not a whole number", reader.locate, advice)
+    return whole
 
 
 def read_counts(
@@ -35,7 +37,8 @@ def read_counts(
     reader, independent, drop = Reader(grouping), is_independent(cov), drops(missing)
     hits = _whole(reader.read("successes", successes), reader)
     total = _whole(reader.read("trials", trials), reader)
-    reader.refuse_total(hits)
+    reader.refuse_totals(hits)
+    reader.refuse_totals(total)
     refuse(hits > total, hits, "There are more successes than trials", reader.locate)
     if not drop:
         advice = ' Such a row is left out only with missing="drop".'
@@ -49,5 +52,5 @@ def read_counts(
         estimate=Column(rate, "The rate"), successes=hits, trials=total, independent=independent
     )
     entries = reader.assemble(counts)
-    frame = with_columns(grouping.frame.copy(), shown)
+    frame = with_columns(grouping.frame.set_flags(allows_duplicate_labels=True).copy(), shown)
     return Table(entries, len(frame), frame.take, grouping.labels, own_rows=True, quantity="rate")

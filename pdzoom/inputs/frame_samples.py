@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -9,16 +10,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import Locator, listing, refuse
+from pdzoom.checks.messages import Locator, listing, quote, refuse, warn
 from pdzoom.core.noise.samples import Sparse
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.entries import assemble
+from pdzoom.data.fields import Column
 from pdzoom.data.moments import Moments
 from pdzoom.data.table import Table, as_frame
+from pdzoom.inputs.reading.column_names import words
 from pdzoom.inputs.reading.grouping import Grouping, combine, warn_if_all_alone
 from pdzoom.inputs.reading.rows import Reader
 from pdzoom.inputs.reading.sampling import Sampling
+from pdzoom.inputs.reading.totals import refuse_totals
+
+_LABEL = re.compile(
+    r"(.+ )?(id|idx|index)|level 0|year|month|day|date|seed|fold|run|rep|replicate|trial|row"
+)
 
 
 def _complete_codes(reader: Reader, keys: Any, keyword: str, rows: Ints) -> tuple[Grouping, Ints]:
@@ -51,6 +59,27 @@ def _wide_values(reader: Reader, columns: list[Hashable]) -> Floats:
         raise
 
 
+def _check_wide_columns(frame: pd.DataFrame, columns: list[Hashable]) -> None:
+    """Look for a column that labels the rows, and would compete with the candidates."""
+    way_out = "Make it the index, or pass it as unit= or by=."
+    for name in columns:
+        if isinstance(name, str) and re.fullmatch(r"Unnamed: \d+(_level_\d+)?", name):
+            raise ValueError(
+                f"The column {quote(name)} is a saved index, and would compete. Read the file "
+                "with index_col=0, or drop or rename the column."
+            )
+    whole = [name for name, dtype in frame[columns].dtypes.items() if dtype.kind in "iu"]
+    # Five rows of scores might rise evenly by chance, but hardly more.
+    counting = [name for name in whole if len(frame) > 5 and (np.diff(frame[name]) == 1).all()]
+    named = [name for name in columns if isinstance(name, str) and _LABEL.fullmatch(words(name))]
+    if (labels := named or counting) and len(labels) < len(columns):
+        warn(
+            f"The column {quote(labels[0])} looks like a label of the rows, but competes. {way_out}"
+        )
+    if len(frame) and len(empty := frame[columns].isna().all()) and 0 < empty.sum() < len(empty):
+        warn(f"The columns {listing(empty.index[empty], 5)} have no samples, and do not compete.")
+
+
 def _check_samples(values: Floats, sampling: Sampling, locate: Locator) -> None:
     """Refuse observations that are infinite, or outside the stated bounds."""
     refuse(np.isinf(values), values, "A sample is infinite", locate)
@@ -70,14 +99,18 @@ def read_samples(
             "column for each candidate, pass neither."
         )
     if wide:
-        unit_keys = [] if unit is None else unit if isinstance(unit, list) else [unit]
-        columns = [name for name in grouping.columns() if name not in unit_keys]
+        of_units = Grouping.by(frame, unit, "unit").key_columns
+        columns = [name for name in grouping.columns() if name not in of_units]
+        _check_wide_columns(frame, columns)
         values = _wide_values(reader, columns)
+        if columns:
+            reader.refuse_totals(np.nansum(values.reshape(len(frame), len(columns)), axis=1))
     elif sampling.joint and unit is None:
         raise ValueError("joint=True needs unit=, the column of what the candidates share.")
     else:
         values = reader.read("value", value, booleans=True).values
 
+    Column(values, "The value of the samples").warn_if_all_missing()
     width = max(len(columns), 1) if wide else 1
     codes = np.zeros(len(frame), np.intp) if grouping.codes is None else grouping.codes
     seen = (~np.isnan(values) & (codes.repeat(width)[: len(values)] >= 0)).nonzero()[0]
@@ -128,6 +161,8 @@ def read_samples(
         named = labels.take(some).itertuples(index=False, name=None)
         return f"for {listing([row if row[1:] else row[0] for row in named], 3)}"
 
+    groups = None if grouping.codes is None else codes[rows[first]]
+    refuse_totals(means, groups, labels.iloc[:, len(keys) :], locate)
     entries = assemble(evidence, codes[rows[first]], locate, samples)
     warn_if_all_alone(entries.contest.groups.sizes)
     return Table(

@@ -12,9 +12,13 @@ import xarray as xr
 from pdzoom.core.numerics.typing import Array
 from pdzoom.data.grid import Grid, Groups
 from pdzoom.inputs.array_estimates import read_grid
+from pdzoom.inputs.reading.aligning import axes_of, require_same_axes
 from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.grouping import warn_if_all_alone
+from pdzoom.inputs.reading.metadata import units_of
+from pdzoom.inputs.reading.mismatches import reconciled
 from pdzoom.inputs.reading.numbers import from_plain
+from pdzoom.inputs.reading.totals import refuse_totals
 
 
 def _broadcast(keyword: str, values: Array, shape: tuple[int, ...]) -> Array:
@@ -30,16 +34,10 @@ def read_numpy(
     estimate: Any, by: Any, axis: int | Sequence[int] | None, description: Description
 ) -> Grid:
     """Read arrays that are aligned by position."""
-    indexes = [
-        v.index
-        for v in (estimate, by, description.se, description.variance, description.dof)
-        if isinstance(v, pd.Series)
-    ]
-    if not all(index.equals(indexes[0]) for index in indexes):
-        raise ValueError(
-            "from_arrays aligns by position, and the indexes of these Series differ. Use "
-            "estimate.zoom to align by label."
-        )
+    arguments = {"estimate": estimate, "by": by}
+    description.map(arguments.setdefault)
+    require_same_axes(arguments)
+    description = reconciled(description, getattr(estimate, "name", None), units_of(estimate))
     values = np.atleast_1d(from_plain(estimate, "estimate"))
     dims = ["candidate"] if values.ndim == 1 else [f"dim_{n}" for n in range(values.ndim)]
     description = description.map(
@@ -57,4 +55,25 @@ def read_numpy(
             xr.Variable(dims, codes.reshape(values.shape)), pd.Index(labels, name="group")
         )
     array = xr.DataArray(values, dims=dims)
-    return read_grid(array, [dims[n] for n in axes], description, groups).checked()
+    # A matrix that has labels is aligned with those of the axes that compete.
+    own = [index for n, index in enumerate(axes_of(estimate)) if {n, n - values.ndim} & set(axes)]
+    known = [index for index in own if index is not None]
+    names = None
+    if known and len(known) == len(own):
+        names = known[0] if len(known) == 1 else pd.MultiIndex.from_product(known)
+        rows = axes_of(description.cov)[:1]
+        if (
+            rows
+            and rows[0] is not None
+            and not names.to_flat_index().isin(rows[0].to_flat_index()).any()
+        ):
+            # Nothing is shared, so the matrix can only be labelled by position.
+            names = None
+    if values.ndim == 1 and known:
+        refuse_totals(
+            values,
+            groups.codes.values if groups else None,
+            pd.DataFrame(index=known[0]),
+            lambda rows: f"at position {rows[0]}",
+        )
+    return read_grid(array, [dims[n] for n in axes], description, groups, names).checked()

@@ -19,8 +19,17 @@ _ROW_HEIGHT = 0.27
 
 def _lay_out(ax: Axes, scene: Scene, names: list[str], shown: Floats) -> None:
     """List the names from the top, and frame the finite values among ``shown``."""
-    ax.set_yticks(range(len(names)), names, **style.TEXT)
-    ax.set_ylim(len(names) - 0.4, -0.6)
+    rows = len(names)
+    if len(ax.get_shared_y_axes().get_siblings(ax)) > 1:
+        # Axes that share y share their ticks, and each panel has names of its own.
+        ax.set_yticks([])
+        look: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "va": "center"}
+        for row, name in enumerate(names):
+            ax.annotate(name, (0, row), (-4, 0), ax.get_yaxis_transform(), **look | style.TEXT)
+        rows = max(rows, round(ax.get_ylim()[0] + 0.4))
+    else:
+        ax.set_yticks(range(rows), names, **style.TEXT)
+    ax.set_ylim(rows - 0.4, -0.6)
     ax.set_xlabel(scene.quantity, **style.TEXT)
     ax.tick_params(axis="y", length=0)
     ax.spines[["top", "right", "left"]].set_visible(False)

@@ -31,7 +31,7 @@ _LONGEST = 40
 def show(value: object) -> str:
     """Return a label as short text."""
     if isinstance(value, tuple):
-        return ", ".join(show(part) for part in value if part != "")
+        return ", ".join(show(part) for part in value if not (isinstance(part, str) and not part))
     if isinstance(value, float | np.floating):
         return f"{value:.6g}"
     if isinstance(value, np.datetime64):

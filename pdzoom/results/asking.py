@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdzoom.core.engine.contest import Settings
+from pdzoom.core.engine.pairs import knows_differences
 from pdzoom.core.numerics.segments import stable_order
 from pdzoom.core.numerics.typing import Array
 from pdzoom.core.questions.answer import VALUES, Answer, joined
@@ -15,7 +16,7 @@ from pdzoom.core.questions.dispatch import ask
 from pdzoom.core.questions.selected import comparable
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.entries import Entries
-from pdzoom.results.cautions import caution
+from pdzoom.results.cautions import caution, warn_of_few_draws
 from pdzoom.results.progress import Progress
 
 
@@ -51,6 +52,9 @@ def put(question: Question, entries: Entries, settings: Settings, family: int = 
         return replace(answer, rows=answer.rows[order], columns=columns)
     if settings.familywise:
         settings = replace(settings, alpha=settings.alpha / family)
+    paired = question.paired and knows_differences(contest) and not contest.noise.independent
+    if settings.draws and (paired or contest.noise.simulated):
+        warn_of_few_draws(settings.draws, settings.alpha)
     if contest.noise.simulated or question.paired:
         with closing(Progress(contest.groups.count, settings.progress)) as progress:
             answer = ask(question, contest, replace(settings, advance=progress.advance, memo={}))

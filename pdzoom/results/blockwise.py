@@ -112,6 +112,7 @@ def _count_groups(block: Block) -> Ints:
 def prepare(grid: Grid, settings: Settings) -> tuple[Settings, Any]:
     """Return the settings for blocks, and the lazy number of groups if α is to be split."""
     if not grid.lazy:
+        grid.evidence.estimate.warn_if_all_missing()
         return settings, 0
     settings = replace(settings, progress=False)
     if not settings.familywise:

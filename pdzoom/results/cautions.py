@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import scipy
 
@@ -15,6 +17,7 @@ from pdzoom.data.moments import Doubts
 # The signs of this many contenders are averaged. A sign counts if it is beyond chance for even
 # one series, since the contenders may all move together.
 _ENOUGH, _CLEAR = 2000, 3.0
+_ROUNDING, _FEWEST_BEYOND = 1e-13, 25
 
 
 def _mean(values: Floats) -> float:
@@ -88,9 +91,28 @@ def _warn_of_samples(entries: Entries, doubts: Doubts, contenders: Ints) -> None
             _warn_of_ignored_memory(some)
 
 
+def _as_good_as_known(entries: Entries, rows: Ints) -> Ints:
+    """Return the rows whose error is 0, or only the rounding of their group's numbers."""
+    x, se, groups = entries.contest.x, entries.contest.se, entries.contest.groups
+    if not len(rows) or se.min() > _ROUNDING * max(x.max(), -x.min(), se.max()):
+        return rows[:0]
+    size = groups.max(np.maximum(np.abs(x), se) * np.isin(np.arange(len(x)), rows))
+    rows = rows[se[rows] <= _ROUNDING * size[groups.owner[rows]]]
+    return rows[~np.isin(entries.sources(rows), entries.baselines)]
+
+
+def warn_of_few_draws(draws: int, alpha: float) -> None:
+    """Warn if so few draws lie beyond the quantile that the promise suffers."""
+    if draws * alpha < _FEWEST_BEYOND:
+        warn(
+            f"draws={draws} is too few to keep the error level {alpha:.3g}. Pass at least "
+            f"{math.ceil(_FEWEST_BEYOND / alpha):,}, or leave it out."
+        )
+
+
 def caution(entries: Entries, answer: Answer) -> None:
     """Issue each warning that this answer deserves."""
-    doubts, known = entries.doubts, answer.contenders[entries.contest.se[answer.contenders] == 0]
+    doubts, known = entries.doubts, _as_good_as_known(entries, answer.contenders)
     if doubts and doubts.constant is not None and doubts.constant.any():
         warn(
             "Some samples do not vary, so their standard error is exactly 0 "
@@ -98,8 +120,9 @@ def caution(entries: Entries, answer: Answer) -> None:
             "If they only happen to agree, as few or rounded samples can, pass bounds=(low, high)."
         )
     elif len(known):
+        size = "0 but for rounding" if entries.contest.se[known].any() else "exactly 0"
         warn(
-            f"A contender has a standard error of exactly 0 ({entries.name(known)}), so its "
+            f"A contender has a standard error of {size} ({entries.name(known)}), so its "
             "value is treated as known. That is often an artefact, such as a perfect score or "
             "a baseline row. For rates, use from_counts(successes, trials)."
         )

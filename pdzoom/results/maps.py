@@ -142,9 +142,10 @@ def _described(grid: Grid, name: str, values: xr.Variable) -> xr.Variable:
     return xr.Variable(values.dims, values.data, described)
 
 
-def _label_groups(result: xr.Dataset, labels: pd.Index | None) -> xr.Dataset:
-    if labels is None:
+def _label_groups(result: xr.Dataset, grid: Grid) -> xr.Dataset:
+    if (labels := grid.labels) is None:
         return result.isel({_LABEL: 0})
+    labels = labels.set_names([f"{n}_group" if n in grid.recoded else n for n in labels.names])
     taken = {*result.variables, *result.dims}
     result = result.rename({name: free_name(name, taken) for name in labels.names if name in taken})
     if isinstance(labels, pd.MultiIndex):
@@ -166,7 +167,7 @@ def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset
         stacked[{_COLUMN: place}].transpose(_LABEL, ...) for place in range(len(names))
     )
     results = {name: _described(grid, name, v) for name, v in zip(names[1:], values, strict=True)}
-    grouped = [] if grid.labels is None else grid.labels.names
+    grouped = [] if grid.labels is None else set(grid.labels.names) - set(grid.recoded)
     where = {
         free_name(name, results): _at_winner(grid, coordinate, position)
         for name, coordinate in grid.coordinates.items()
@@ -179,4 +180,4 @@ def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset
         raise ValueError(f"The dimension {clash[0]!r} has the name of a result; rename it.")
     attrs = record(QUESTIONS["winner"], settings, grid.describe()) | grid.evidence.policies()
     result = xr.Dataset(where | results, coords=kept.rename(moved).coords, attrs=attrs)
-    return _label_groups(result, grid.labels)
+    return _label_groups(result, grid)

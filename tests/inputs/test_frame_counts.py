@@ -1,5 +1,6 @@
 import itertools
 
+import mpmath
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,3 +71,24 @@ def test_exact_coverage_over_all_outcomes(adaptive, best):
 def test_counts_that_cannot_be(hits, trials, message):
     with pytest.raises(ValueError, match=message):
         counts(hits, trials)
+
+
+@pytest.mark.parametrize("hits", [998, 999, 1000, 1001])
+@pytest.mark.parametrize("trials", [1999, 10**4, 10**6, 10**9])
+def test_limits_where_scipys_beta_quantile_fails(hits, trials):
+    low, high = ends(pd.DataFrame({"k": [hits]}).zoom.from_counts("k", trials).winner())
+
+    def at_most(count, rate):
+        rate = mpmath.mpf(rate)
+        terms = (
+            mpmath.binomial(trials, k) * rate**k * (1 - rate) ** (trials - k)
+            for k in range(count - 300, count + 1)
+        )
+        return float(mpmath.fsum(terms))
+
+    np.testing.assert_allclose([1 - at_most(hits - 1, low), at_most(hits, high)], 0.025, rtol=1e-6)
+
+
+def test_counts_may_carry_rounding():
+    rates = pd.DataFrame({"k": [0.57 * 100, 0.29 * 100]}).zoom.from_counts("k", 100).to_frame()
+    assert rates["estimate"].tolist() == [0.57, 0.29]

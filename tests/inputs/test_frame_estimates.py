@@ -92,8 +92,9 @@ def test_small_and_degenerate_groups():
 def test_an_empty_frame_gives_the_usual_columns(question, by):
     data = CLEAN.assign(g=1)
     usual = ask(data.zoom, question, by=by)
-    for empty in (data[:0], data.assign(estimate=np.nan)):
-        result = ask(empty.zoom, question, by=by)
+    with pytest.warns(pdzoom.ZoomWarning, match="'estimate' is missing everywhere"):
+        missing = ask(data.assign(estimate=np.nan).zoom, question, by=by)
+    for result in (ask(data[:0].zoom, question, by=by), missing):
         assert result.empty
         pd.testing.assert_series_equal(result.dtypes, usual.dtypes)
 

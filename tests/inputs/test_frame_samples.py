@@ -132,3 +132,16 @@ def test_long_data_taken_for_wide_is_told_apart():
         LONG.zoom.from_samples()
     with pytest.raises(TypeError, match="pass both"):
         frame([1, 2]).zoom.from_samples("estimate")
+
+
+@quiet
+def test_memory_follows_the_number_of_observations():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"who": np.arange(30_000).repeat(5), "y": rng.normal(size=150_000)})
+    data["unit"] = (rng.integers(75_000, size=30_000).repeat(5) + data.index % 5) % 75_000
+    tracemalloc.start()
+    best = data.zoom.from_samples("y", "who", unit="unit", joint=True).winner(draws=500)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6
+    assert best["estimate"].item() == pytest.approx(data.groupby("who")["y"].mean().max())

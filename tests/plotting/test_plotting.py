@@ -125,3 +125,17 @@ def test_without_matplotlib_the_message_says_what_to_install():
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "pip install matplotlib" in result.stderr.splitlines()[-1]
+
+
+def test_axes_that_share_y_keep_their_own_names():
+    data = frame([1, 2, 5, 4, 3], g=list("aabbb"), name=list("vwxyz"))
+    _, axes = plt.subplots(1, 2, sharey=True)
+    data.zoom.plot(by="g", ax=axes)
+    assert [[text.get_text() for text in ax.texts] for ax in axes] == [["w", "v"], ["x", "y", "z"]]
+    assert not axes[0].get_yticklabels()
+
+
+def test_a_missing_label_is_shown():
+    index = pd.MultiIndex.from_arrays([pd.array(["a", pd.NA], "string"), [1, 2]])
+    names = frame([1, 2]).set_axis(index).zoom.plot().get_yticklabels()
+    assert [name.get_text() for name in names] == ["<NA>, 2", "a, 1"]

@@ -8,13 +8,16 @@ lie inside the resulting boxes and are reported in their place (proof in docs/me
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
 
 from pdzoom.core.noise.combining import added
 from pdzoom.core.noise.exact import Exact
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.distinct import once_each
+from pdzoom.core.numerics.roots import crossing
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 
 def to_angle(rate: Floats) -> Floats:
@@ -27,14 +30,37 @@ def to_rate(angle: Floats) -> Floats:
     return np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
 
 
+def _chance_beyond(hits: Floats, trials: Floats, rate: Floats, upper: bool) -> Floats:
+    """Return the chance at this rate of at most, or if not ``upper`` at least, so many hits."""
+    if not upper:
+        return np.where(hits > 0, scipy.special.betainc(hits, trials - hits + 1, rate), 1.0)
+    return np.where(hits < trials, scipy.special.betaincc(hits + 1, trials - hits, rate), 1.0)
+
+
+def _rate_limit(hits: Floats, trials: Floats, level: Floats, upper: bool) -> Floats:
+    if upper:
+        limit, free = scipy.special.betainccinv(hits + 1, trials - hits, level), hits < trials
+    else:
+        limit, free = scipy.special.betaincinv(hits, trials - hits + 1, level), hits > 0
+    free &= level > 0
+    limit[~free] = float(upper)
+    # SciPy's quantile is far off at some shapes, such as 1,000, so every one is checked.
+    right = np.abs(_chance_beyond(hits, trials, limit, upper) - level) <= 1e-8 * level
+    if len(rows := (free & ~right).nonzero()[0]):
+        hits, trials, sign = hits[rows], trials[rows], 1 if upper else -1
+
+        def excess(odds: Floats) -> Floats:
+            chance = _chance_beyond(hits, trials, scipy.special.expit(sign * odds), upper)
+            return np.log(chance / level[rows])
+
+        far = np.full(len(rows), 700.0)
+        limit[rows] = scipy.special.expit(sign * crossing(excess, -far, far, atol=1e-13))
+    return np.asarray(limit)
+
+
 def rate_limit(successes: Floats, trials: Floats, level: Floats, upper: bool) -> Floats:
     """Return Clopper-Pearson limits, which the true rate passes with at most this chance."""
-    hits, misses = successes, trials - successes
-    # A level too small for the beta quantile leaves only the ends of the scale.
-    if upper:
-        limit = scipy.special.betainccinv(hits + 1, misses, level)
-        return np.nan_to_num(np.where(misses > 0, limit, 1.0), nan=1.0)
-    return np.nan_to_num(np.where(hits > 0, scipy.special.betaincinv(hits, misses + 1, level), 0.0))
+    return once_each(partial(_rate_limit, upper=upper), successes, trials, level)
 
 
 @dataclass(frozen=True)
@@ -55,6 +81,13 @@ class Binomial(Exact):
 
     def _end(self, level: Floats, upper: bool) -> Floats:
         return to_angle(rate_limit(self.successes, self.trials, level, upper))
+
+    def _reaches(self, level: Floats, value: Floats, upper: bool) -> Bools:
+        chance = once_each(
+            partial(_chance_beyond, upper=upper), self.successes, self.trials, to_rate(value)
+        )
+        # A limit that equals the value must count, whatever the rounding.
+        return (chance >= level * (1 - 1e-9)) & (value <= np.pi / 2 if upper else value >= 0)
 
     def plain(self, values: Floats) -> Floats:
         return -to_rate(-values) if self.negated else to_rate(values)

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from pdzoom.core.noise.tails import Halved, Tail
+from pdzoom.core.numerics.roots import positive_crossing
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.splines import NODES, look_up, tabulate
 from pdzoom.core.numerics.typing import Floats, Ints
@@ -84,7 +85,12 @@ class Student(Tail):
         # Older SciPy finds stdtrit to about 1e-8; a Newton step restores the other digits.
         tail, fall, _ = self.curve(z)
         step = (tail - p) / fall
-        return np.where(np.isfinite(step), z + step, z)
+        z = np.where(np.isfinite(step), z + step, z)
+        # Far out SciPy's quantile stops short or fails, so there the tail itself is searched.
+        if len(rows := (~(np.abs(tail - p) <= 1e-5 * p) & (p > 0)).nonzero()[0]):
+            dof, level = (np.broadcast_to(each, z.shape)[rows] for each in (self.dof, p))
+            z[rows] = positive_crossing(lambda far: np.log(_exact(dof, far) / level), len(rows))
+        return np.where(p == 0, np.inf, z)
 
     def quantiles(self, p: float, count: int) -> Floats:
         each = Student(self._levels, np.arange(len(self._levels)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -17,6 +17,14 @@ _ESTIMATES = {"estimate", "est", "coef", "coefficient", "beta", "value", "mean",
 # These are taken for the estimate only if nothing above is there.
 _SCORES = {"acc", "accuracy", "score"}
 _RATIOS = {"or", "hr", "rr", "oddsratio", "hazardratio", "riskratio"}
+_SHORT_RATIO = re.compile(r"(a|adj|adjusted|crude|unadjusted|pooled)?(or|hr|rr|irr|smr|sir)")
+_LONG_RATIO = re.compile(
+    r"(odds|hazards?|risk|rate|prevalence|mortality|incidence)ratio|relativerisk|foldchange"
+    r"|^exp(b|beta|coef|coefficient|est|estimate)$"
+)
+_LOGARITHM = re.compile(r"\b(log\d*|ln|logit)(\b|or\b|hr\b|rr\b|fc\b|odds|fold)")
+# Words that say what kind of number a column holds, and not what it is about.
+_GENERIC = _ESTIMATES | _SCORES | {"avg", "average", "rate"}
 _ERROR = re.compile(
     r"\b(?:(?:std|standard) ?err(?:or)?(?: of(?: the)?)?|se(?=beta\b)|se\b|sem\b|bse\b)"
 )
@@ -24,18 +32,39 @@ _DEVIATION = re.compile(r"\b(?:sd|std|stdev|stddev|standard deviation)\b")
 _ESTIMATE = re.compile(rf"\b(?:{'|'.join(sorted(_ESTIMATES))})\b")
 
 
-def _words(label: Hashable) -> str:
+def words(label: Hashable) -> str:
     """Return a label as lower-case words, whatever its case, punctuation or byte-order mark."""
     text = " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.replace("ï»¿", ""))
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
+@lru_cache(maxsize=256)
+def is_ratio(label: Hashable) -> bool:
+    """Tell whether a name is usual for a ratio whose logarithm is what has the normal error."""
+    text = words(label)
+    name, capitals = (
+        text.replace(" ", ""),
+        re.findall(r"(?<![A-Z])(?:OR|HR|RR|IRR)(?![A-Za-z])", str(label)),
+    )
+    found = (
+        _SHORT_RATIO.fullmatch(name) or _LONG_RATIO.search(name) or (capitals and "per" not in text)
+    )
+    return bool(found) and not _LOGARITHM.search(text)
+
+
+@lru_cache(maxsize=256)
+def is_logarithm(label: Hashable) -> bool:
+    """Tell whether a name is usual for the logarithm of a ratio."""
+    return words(label) in ("beta", "coef", "coefficient") or bool(_LOGARITHM.search(words(label)))
+
+
 @dataclass(frozen=True)
 class _Column:
     label: Hashable
-    #: The name without spaces, and that without its word for "estimate".
+    #: The name without spaces, its words, and the name without its word for "estimate".
     name: str
+    parts: tuple[str, ...]
     subject: str | None
     #: For a standard error, the rest of its name: "" if it does not say whose it is.
     error_of: str | None
@@ -45,21 +74,27 @@ class _Column:
     def of(cls, label: Hashable, labels: Sequence[Hashable]) -> _Column:
         # read_csv tells repeated names apart by adding ".1", ".2", …
         repeat = re.fullmatch(r"(.+)\.\d+", label) if isinstance(label, str) else None
-        words = _words(repeat[1] if repeat and repeat[1] in labels else label)
-        rest, is_error = _ERROR.subn("", words, count=1)
-        subject, is_estimate = _ESTIMATE.subn("", words, count=1)
+        text = words(repeat[1] if repeat and repeat[1] in labels else label)
+        rest, is_error = _ERROR.subn("", text, count=1)
+        subject, is_estimate = _ESTIMATE.subn("", text, count=1)
         return cls(
             label,
-            words.replace(" ", ""),
+            text.replace(" ", ""),
+            tuple(text.split()),
             subject.replace(" ", "") if is_estimate else None,
             rest.replace(" ", "") if is_error else None,
-            not is_error and bool(_DEVIATION.search(words)),
+            not is_error and bool(_DEVIATION.search(text)),
         )
 
     def owns(self, error: _Column) -> bool:
         """Tell whether an error column names this one, or its logarithm."""
         names = (self.name, self.subject, f"log{self.name}", f"ln{self.name}")
         return bool(error.error_of) and error.error_of in names
+
+    def resembles(self, error: _Column) -> bool:
+        """Tell whether an error column names what this one is about: math_score and math_se."""
+        about = "".join(part for part in self.parts if part not in _GENERIC)
+        return self.error_of is None and bool(about) and about == error.error_of
 
 
 def found(labels: Sequence[Hashable]) -> str:
@@ -76,7 +111,7 @@ def lookup(label: Hashable, labels: Sequence[Hashable], keyword: str) -> Hashabl
     """Return the column of this name, or the only one that differs just in its spelling."""
     if label in labels:
         return labels[labels.index(label)]
-    alike = [other for other in labels if _words(other) == _words(label) != ""]
+    alike = [other for other in labels if words(other) == words(label) != ""]
     if len(alike) == 1 and isinstance(label, str | tuple):
         return alike[0]
     raise KeyError(
@@ -85,14 +120,26 @@ def lookup(label: Hashable, labels: Sequence[Hashable], keyword: str) -> Hashabl
     )
 
 
-def _only_estimate(columns: list[_Column], errors: list[_Column]) -> _Column:
+def _only_estimate(
+    columns: list[_Column], errors: list[_Column], scale: str | None, texts: tuple[Hashable, ...]
+) -> _Column:
     others = [column for column in columns if column.error_of is None]
-    possible = [
-        column
-        for column in others
-        if column.name in _ESTIMATES or any(column.owns(error) for error in errors)
-    ]
-    possible = possible or [column for column in others if column.name in _SCORES | _RATIOS]
+    # Text can be meant only if no column of numbers is; reading it then says what is wrong.
+    for pool in ([column for column in others if column.label not in texts], others):
+        ratios = [
+            column
+            for column in pool
+            if is_ratio(column.label) and not column.deviation and len(column.parts) < 4
+        ]
+        usual = [c for c in pool if c.name in _ESTIMATES or any(map(c.owns, errors))]
+        possible = (
+            (ratios if scale == "log" and len(ratios) == 1 else [])
+            or usual
+            or [column for column in pool if column.name in _SCORES | _RATIOS]
+            or [column for column in pool if any(map(column.resembles, errors))]
+        )
+        if possible:
+            break
     if len(possible) == 1:
         return possible[0]
     if possible:
@@ -110,14 +157,24 @@ def _only_estimate(columns: list[_Column], errors: list[_Column]) -> _Column:
     )
 
 
-def _errors_of(estimate: _Column, columns: list[_Column], errors: list[_Column]) -> list[_Column]:
+def _owner_of_plain(estimate: _Column, columns: list[_Column], scale: str | None) -> _Column | None:
+    """Return another column to which an error that is just called "se" would rather belong."""
+    if estimate.name in _ESTIMATES or (scale == "log" and is_ratio(estimate.label)):
+        return None
+    usual = _ESTIMATES if estimate.name in _SCORES | _RATIOS else _ESTIMATES | _SCORES | _RATIOS
+    return next((column for column in columns if column.name in usual), None)
+
+
+def _errors_of(
+    estimate: _Column, columns: list[_Column], errors: list[_Column], scale: str | None
+) -> list[_Column]:
     """Return the columns that could be this estimate's standard error."""
     own = [error for error in errors if estimate.owns(error)]
     plain = [error for error in errors if not error.error_of and error is not estimate]
     if estimate.name in _ESTIMATES:
         return own + plain
-    # A plain "se" belongs to the column with a usual name, if there is one.
-    return own or ([] if any(column.name in _ESTIMATES for column in columns) else plain)
+    loose = [e for e in errors if estimate.resembles(e) and not any(c.owns(e) for c in columns)]
+    return own or loose or ([] if _owner_of_plain(estimate, columns, scale) else plain)
 
 
 def _refuse_errors(estimate: _Column, possible: list[_Column], columns: list[_Column]) -> None:
@@ -128,11 +185,26 @@ def _refuse_errors(estimate: _Column, possible: list[_Column], columns: list[_Co
             f"{listing([error.label for error in possible])}. Name one, as in "
             f"winner(estimate={name}, se={quote(possible[0].label)})."
         )
-    if deviations := [column.label for column in columns if column.deviation]:
+    plain = [column.label for column in columns if column.error_of == ""]
+    if plain and (owner := _owner_of_plain(estimate, columns, None)):
         raise ValueError(
-            f"{quote(deviations[0])} is a standard deviation, not a standard error. Use "
+            f"No column has a usual name for the standard error of {name}: {quote(plain[0])} seems "
+            f"to belong to {quote(owner.label)}. If it does not, pass se={quote(plain[0])}."
+        )
+    about = set(estimate.parts) - _ESTIMATES
+    deviations = [column for column in columns if column.deviation]
+    subjects = [set(_DEVIATION.sub("", " ".join(each.parts)).split()) for each in deviations]
+    if own := [
+        c.label
+        for c, its in zip(deviations, subjects, strict=True)
+        if its - _ESTIMATES in (about, set())
+    ]:
+        raise ValueError(
+            f"{quote(own[0])} is a standard deviation, not a standard error. Use "
             "from_samples() on the raw observations, or divide it by the square root of their "
             "number and pass that as se=."
+            + " For a scikit-learn search, use pdzoom.from_search()."
+            * ("test" in about)
         )
     raise ValueError(
         f"No column has a usual name for the standard error of {name}. Pass se= (a column or a "
@@ -141,34 +213,57 @@ def _refuse_errors(estimate: _Column, possible: list[_Column], columns: list[_Co
     )
 
 
-@lru_cache(maxsize=128)
 def find_pair(
     labels: tuple[Hashable, ...],
     estimate: Hashable | None,
     se: Hashable | None,
     search: Search,
     scale: str | None,
+    is_text: Callable[[Hashable], bool],
 ) -> tuple[Hashable, Hashable | None]:
     """Return the estimate's column and the standard error's, finding those that are None."""
+    usual = _usual_names(labels)
+    texts = tuple(filter(is_text, usual)) if len(usual) > 1 else ()
+    return _find_pair(labels, estimate, se, search, scale, texts)
+
+
+@lru_cache(maxsize=128)
+def _usual_names(labels: tuple[Hashable, ...]) -> list[Hashable]:
+    names = _ESTIMATES | _SCORES | _RATIOS
+    columns = [_Column.of(label, labels) for label in labels]
+    errors = [column for column in columns if column.error_of]
+    return [c.label for c in columns if c.name in names or any(map(c.owns, errors))]
+
+
+@lru_cache(maxsize=128)
+def _find_pair(
+    labels: tuple[Hashable, ...],
+    estimate: Hashable | None,
+    se: Hashable | None,
+    search: Search,
+    scale: str | None,
+    texts: tuple[Hashable, ...],
+) -> tuple[Hashable, Hashable | None]:
     columns = [_Column.of(label, labels) for label in labels]
     errors = [column for column in columns if column.error_of is not None]
     if estimate is None:
-        chosen = _only_estimate(columns, errors)
+        chosen = _only_estimate(columns, errors, scale, texts)
     else:
         chosen = columns[labels.index(estimate)]
     error = None if se is None else columns[labels.index(se)]
     if search != "given":
-        possible = _errors_of(chosen, columns, errors)
+        columns = [column for column in columns if column.label not in texts]
+        possible = _errors_of(chosen, columns, errors, scale)
         if len(possible) == 1:
             error = possible[0]
         elif search == "required":
             _refuse_errors(chosen, possible, columns)
-    if error and scale != "log":
+    if error and scale not in ("log", "natural"):
         of_log = error.error_of in (f"log{chosen.name}", f"ln{chosen.name}")
         if of_log or (se is None and chosen.name in _RATIOS and not error.error_of):
             raise ValueError(
                 f"{quote(error.label)} {'is' if of_log else 'is probably'} the standard error of "
                 f'the logarithm of {quote(chosen.label)}. Pass scale="log".'
-                + ("" if of_log else " If it is not, name it with se=.")
+                + ("" if of_log else ' If it is not, pass scale="natural".')
             )
     return chosen.label, error.label if error else None

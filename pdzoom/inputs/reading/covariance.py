@@ -14,6 +14,7 @@ from pdzoom.core.noise.laws import Covariance, factorise
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.data.estimates import Matrix
 from pdzoom.data.fields import Column, Fields, Values
+from pdzoom.inputs.reading.metadata import is_quantity
 from pdzoom.inputs.reading.numbers import as_floats
 
 # As correlations, errors up to this size are put down to rounding.
@@ -81,7 +82,14 @@ def read_matrix(cov: Any, labels: pd.Index, needed: Bools) -> Aligned:
     """Check a matrix over candidates with these labels, of which only some are ``needed``."""
     if isinstance(cov, xr.DataArray) and cov.ndim == 2:
         labelled = any(dim in cov.indexes for dim in cov.dims)
-        cov = cov.to_pandas() if labelled else cov.values
+        if (
+            labelled
+            and not all(dim in cov.indexes for dim in cov.dims)
+            and cov.shape[0] == cov.shape[1]
+        ):
+            one = next(iter(cov.indexes.values()))
+            cov = cov.assign_coords({dim: one.to_numpy() for dim in cov.dims})
+        cov = cov.to_pandas() if labelled else cov.data
     size, shape = len(labels), np.shape(cov)
     if isinstance(cov, pd.DataFrame):
         cov, rows = _align(cov, labels, needed)
@@ -92,7 +100,10 @@ def read_matrix(cov: Any, labels: pd.Index, needed: Bools) -> Aligned:
         )
     else:
         rows, names = np.arange(size), pd.RangeIndex(size)
-    matrix = as_floats(np.asarray(cov), "cov", lambda cells: f"at position {cells[0]}")
+    if is_quantity(cov):
+        raise TypeError("cov has units. Pass its magnitude in the estimates' units squared.")
+    # A copy, since the candidates may outlive the caller's matrix.
+    matrix = as_floats(np.array(cov), "cov", lambda cells: f"at position {cells[0]}")
 
     variance = np.append(matrix.diagonal(), np.nan)[rows]
     # A missing, negative or infinite variance is reported later, with its row.

@@ -26,7 +26,7 @@ ci : (lower, upper), optional
     The ends of ordinary intervals, each given like ``se`` and in its place. The longer side
     counts.
 ci_level : float, default 0.95
-    The level of ``ci``.
+    The level of ``ci``. One in the names of its ends, as in "lower 90%", replaces the default.
 cov : None, "independent" or matrix, optional
     None allows any dependence between the errors. A covariance matrix supplies ``se``, and is
     aligned by label if it has labels.
@@ -35,8 +35,9 @@ dof : optional
 tail : str, SciPy distribution or function, default "normal"
     Or "subgaussian", "chebyshev", the distribution of error / se, or a function that maps z
     to P(|error| > z · se).
-scale : {"log", "logit", "fisher_z"}, optional
-    The scale of ``se``. Estimates, ``ci`` and results are on the natural scale.
+scale : {"log", "logit", "fisher_z", "natural"}, optional
+    The scale of ``se``. Estimates, ``ci`` and results are on the natural scale. "natural" is
+    the default, stated: signs of another scale then draw no warning.
 missing : {"raise", "drop"}, default "raise"
     What to do with an estimate that has no standard error.
 """
@@ -49,10 +50,19 @@ def _below(cdf: Callable[[Floats], Floats], z: Floats) -> Floats:
     return cdf(-z)
 
 
+def _one_by_one(function: Callable[[Any], float], z: Floats) -> Floats:
+    return np.array([function(each) for each in z.flat], dtype=float).reshape(z.shape)
+
+
 def _read_tail(tail: Any) -> Tail:
     if isinstance(tail, str):
         return _TAILS[choose("tail", tail, _TAILS)]
     if hasattr(tail, "cdf"):
+        if getattr(tail, "numargs", 0) or isinstance(tail, type):
+            raise TypeError(
+                "tail is a family of distributions, not one of them. Give it its parameters, as "
+                "in scipy.stats.t(5); for Student's t, dof=5 is quicker."
+            )
         above = tail.sf if hasattr(tail, "sf") else tail.ccdf
         return _checked(Sided(Custom(above), Custom(partial(_below, tail.cdf))))
     function = tail
@@ -67,7 +77,7 @@ def _read_tail(tail: Any) -> Tail:
         except (TypeError, ValueError):
             takes_arrays = False
         if not takes_arrays:
-            function = np.vectorize(lambda z, one=function: one(np.float64(z)), otypes=[float])
+            function = partial(_one_by_one, function)
     return _checked(Custom(function))
 
 
@@ -139,7 +149,7 @@ class Description:
         changed = {name: function(name, getattr(self, name)) for name in names}
         if self.ci is not None:
             changed["ci"] = function("lower", self.ci[0]), function("upper", self.ci[1])
-        return replace(self, **changed)
+        return replace(self, **changed) if changed else self
 
     def _margin(self) -> Tail:
         tail = _read_tail(self.tail)
@@ -163,7 +173,7 @@ class Description:
         scale, own = SCALES[self.scale] if self.scale else NATURAL, self.map(column)
         errors: Errors | None = None
         if own.ci is not None:
-            errors = Intervals(own.ci[0], own.ci[1], self.ci_level)
+            errors = Intervals(own.ci[0], own.ci[1], self.ci_level, self.scale is None)
         elif own.se is not None or own.variance is not None:
             errors = Variances(own.variance) if own.se is None else StandardErrors(own.se)
         if is_matrix(self.cov):

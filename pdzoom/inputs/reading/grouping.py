@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,18 +13,19 @@ import pandas as pd
 
 from pdzoom.checks.messages import quote, suggestion, warn
 from pdzoom.core.numerics.typing import Ints
+from pdzoom.inputs.reading.aligning import as_series
 from pdzoom.inputs.reading.column_names import found
-from pdzoom.inputs.reading.internals import selected_columns
+from pdzoom.inputs.reading.internals import codes_and_labels, frame_groups
 
 
 def combine(first: Ints, second: Ints) -> Ints:
     """Return dense codes for pairs of codes, in lexicographic order."""
-    return np.unique(first * (second.max(initial=0) + 1) + second, return_inverse=True)[1]
-
-
-def _codes(grouped: Any) -> Ints:
-    codes: Ints = grouped.ngroup().to_numpy(dtype=float, na_value=-1).astype(np.intp)
-    return codes
+    stride = int(second.max(initial=0)) + 1
+    pairs = first * stride + second
+    if (int(first.max(initial=0)) + 1) * stride > 4 * len(pairs):
+        return np.unique(pairs, return_inverse=True)[1]
+    seen = np.bincount(pairs) > 0
+    return pairs if seen.all() else (seen.cumsum() - 1)[pairs]
 
 
 def _is_name(key: object, frame: pd.DataFrame) -> bool:
@@ -42,66 +43,114 @@ def _as_list(frame: pd.DataFrame, by: Any) -> list[Any]:
 
 
 @dataclass(frozen=True)
+class Key:
+    """One key's labels, and each row's place among them. It shares no memory with the frame."""
+
+    name: Hashable
+    places: Ints
+    labels: Any
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, key: Any) -> Key:
+        """Read a key. Its labels are sorted, and a missing one comes last."""
+        if isinstance(key, pd.Grouper):
+            return cls._of_grouper(frame, key)
+        own = pd.api.types.is_scalar(key) and key in frame.columns and key not in frame.index.names
+        if own and isinstance(column := frame[key], pd.Series) and column.dtype.kind in "iub":
+            places, numbers = pd.factorize(column, sort=True, use_na_sentinel=False)
+            return cls(key, places, numbers.array)
+        codes, labels = codes_and_labels(frame.groupby([key], observed=True, dropna=False))
+        name = key if isinstance(key, tuple) else labels.name
+        return cls("group" if name is None else name, codes, labels.to_flat_index().array)
+
+    @classmethod
+    def _of_grouper(cls, frame: pd.DataFrame, grouper: Any) -> Key:
+        # A Grouper that has to sort the rows may lose track of them, so it never has to.
+        if grouper.key is None:
+            values = frame.index.get_level_values(grouper.level or 0)
+        else:
+            values = pd.Index(frame[grouper.key], name=grouper.key)
+        if grouper.freq is None:
+            return cls.of(frame, values)
+        rows = np.flatnonzero(values.notna())
+        rows = rows[values[rows].argsort(kind="stable")]
+        grouper = copy.copy(grouper)
+        grouper.key = grouper.level = None
+        codes, labels = codes_and_labels(pd.Series(0, values[rows]).groupby(grouper))
+        places = np.full(len(frame), len(labels))
+        places[rows] = codes
+        padded = labels.array.take([*range(len(labels)), -1], allow_fill=True)
+        return cls("group" if values.name is None else values.name, places, padded)
+
+
+def _column_of(frame: pd.DataFrame, key: Any) -> Hashable | None:
+    """Return the column that a key is, if it is one."""
+    if isinstance(key, pd.Series):
+        return key.name if key.name in frame.columns and key.equals(frame[key.name]) else None
+    key = getattr(key, "key", None) if isinstance(key, pd.Grouper) else key
+    return key if pd.api.types.is_scalar(key) or isinstance(key, tuple) else None
+
+
+def _misorders(key: Any) -> bool:
+    """Tell whether pandas gives the wrong rows to this key's groups, when it is in a list."""
+    return type(key) is pd.Grouper and bool(vars(key)["sort"])
+
+
+@dataclass(frozen=True)
 class Grouping:
     """A frame and the keys that split it."""
 
     frame: pd.DataFrame
-    keys: list[Any]
+    keys: tuple[Key, ...] = ()
     #: Each row's group in groupby's order, or -1 if it is in none. None if there are no keys.
     codes: Ints | None = None
+    #: The columns that are keys.
+    key_columns: tuple[Hashable, ...] = ()
     #: The columns among which estimates are looked for, if not all.
     selection: list[Hashable] | None = None
-    #: Whether pandas has put the rows in another order than the user's.
+    #: Whether pandas has put the rows in an order from which the user's cannot be recovered.
     reordered: bool = False
 
     @classmethod
     def by(cls, frame: pd.DataFrame, by: Any, keyword: str = "by") -> Grouping:
         """Group by keys. Missing keys form groups of their own, which come last."""
         _refuse_repeated_names(frame)
-        keys = [] if by is None else _as_list(frame, by)
-        codes = None
+        if by is None:
+            return cls(frame)
+        given = [_labelled(frame, key, keyword) for key in _as_list(frame, by)]
+        keys, codes = tuple(Key.of(frame, key) for key in given), None
         for key in keys:
-            if pd.api.types.is_scalar(key) and not _is_name(key, frame):
-                names = [*frame.columns, *filter(None, frame.index.names)]
-                raise KeyError(
-                    f"There is no column or index level {quote(key)} for {keyword}."
-                    f"{suggestion(key, names)} {found(frame.columns.tolist())}"
-                )
-            own = _codes(_one_key(frame, key))
-            # A Grouper with a frequency drops missing times even when told not to.
-            own[own < 0] = own.max(initial=0) + 1
-            codes = own if codes is None else combine(codes, own)
-        return cls(frame, keys, codes)
+            codes = key.places if codes is None else combine(codes, key.places)
+        return cls(frame, keys, codes, tuple(_column_of(frame, key) for key in given))
 
     @classmethod
     def of(cls, grouped: Any) -> Grouping:
-        """Take over a groupby object's groups, with its own order and its own ``dropna``."""
-        frame = grouped.obj
+        """Take over the groups of a groupby or a resampler, with its order and its ``dropna``."""
+        split = frame_groups(grouped)
+        frame = split.data if isinstance(split.data, pd.DataFrame) else split.data.to_frame()
         _refuse_repeated_names(frame)
-        if grouped.keys is not None and grouped.level is None:
-            keys = _as_list(frame, grouped.keys)
-        else:
-            levels = grouped.level if isinstance(grouped.level, list | tuple) else [grouped.level]
-            keys = [frame.index.get_level_values(level) for level in levels]
-            keys = keys if grouped.keys is None else [keys[0].map(grouped.keys)]
-        sorts = isinstance(grouped.keys, pd.Grouper)
-        return cls(frame, keys, _codes(grouped), selected_columns(grouped), sorts)
+        given = split.keys if isinstance(split.keys, list) else [split.keys]
+        if isinstance(split.keys, list) and any(map(_misorders, given)):
+            if split.data is not frame:
+                raise ValueError("pandas misorders a Grouper(sort=True) in a list. Use its key.")
+            own = cls.by(frame, given)
+            absent = np.any([pd.isna(key.labels)[key.places] for key in own.keys], axis=0)
+            assert own.codes is not None
+            codes = np.where(absent & grouped.dropna, -1, own.codes)
+            return replace(own, codes=codes, selection=split.selection)
+        # A key of tuples is one key, though its labels have levels.
+        labels = split.labels if len(split.labels.names) == split.count else None
+        levels = [split.labels.to_flat_index()] if labels is None else _levels(labels)
+        keys = tuple(
+            Key("group" if each.name is None else each.name, split.codes, each.array)
+            for each in levels
+        )
+        columns = tuple(_column_of(frame, key) for key in given if len(given) == split.count)
+        return cls(frame, keys, split.codes, columns, split.selection, split.reordered)
 
     def labels(self, rows: Ints) -> list[tuple[Hashable, Any]]:
         """Return each key's name, and its value in these rows."""
-        labels: list[tuple[Hashable, Any]] = []
-        for key in self.keys:
-            grouped = _one_key(self.frame, key)
-            codes, sizes = _codes(grouped), grouped.size()
-            # Codes may skip empty groups or count them, so match them up by order.
-            names = sizes.index[sizes.to_numpy() > 0]
-            places = np.where(
-                codes[rows] < 0, -1, np.unique(codes[codes >= 0]).searchsorted(codes[rows])
-            )
-            name = key if isinstance(key, tuple) else names.name
-            values = names.to_flat_index().array.take(places, allow_fill=bool((places < 0).any()))
-            labels.append(("group" if name is None else name, values))
-        return labels
+        return [(key.name, key.labels.take(key.places[rows])) for key in self.keys]
 
     @cached_property
     def names(self) -> tuple[Hashable, ...]:
@@ -111,15 +160,23 @@ class Grouping:
     def columns(self) -> list[Hashable]:
         """Return the columns that may hold numbers: those selected, less the keys."""
         names = self.names if self.selection is None else self.selection
-        keys = [key.key if isinstance(key, pd.Grouper) else key for key in self.keys]
-        keys = [key for key in keys if pd.api.types.is_scalar(key) or isinstance(key, tuple)]
-        return [name for name in names if name not in keys]
+        return [name for name in names if name is None or name not in self.key_columns]
 
 
-def _one_key(frame: pd.DataFrame, key: Any) -> Any:
-    # In a list, a Grouper leaves the rows in their order. It keeps state, hence the copy.
-    key = copy.copy(key) if isinstance(key, pd.Grouper) else key
-    return frame.groupby([key], observed=True, dropna=False)
+def _levels(labels: pd.Index) -> list[pd.Index]:
+    return [labels.get_level_values(level) for level in range(labels.nlevels)]
+
+
+def _labelled(frame: pd.DataFrame, key: Any, keyword: str) -> Any:
+    """Return a key as pandas is to read it, having checked a name, or a Series' labels."""
+    name = getattr(key, "key", None) if isinstance(key, pd.Grouper) else key
+    if name is not None and pd.api.types.is_scalar(name) and not _is_name(name, frame):
+        names = [*frame.columns, *filter(None, frame.index.names)]
+        raise KeyError(
+            f"There is no column or index level {quote(name)} for {keyword}."
+            f"{suggestion(name, names)} {found(frame.columns.tolist())}"
+        )
+    return as_series(key, frame.index, keyword)
 
 
 def _refuse_repeated_names(frame: pd.DataFrame) -> None:

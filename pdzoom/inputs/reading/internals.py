@@ -3,36 +3,112 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
-from pandas.api.typing import DataFrameGroupBy
-from xarray.typing import DataArrayGroupBy
+from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
+
+# xarray.typing has only the classes for arrays; its resamplers do not derive from those.
+from xarray.core.groupby import GroupBy
+
+from pdzoom.core.numerics.typing import Ints
+
+Accessor = Callable[[Any], Any]
 
 
-def attach_to_groupby(for_frames: Callable[[Any], Any], for_arrays: Callable[[Any], Any]) -> None:
-    """Add ``.zoom`` to groupby objects, for which neither library can register an accessor."""
+def attach_to_groupby(
+    frames: Accessor, series: Accessor, arrays: Accessor, datasets: Accessor
+) -> None:
+    """Add ``.zoom`` to groupby objects and resamplers, for which no accessor can be registered."""
 
-    def frame_zoom(grouped: Any) -> Any:
+    def of_pandas(grouped: Any) -> Any:
         """Valid inference on each group's winner; or the column, if one is called ``zoom``."""
-        return grouped["zoom"] if "zoom" in grouped.obj.columns else for_frames(grouped)
+        data = grouped.obj
+        if isinstance(data, pd.DataFrame) and "zoom" in data.columns:
+            return grouped["zoom"]
+        one = isinstance(data, pd.Series) or isinstance(grouped._selection, str)
+        return series(grouped) if one else frames(grouped)
 
-    setattr(DataFrameGroupBy, "zoom", property(frame_zoom))  # noqa: B010
-    setattr(DataArrayGroupBy, "zoom", property(for_arrays))  # noqa: B010
+    def of_xarray(grouped: Any) -> Any:
+        """Valid inference on each group's winner."""
+        return (datasets if isinstance(grouped._original_obj, xr.Dataset) else arrays)(grouped)
+
+    for kind in (DataFrameGroupBy, SeriesGroupBy, Resampler):
+        setattr(kind, "zoom", property(of_pandas))  # noqa: B010
+    setattr(GroupBy, "zoom", property(of_xarray))  # noqa: B010
 
 
-def selected_columns(grouped: Any) -> list[Hashable] | None:
-    """Return the columns chosen by ``groupby(…)[[…]]``, which no attribute tells."""
-    selection = getattr(grouped, "_selection", None)
-    return None if selection is None else list(selection)
+def codes_and_labels(grouped: Any) -> tuple[Ints, pd.Index]:
+    """Return each row's group (-1 for none), and the labels of the groups that have rows.
+
+    The order of ``size()`` need not be that of ``ngroup()``, and a grouped Series has forgotten
+    its frame's columns. So the row numbers themselves are put through the same grouper.
+    """
+    rows = pd.Series(np.arange(len(grouped.obj)), grouped.obj.index)
+    numbered = rows.groupby(grouped._grouper, observed=True, dropna=False)
+    codes = numbered.ngroup().to_numpy(dtype=float, na_value=-1).astype(np.intp)
+    first = numbered.min().dropna()
+    own = codes[first.to_numpy(np.intp)]
+    order = np.argsort(own)[np.count_nonzero(own < 0) :]
+    if len(own) == codes.max(initial=-1) + 1 == len(order):
+        return codes, first.index[order]
+    return np.where(codes < 0, -1, own[order].searchsorted(codes)), first.index[order]
 
 
-def array_groups(grouped: Any) -> tuple[xr.DataArray, xr.Variable, pd.Index]:
-    """Return a grouped array, each cell's group code (-1 for none) and the groups' labels.
+@dataclass(frozen=True)
+class Split:
+    """What a groupby object or a resampler holds."""
+
+    data: pd.DataFrame | pd.Series
+    codes: Ints
+    labels: pd.Index
+    #: The keys as they were given, and their number.
+    keys: Any
+    count: int
+    #: The columns chosen by ``groupby(…)[[…]]``, which no public attribute tells.
+    selection: list[Hashable] | None
+    #: Whether the rows were sorted, and how is not known.
+    reordered: bool
+
+
+def frame_groups(grouped: Any) -> Split:
+    """Return the data and the groups. Rows that pandas sorted by time are put back in order."""
+    if isinstance(grouped, Resampler) and "_groupby" in vars(grouped):
+        raise TypeError(
+            ".zoom does not follow groupby(…).resample(…), whose bins differ from group to "
+            "group. Use groupby([key, pd.Grouper(freq=…)]).zoom."
+        )
+    data, selection = grouped.obj, grouped._selection
+    keys = grouped._timegrouper if isinstance(grouped, Resampler) else grouped.keys
+    codes, labels = codes_and_labels(grouped)
+    if (order := getattr(grouped._grouper, "indexer", None)) is not None:
+        back = np.argsort(order)
+        data, codes = data.take(back), codes[back]
+    if isinstance(data, pd.Series) or isinstance(selection, str):
+        data, selection = data if data.ndim == 1 else data[selection], None
+    reordered = type(keys) is pd.Grouper and vars(keys).get("_indexer_deprecated") is not None
+    chosen = None if selection is None else list(selection)
+    return Split(data, codes, labels, keys, grouped._grouper.nkeys, chosen, reordered)
+
+
+def array_groups(grouped: Any) -> tuple[Any, xr.Variable, pd.Index]:
+    """Return the grouped data, each cell's group code (-1 for none) and the groups' labels.
 
     Iterating gives only the pieces, stacked if the key has several dimensions, and a standard
     error could not be checked against their coordinates.
     """
-    labels = grouped.encoded.full_index.set_names([key.name for key in grouped.groupers])
-    return grouped._original_obj, grouped.encoded.codes.variable.to_base_variable(), labels
+    data, labels = grouped._original_obj, grouped.encoded.full_index
+    codes = grouped.encoded.codes.variable.to_base_variable()
+    if not set(codes.dims) <= set(data.dims):
+        raise ValueError(
+            "These groups overlap, as seasons that share a month do, and a cell can be in only "
+            "one. Ask for each set of groups that do not overlap in turn."
+        )
+    names = [key.name for key in grouped.groupers]
+    if names == ["__resample_dim__"]:
+        names = list(codes.dims)
+    # The levels of a stacked dimension keep their own names.
+    return data, codes, labels.set_names(names) if len(names) == labels.nlevels else labels

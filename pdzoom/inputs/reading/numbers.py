@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pdzoom.checks.messages import Locator, quote
 from pdzoom.core.numerics.typing import Floats
+from pdzoom.inputs.reading.metadata import is_quantity, unpacked
 
 _DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
 _MISSING = {"", ".", "-", "na", "n/a", "#na", "#n/a", "<na>", "nan", "null", "none"}
@@ -94,6 +96,10 @@ def as_floats(values: Any, what: str, locate: Locator, booleans: bool = False) -
 
 def from_plain(values: Any, what: str, booleans: bool = False) -> Floats:
     """Return a copy of a number, list or NumPy array as float64; masked cells become NaN."""
+    if isinstance(values, xr.DataArray):
+        values = unpacked(values, what).to_numpy()
+    elif is_quantity(values):
+        values = values.magnitude
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.nan, from_plain(values.data, what, booleans))
     if not hasattr(values, "dtype"):

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pdzoom.checks.messages import listing, quote
 from pdzoom.checks.scalars import is_integer
@@ -18,11 +19,14 @@ from pdzoom.data.entries import Entries, assemble
 from pdzoom.data.estimates import Covarying, Marginal
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.fields import Column
+from pdzoom.inputs.reading.aligning import aligned, as_series
 from pdzoom.inputs.reading.column_names import found, lookup
 from pdzoom.inputs.reading.covariance import Aligned, read_matrix, refuse_repeats
 from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.grouping import Grouping, warn_if_all_alone
+from pdzoom.inputs.reading.metadata import is_quantity, unpacked
 from pdzoom.inputs.reading.numbers import as_floats, from_plain
+from pdzoom.inputs.reading.totals import refuse_totals
 
 
 class Reader:
@@ -59,6 +63,13 @@ class Reader:
         return Column(self._values(keyword, given, booleans), keyword)
 
     def _values(self, keyword: str, given: Any, booleans: bool) -> Floats:
+        if is_quantity(given):
+            raise TypeError(
+                f"{keyword} has units, and the table has none to convert it to. Pass its "
+                "magnitude in the estimates' units, as with .m_as()."
+            )
+        if isinstance(given, xr.DataArray):
+            given = as_series(unpacked(given, keyword), self.frame.index, keyword)
         if isinstance(given, pd.Series):
             return as_floats(self._aligned(keyword, given), keyword, self.locate, booleans)
         values = from_plain(given, keyword, booleans)
@@ -77,54 +88,41 @@ class Reader:
         title = f"Column {quote(label)}"
         return Column(as_floats(self.frame[label], title, self.locate, booleans), title)
 
+    def holds_words(self, label: Hashable) -> bool:
+        """Tell whether a column is text of which no cell begins like a number."""
+        column = self.frame[label]
+        if column.dtype.kind not in "OU":
+            return False
+        cells = column.dropna().head(100).tolist()
+        return bool(cells) and all(isinstance(v, str) and not re.match(r"\W*\d", v) for v in cells)
+
     def require_order(self, keyword: str) -> None:
         """Refuse to align by position if the user's order of rows is lost."""
         if self.grouping.reordered:
             raise ValueError(
-                f"groupby(pd.Grouper(…)) reorders the rows, so {keyword} cannot be aligned by "
-                "position. Make it a column, or pass the Grouper as by=."
+                f"groupby(pd.Grouper(…, sort=True)) reorders the rows, so {keyword} cannot be "
+                "aligned by position. Make it a column, or pass the Grouper as by=."
             )
 
     def _aligned(self, keyword: str, series: pd.Series) -> pd.Series:
-        index = self.frame.index
-        if not index.is_unique:
+        if not self.frame.index.is_unique:
             self.require_order(keyword)
-        if series.index.equals(index):
-            return series
-        ours, theirs = index.to_flat_index(), series.index.to_flat_index()
-        odd = ours.symmetric_difference(theirs, sort=False)
-        if len(odd) or not (ours.is_unique and theirs.is_unique):
-            detail = f"{listing(odd, 5)} are in only one" if len(odd) else "labels repeat"
-            raise ValueError(
-                f"The index of {keyword} does not match the estimates' index: {detail}. Reindex "
-                f"it, or pass {keyword}.to_numpy() to align by position."
-            )
-        return series.take(theirs.get_indexer(ours))
+        return aligned(series, self.frame.index, keyword)
 
-    def refuse_total(self, values: Floats) -> None:
-        """Refuse a last row that is called a total and adds up the others, as in a spreadsheet."""
-        if len(values) < 3 or not 0 < abs(values[-1]) < np.inf:
-            return
-        with np.errstate(all="ignore"):
-            if not abs(values.sum(where=np.isfinite(values)) / values[-1] - 2) < 0.01:
-                return
-        for cell in [self.frame.index[-1], *self.frame.iloc[-1]]:
-            if isinstance(cell, str) and re.search(r"\b(totals?|sum|all)\b", cell, re.IGNORECASE):
-                raise ValueError(
-                    f"The last row, {quote(cell)}, is the total of the others and would compete "
-                    "with them. Leave it out, as with .iloc[:-1]."
-                )
+    def refuse_totals(self, values: Floats) -> None:
+        """Refuse rows that are called a total and add up the others."""
+        refuse_totals(values, self.grouping.codes, self.frame, self.locate)
 
     def matrix(self, estimate: Column, cov: Any) -> Aligned:
         """Return a covariance matrix over the rows."""
         index, codes, needed = self.frame.index, self.grouping.codes, ~np.isnan(estimate.values)
         needed &= True if codes is None else codes >= 0
-        aligned = read_matrix(cov, index, needed)
+        found = read_matrix(cov, index, needed)
         if isinstance(cov, np.ndarray | list):
             self.require_order("cov")
         elif not index.is_unique:
-            refuse_repeats(aligned.row, codes, index, needed)
-        return aligned
+            refuse_repeats(found.row, codes, index, needed)
+        return found
 
     def described(self, estimate: Column, description: Description) -> Marginal | Covarying:
         """Read the arguments that describe these estimates' errors."""
@@ -134,4 +132,6 @@ class Reader:
         """Check what was read, and gather its groups."""
         entries = assemble(evidence, self.grouping.codes, self.locate)
         warn_if_all_alone(entries.contest.groups.sizes)
+        if not len(entries.estimate):
+            evidence.estimate.warn_if_all_missing()
         return entries

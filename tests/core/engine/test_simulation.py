@@ -6,7 +6,16 @@ from scipy import linalg, stats
 
 import pdzoom
 from tests import reference
-from tests.helpers import EXPECTED, ask, both_tests, ends, equicorrelated, every_question, frame
+from tests.helpers import (
+    EXPECTED,
+    ask,
+    both_tests,
+    ends,
+    equicorrelated,
+    every_question,
+    frame,
+    quiet,
+)
 
 
 @pytest.mark.parametrize("case", EXPECTED["joint"])
@@ -95,6 +104,7 @@ def test_rng_chooses_the_draws():
     assert len(set(lower)) == 4
 
 
+@quiet
 @pytest.mark.parametrize("draws", [1, 10, 100, None])
 def test_it_never_exceeds_the_union_bound(draws):
     zoom = frame([1, 2, 2.5, -3]).zoom
@@ -120,6 +130,15 @@ def test_too_many_left_after_screening_are_refused_and_screened_ones_are_not(mon
     assert frame(-30.0 * np.arange(101)).zoom.winner(cov=cov)["n_contenders"].item() == 1
 
 
+@pytest.mark.parametrize("question", ["winner", "shortlist", "ranks"])
+def test_too_few_draws_warn(question):
+    ask = getattr(pdzoom.from_arrays([1, 2, 3], cov=equicorrelated(3, 0.5)), question)
+    with pytest.warns(pdzoom.ZoomWarning, match="draws=499 is too few.*at least 500"):
+        ask(draws=499)
+    assert len(ask(draws=500))
+
+
+@quiet
 def test_the_radius_is_the_right_order_statistic():
     """With 19 draws at α = 0.1 it is the second largest, which is exceeded 1 time in 10."""
     arms = pdzoom.from_arrays(np.zeros(50), cov=equicorrelated(50, 0.9))

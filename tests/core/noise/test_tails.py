@@ -33,3 +33,9 @@ def test_smooth_tails_bend_less_and_less_which_makes_curved_steps_safe(tail):
     assert_allclose(-np.gradient(value, z, edge_order=2), fall, rtol=1e-4)
     assert_allclose(-np.gradient(fall, z, edge_order=2), bend, rtol=1e-4)
     assert (np.diff(bend) < 0).all()
+
+
+@pytest.mark.parametrize("level", [1e-10, 1e-60, 1e-120])
+def test_t_quantiles_far_out(level):
+    assert Student.of(1.0).inverse(np.array([level])) == pytest.approx(2 / np.pi / level, rel=1e-9)
+    assert Student.of(2.0).inverse(np.array([level])) == pytest.approx(level**-0.5, rel=1e-9)

@@ -117,9 +117,11 @@ def test_missing_times_form_a_group():
     assert result["day"].dt.month.fillna(0).tolist() == [1, 4, 0]
 
 
-def test_positions_are_refused_where_pandas_has_reordered_the_rows():
+def test_positions_count_in_the_users_order_of_rows():
+    errors = np.arange(1, 7)
+    assert_same(DATA.groupby(MONTH).zoom.winner(se=errors), DATA.zoom.winner(se=errors, by="g"))
     with pytest.raises(ValueError, match="reorders the rows"):
-        DATA.groupby(MONTH).zoom.winner(se=np.arange(1, 7))
+        DATA.groupby(pd.Grouper(key="g", sort=True)).zoom.winner(se=errors)
     assert_same(DATA.groupby(MONTH).zoom.winner(se=DATA["se"]), DATA.zoom.winner(by="g"))
 
 
