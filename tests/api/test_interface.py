@@ -21,6 +21,8 @@ TARGETS = {
     "frame": (DATA.zoom, ASKED | {"from_samples", "from_counts"}),
     "grouped frame": (DATA.groupby("g").zoom, ASKED | {"from_samples", "from_counts"}),
     "series": (DATA["estimate"].zoom, ASKED),
+    "grouped series": (DATA.groupby("g")["estimate"].zoom, ASKED),
+    "grouped dataset": (ARRAY.to_dataset(name="v").groupby("x").zoom, ASKED | MAPS),
     "array": (ARRAY.zoom, ASKED | MAPS | {"from_samples", "from_trend"}),
     "grouped array": (ARRAY.groupby("x").zoom, ASKED | MAPS | {"from_samples", "from_trend"}),
     "dataset": (ARRAY.to_dataset(name="v").zoom, ASKED | MAPS),

@@ -78,6 +78,7 @@ def test_counts_that_cannot_be(hits, trials, message):
 def test_limits_where_scipys_beta_quantile_fails(hits, trials):
     low, high = ends(pd.DataFrame({"k": [hits]}).zoom.from_counts("k", trials).winner())
 
+    @mpmath.workdps(40)
     def at_most(count, rate):
         rate = mpmath.mpf(rate)
         terms = (

@@ -44,6 +44,8 @@ class Reader:
         """Return the column that an argument names; None if it is not a name."""
         if given is None or (pd.api.types.is_list_like(given) and not isinstance(given, tuple)):
             return None
+        if is_quantity(given):
+            return None
         if isinstance(given, bool | np.bool_):
             raise TypeError(f"{keyword} must be a column, a number or an array, not {given}.")
         if isinstance(given, Real) and keyword != "estimate":

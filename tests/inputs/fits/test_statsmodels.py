@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pdzoom
-from tests.helpers import assert_same, ends, paper_data
+from tests.helpers import assert_same, ends, paper_data, quiet
 
 rng = np.random.default_rng(0)
 DATA = pd.DataFrame(rng.normal(size=(60, 3)) + rng.normal(size=(60, 1)), columns=list("abc"))
@@ -119,6 +119,7 @@ def test_the_reference_is_exactly_0_and_is_missed_only_with_a_warning():
         assert len(pdzoom.from_model(fit).to_frame()) == 2
 
 
+@quiet
 def test_thresholds_do_not_compete():
     data = DATA.assign(grade=pd.qcut(DATA["y"], 3, labels=False))
     fit = fitted(smf.ordinal_gee("grade ~ 0 + a + b", "firm", data))
@@ -130,13 +131,14 @@ def test_thresholds_do_not_compete():
 @pytest.mark.parametrize("removed", [False, True])
 def test_only_what_is_identified_may_compete(removed):
     fit = fitted(smf.ols("y ~ a + b + c + twice", DATA.assign(twice=2e6 * DATA["c"])))
-    expected = pdzoom.from_model(MODEL.fit(), ["a", "b"]).winner()
+    expected = pdzoom.from_model(MODEL.fit(), ["a", "b"]).winner(method="stepdown")
     if removed:
         fit.bse  # noqa: B018 - The variance is computed while the data is still there.
         fit.remove_data()
     with pytest.raises(ValueError, match="deficient rank, so 'c'.* not identified"):
         pdzoom.from_model(fit)
-    assert_same(pdzoom.from_model(fit, ["a", "b"]).winner(), expected, atol=1e-6)
+    # The step-down draws nothing, so the two fits must agree to rounding.
+    assert_same(pdzoom.from_model(fit, ["a", "b"]).winner(method="stepdown"), expected, atol=1e-6)
 
 
 def test_an_empty_level_is_refused():

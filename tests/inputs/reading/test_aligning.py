@@ -163,7 +163,7 @@ def test_candidates_do_not_see_later_changes():
     made = [
         data.zoom.from_counts("s", "trials", by="g"),
         data.groupby("g").zoom.from_counts("s", "trials"),
-        data.zoom.from_samples("estimate", "n", by="g"),
+        data.zoom.from_samples("estimate", "n", by="g", missing="drop"),
         data.zoom.versus(data.index[0]),
         series.zoom.versus(data.index[0], se=data["se"]),
         wide.zoom.from_samples(),
