@@ -115,8 +115,9 @@ class Candidates:
     def winner(self, **options: Unpack[Options]) -> pd.DataFrame:
         """Return the best candidate of each group, with a valid interval for its true value.
 
-        Beyond the usual corrections, ``method`` may be "local", "sos", "fuentes",
-        "conditional", "hybrid" or "zoom_hybrid". All but the first need ``cov``.
+        If only the winner's value is wanted, ``method="anchored"`` is usually shorter than the
+        default, on no further assumption. ``method`` may also be "local", or, given ``cov``,
+        "sos", "fuentes", "conditional", "hybrid" or "zoom_hybrid".
 
         Parameters
         ----------
@@ -151,6 +152,8 @@ class Candidates:
     @public()
     def top_k(self, k: int, **options: Unpack[Options]) -> pd.DataFrame:
         """Return the k best of each group, with intervals that hold all at once.
+
+        ``method`` may also be "anchored", whose intervals are usually shorter.
 
         Parameters
         ----------
@@ -216,7 +219,8 @@ class Candidates:
         """Return intervals for the runners-up too, which all hold at once with the winner's.
 
         Unlike k in ``top_k``, n may be chosen after looking. In return the intervals widen with
-        the distance from the winner.
+        the distance from the winner, up to about 7 standard errors. For runners-up alone,
+        ``method="simultaneous"`` is nearly always narrower.
 
         Parameters
         ----------
@@ -377,10 +381,9 @@ class Candidates:
     def compare(self, **options: Unpack[CommonOptions]) -> pd.DataFrame:
         """Return the winner's interval under every correction that the stated assumptions allow.
 
-        Choosing the narrowest after looking voids the guarantee. Choose beforehand: "zoom"
-        unless the errors are normal with a known covariance and only the winner's value
-        matters; then "zoom_hybrid" is shorter where more than a few are nearly tied. The manual's
-        page "Other corrections" has a table for choosing.
+        Choosing the narrowest after looking voids the guarantee. Choose beforehand:
+        "anchored" if only the winner's value matters, and "zoom" if it must hold together with
+        the identity set. The manual's page "Other corrections" has a table for choosing.
 
         Parameters
         ----------
@@ -399,6 +402,7 @@ class Candidates:
              correction  width
         0         naive   3.92
         0          zoom   4.48
+        0      anchored   4.26
         0      stepdown   4.48
         0  simultaneous   5.00
         0         local   4.56
@@ -413,8 +417,8 @@ class Candidates:
     def winner_map(self, **options: Unpack[Options]) -> xr.Dataset:
         """Return the winner of every slice of an array, as a Dataset.
 
-        On dask arrays nothing is computed until the result is, so errors and warnings about
-        the values come only then.
+        ``method`` is as in ``winner``. On dask arrays nothing is computed until the result is,
+        so errors and warnings about the values come only then.
 
         Parameters
         ----------

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pdzoom.core.corrections import classical, conditional
+from pdzoom.core.corrections.anchored import AnchoredRegion, anchored
 from pdzoom.core.corrections.pairwise import PAIRWISE_LIMIT, pairwise
 from pdzoom.core.corrections.stepdown import StepDownRegion
 from pdzoom.core.corrections.zoom import ZoomRegion
@@ -44,6 +45,10 @@ _NORMAL = Need(
 )
 _EQUAL_ERRORS = Need(_equal_errors, "equal standard errors within each group")
 _SIGNED = Need(lambda _, settings: settings.best != "abs", 'best="max" or best="min"')
+_SIDED = Need(
+    lambda contest, _: contest.noise.tail.sided,
+    "the chance of an error on each side: pass tail= a SciPy distribution or a name, not a function",
+)
 _FEW = Need(
     lambda contest, _: contest.groups.sizes.max(initial=0) <= PAIRWISE_LIMIT,
     f"at most {PAIRWISE_LIMIT:,} candidates in a group",
@@ -54,7 +59,7 @@ _GAUSSIAN = (_JOINT_LAW, _NORMAL, _SIGNED)
 
 @dataclass(frozen=True)
 class Method:
-    """A correction. A region answers every question; the other kinds answer one."""
+    """A correction. A region answers every question; the other kinds answer their own."""
 
     needs: tuple[Need, ...] = ()
     #: What it assumes beyond the stated noise model, for ``compare()``.
@@ -62,6 +67,7 @@ class Method:
     region: Callable[[Contest, Settings, int], Region] | None = None
     #: The winner's interval and, for those that condition on it, a median-unbiased estimate.
     winner: Callable[[Contest, Settings], tuple[Floats, ...]] | None = None
+    top_k: Callable[[Contest, Settings, int], Region] | None = None
     identity_set: Callable[[Contest, Settings], tuple[Ints, Segments]] | None = None
     conditions: bool = False
     #: What else to try, if its needs are not met.
@@ -82,6 +88,7 @@ _KNOWN = "normal errors of known covariance"
 
 METHODS = {
     "zoom": Method(region=ZoomRegion),
+    "anchored": Method((_SIDED, _SIGNED), winner=anchored, top_k=AnchoredRegion),
     "stepdown": Method(region=StepDownRegion),
     "simultaneous": Method(region=SimultaneousRegion),
     "local": Method(winner=classical.local),

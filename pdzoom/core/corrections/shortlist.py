@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdzoom.core.engine.anchors import Integrated
 from pdzoom.core.engine.contest import Contest, Settings
 from pdzoom.core.engine.critical import JOINT_LIMIT, Drawn, Families
 from pdzoom.core.engine.field import Field
+from pdzoom.core.engine.integrated import Integrated
 from pdzoom.core.engine.pairs import PAIR_LIMIT, PAIRS_AT_ONCE, compare, knows_differences, to_z
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints

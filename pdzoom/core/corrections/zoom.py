@@ -9,6 +9,7 @@ from pdzoom.core.engine.ceiling import highest
 from pdzoom.core.engine.contest import Contest, Settings
 from pdzoom.core.engine.radius import Lowest
 from pdzoom.core.engine.region import Region
+from pdzoom.core.engine.tailsum import NEGLIGIBLE
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -17,7 +18,7 @@ class ZoomRegion(Region):
     """The true values that the zoom test accepts."""
 
     def __init__(self, contest: Contest, settings: Settings, k: int) -> None:
-        weight = contest.weights(settings.adaptive)
+        weight, self._settings = contest.weights(settings.adaptive), settings
         # The tail bound S, and the radius at which it lets everyone be active.
         self._bound = bound = Bound(contest, weight, settings, k)
         simultaneous = bound.simultaneous()
@@ -30,6 +31,19 @@ class ZoomRegion(Region):
 
     def pool(self) -> tuple[Ints, Segments]:
         return self._pool
+
+    def anyone(self, rows: Ints, groups: Segments) -> tuple[Floats, Floats]:
+        """Return intervals for any candidates; in the adaptive test, cut to the wide box."""
+        low, high = super().anyone(rows, groups)
+        if not self._settings.adaptive:
+            return low, high
+        chosen = self.contest.take(rows, groups)
+        level = NEGLIGIBLE * self._settings.alpha / self.contest.groups.sizes
+        reach = chosen.noise.tail.at_levels(level, groups) * chosen.se
+        # So far out, a lift's own limits may not exist.
+        own = chosen.origin is None
+        box = chosen.band(slice(None), reach) if own else (chosen.x - reach, chosen.x + reach)
+        return np.fmax(low, box[0]), np.fmin(high, box[1])
 
     def ceiling(self, of_winner: bool) -> Floats:
         """Return the largest upper root over the contenders that may be the true best.

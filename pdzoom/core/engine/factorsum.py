@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import scipy
@@ -27,16 +28,15 @@ class FactorSum(TailSum):
         """Return the bound that replaces the contest's whole sum of tails."""
         law = contest.noise.law
         assert isinstance(law, OneFactor)
-        loading = law.loading[contest.se > 0]
+        loading = np.abs(law.loading[contest.se > 0])
         return cls(union.x, union.doubled_weight, union.tail, union.groups, union.budget, loading)
 
     @property
     def smooth(self) -> bool:
         return False
 
-    def _among(self, rows: Ints, groups: Segments, budget: float) -> FactorSum:
-        x, doubled, loading = self.x[rows], self.doubled_weight[rows], self.loading[rows]
-        return FactorSum(x, doubled, self.tail.take(rows), groups, budget, loading)
+    def _among(self, rows: Ints, groups: Segments) -> Self:
+        return replace(super()._among(rows, groups), loading=self.loading[rows])
 
     def overspend(self, radius: Floats, boxes: Floats | float) -> Floats:
         sizes = self.groups.sizes

@@ -216,7 +216,7 @@ def _by_limits(limits: Lifted) -> tuple[Contest, Floats]:
     se = np.clip(far, near, 1e3 * near)
     law: JointLaw | None = None
     if arms.noise.independent and relation.known:
-        law = OneFactor(np.nan_to_num(np.abs(shared) / np.maximum(usual, near)), se)
+        law = OneFactor(np.nan_to_num(shared / np.maximum(usual, near)), se)
     elif limits.natural is np.asarray:
         weight = lift + 1 if limits.relative else np.ones(len(lift))
         law = _law(arms, limits.controls, weight, relation.alike)

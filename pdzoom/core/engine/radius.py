@@ -72,9 +72,9 @@ class Lowest:
         low = self.x - self.groups.spread(radius) * self.weight
         return self.groups.kth_largest(low, self.k), self.groups.max(self.weight)
 
-    def take(self, groups: Ints) -> Lowest:
+    def take(self, groups: Ints) -> Self:
         rows, taken = self.groups.take(groups)
-        return Lowest(self.x[rows], self.weight[rows], taken, self.k)
+        return type(self)(self.x[rows], self.weight[rows], taken, self.k)
 
 
 @dataclass(frozen=True)
@@ -124,20 +124,20 @@ def _plain_step(bound: TailSum, best: Best, radius: Floats) -> Floats:
 def _curved_step(bound: TailSum, best: Best, radius: Floats) -> Floats:
     """Step down to where a parabola that lies above S reaches α, so that no root is passed."""
     active, idle, idle_fall, idle_bend = bound.expand(radius, *best.at(radius))
-    tail, fall, _ = bound.tail.curve(radius)
+    spent, fall, _ = bound.active_curve(radius, active)
     left = bound.budget - idle
-    slack = np.maximum(left - active * tail, 0.0)
-    rise = active * fall - idle_fall
+    slack = np.maximum(left - spent, 0.0)
+    rise = fall - idle_fall
     # Second derivatives are largest at the smallest z: now for the idle candidates, and at
     # the far end of the step for the active ones.
     reach = np.maximum(np.fmin(slack / np.abs(rise), radius - bound.naive), 0.0)
-    bend = active * bound.tail.curve(radius - reach)[2] + idle_bend
+    bend = bound.active_curve(radius - reach, active)[2] + idle_bend
     step = np.fmin(2 * slack / (rise + np.sqrt(rise * rise + 2 * bend * slack)), reach)
     new: Floats = radius - step
     # Far from the root the plain step, which is as safe, goes further.
     far = (slack > 0.3 * left).nonzero()[0]
     if len(far):
-        new[far] = np.fmin(new[far], bound.share_out(left[far], active[far]))
+        new[far] = np.fmin(new[far], bound.leap(left[far], active[far], far))
     return new
 
 

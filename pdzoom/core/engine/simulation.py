@@ -12,7 +12,7 @@ import numpy as np
 from pdzoom.core.engine.contest import Contest, Settings
 from pdzoom.core.noise.laws import RotationSampler, Sampler, matched
 from pdzoom.core.noise.student import Student
-from pdzoom.core.noise.tails import Normal, Tail
+from pdzoom.core.noise.tails import Leaning, Normal, Tail
 from pdzoom.core.numerics.fronts import front
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
@@ -93,8 +93,12 @@ def _exceedances(
     count: int,
     rng: np.random.Generator,
     advance: Callable[[float], object],
+    stretch: float,
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Yield (draw, candidate, |error| / se) wherever that exceeds a threshold, tile by tile."""
+    """Yield (draw, candidate, |error| / se) wherever that exceeds a threshold, tile by tile.
+
+    An error below 0 is then divided by ``stretch``.
+    """
     sampler, factor = margins.sampler, margins.sampler.factor
     cut = margins.to_raw(threshold).astype(factor.dtype)
     height = _TILE // min(len(factor), _TILE_WIDTH)
@@ -102,10 +106,13 @@ def _exceedances(
         latent = sampler.latent(rng, min(height, count - top))
         for left in range(0, len(factor), _TILE_WIDTH):
             raw = latent @ factor[left : left + _TILE_WIDTH].T
-            np.abs(raw, out=raw)
-            hits = np.flatnonzero(raw > cut[left : left + _TILE_WIDTH])
+            size = np.abs(raw, out=raw if stretch == 1 else None)
+            hits = np.flatnonzero(size > cut[left : left + _TILE_WIDTH])
             draw, candidate = np.divmod(hits, raw.shape[1])
-            yield top + draw, left + candidate, margins.to_z(raw.take(hits), left + candidate)
+            z = margins.to_z(size.take(hits), left + candidate)
+            if stretch != 1:
+                z[raw.take(hits) < 0] /= stretch
+            yield top + draw, left + candidate, z
         advance(len(latent) / count)
 
 
@@ -122,7 +129,7 @@ def _fronts(draw: Ints, size: Floats, reach: Floats) -> tuple[Ints, Floats, Floa
 class Draws:
     """What matters of each draw: the front of its errors' ``size`` and ``reach``.
 
-    With size = |error| / w and reach = x + 2·size·w, an error leaves its box exactly when
+    With size = |error| / w and reach = x + (1 + stretch)·size·w, an error leaves its box exactly when
     size > radius and reach + size·width > level. So a few numbers a draw serve every
     question, however many candidates there are.
     """
@@ -161,7 +168,7 @@ def _screen(tails: Floats, alpha: float) -> Ints:
 
 
 def _pilot_floor(
-    margins: _Margins, threshold: Floats, unit: Floats, alpha: float, seed: int
+    margins: _Margins, threshold: Floats, unit: Floats, alpha: float, seed: int, stretch: float
 ) -> float:
     """Return a radius that the answer is all but sure to exceed: the one for 2α.
 
@@ -171,7 +178,7 @@ def _pilot_floor(
     count = math.ceil(_PILOT_HITS / alpha)
     worst = np.zeros(count)
     rng = np.random.default_rng([seed, 1])
-    for draw, candidate, z in _exceedances(margins, threshold, count, rng, float):
+    for draw, candidate, z in _exceedances(margins, threshold, count, rng, float, stretch):
         np.maximum.at(worst, draw, z * unit[candidate])
     return float(np.quantile(worst, max(1 - 2 * alpha, 0)))
 
@@ -183,16 +190,18 @@ def simulate(
     union_radius: float,
     alpha: float,
     settings: Settings,
+    stretch: float = 1.0,
 ) -> Draws | None:
     """Draw the noise of a contest that has one group; None if that cannot beat the union bound.
 
-    ``boxes`` holds the smallest and the largest box that each candidate can be given.
+    ``boxes`` holds the smallest and the largest box that each candidate can be given. A box
+    reaches ``stretch`` times as far down as up.
     """
     law, tail = contest.noise.law, contest.noise.tail
     assert law is not None
-    unit = contest.se / weight
+    unit, outside = contest.se / weight, tail if stretch == 1 else Leaning(*tail.sides(), stretch)
     smallest, largest = (np.maximum(box, 0) for box in boxes)
-    tails = np.where(contest.se > 0, tail(smallest / unit), 0.0)
+    tails = np.where(contest.se > 0, outside(smallest / unit), 0.0)
     kept = _screen(tails, alpha)
     found = law.sampler(kept) if len(kept) > 1 else None
     if found is None:
@@ -208,23 +217,28 @@ def simulate(
     count = settings.draws or default_draws(alpha, dof)
 
     # A candidate that is sure to be active needs its own uncorrected radius at the least.
-    naive = tail.quantiles(alpha, len(unit)) * unit
+    naive = outside.quantiles(alpha, len(unit)) * unit
     floor = float(naive.max(where=(naive > largest) & (contest.se > 0), initial=0.0))
     if len(rows) > _PILOT_FROM and count * alpha > 4 * _PILOT_HITS:
         threshold = np.maximum(largest[rows], floor) / unit[rows]
-        floor = max(floor, _pilot_floor(margins, threshold, unit[rows], alpha, settings.seed))
+        pilot = _pilot_floor(margins, threshold, unit[rows], alpha, settings.seed, stretch)
+        floor = max(floor, pilot)
         count = settings.draws or default_draws(alpha, dof, round(floor / unit[rows].max(), 1))
     floor = min(floor, union_radius)
 
     radii = np.linspace(floor, union_radius, 128 if len(undrawn) else 1)
-    left = alpha - np.delete(tails, kept).sum() - _spent(tail, undrawn, unit, smallest, radii)
+    left = alpha - np.delete(tails, kept).sum() - _spent(outside, undrawn, unit, smallest, radii)
 
     threshold = np.maximum(smallest[rows], floor) / unit[rows]
     rng = np.random.default_rng([settings.seed, 0])
     parts: list[tuple[Ints, Floats, Floats]] = []
-    for draw, candidate, z in _exceedances(margins, threshold, count, rng, settings.advance):
+    for draw, candidate, z in _exceedances(
+        margins, threshold, count, rng, settings.advance, stretch
+    ):
         row = rows[candidate]
-        parts.append(_fronts(draw, z * unit[row], contest.x[row] + 2 * z * contest.se[row]))
+        parts.append(
+            _fronts(draw, z * unit[row], contest.x[row] + (1 + stretch) * z * contest.se[row])
+        )
         if len(rows) > _TILE_WIDTH and len(parts) == 256:
             parts = [_fronts(*map(np.concatenate, zip(*parts, strict=True)))]
     draw, size, reach = map(np.concatenate, zip(*parts, strict=True))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from pdzoom.core.numerics.roots import crossing, positive_crossing
 from pdzoom.core.numerics.segments import CACHED, Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
-#: The share of the budget that pays, in advance, for all candidates that are screened out.
-_NEGLIGIBLE = 1e-9
+#: The share of α that pays for one wide box around everyone, and so for those screened out.
+NEGLIGIBLE = 1e-9
 _WORTH_SCREENING = 500
 
 
@@ -74,13 +74,17 @@ class TailSum:
             for part, one in self.groups.pieces()
         ]
 
-    def _among(self, rows: Ints, groups: Segments, budget: float) -> TailSum:
+    def _among(self, rows: Ints, groups: Segments) -> Self:
         x, doubled = self.x.take(rows), self.doubled_weight.take(rows)
-        return TailSum(x, doubled, self.tail.take(rows), groups, budget)
+        return replace(self, x=x, doubled_weight=doubled, tail=self.tail.take(rows), groups=groups)
 
-    def take(self, groups: Ints) -> TailSum:
+    def take(self, groups: Ints) -> Self:
         """Return the bound for these groups, which may repeat."""
-        return self._among(*self.groups.take(groups), self.budget)
+        return self._among(*self.groups.take(groups))
+
+    def less_the_box(self) -> Self:
+        """Return the bound with what is left of the budget once the wide box is paid for."""
+        return replace(self, budget=self.budget * (1 - NEGLIGIBLE))
 
     def boxes(self, level: Floats, width: Floats) -> tuple[Floats, Floats]:
         """Return each candidate's smallest box, and the denominator that gave it."""
@@ -90,10 +94,10 @@ class TailSum:
         return boxes, span
 
     def screened(self, level: Floats, width: Floats) -> TailSum:
-        """Leave out candidates too far behind to matter, and charge a bound for them."""
+        """Leave out candidates so far behind that the wide box pays for them."""
         if len(self.x) < _WORTH_SCREENING:
             return self
-        share = _NEGLIGIBLE * self.budget / self.groups.sizes.max()
+        share = NEGLIGIBLE * self.budget / self.groups.sizes.max()
         if self.tail.shared:
             far = self.tail.quantiles(share, 1)
             reach = far * self.doubled_weight
@@ -103,7 +107,7 @@ class TailSum:
             matters = self.tail(np.maximum(self.boxes(level, width)[0], 0)) > share
         if np.count_nonzero(matters) >= 0.9 * len(matters):
             return self
-        return self._among(*self.groups.where(matters), self.budget * (1 - _NEGLIGIBLE))
+        return self._among(*self.groups.where(matters))
 
     def overspend(self, radius: Floats, boxes: Floats | float) -> Floats:
         """Return log(spent / budget) when no box is smaller than the radius."""
@@ -123,6 +127,15 @@ class TailSum:
     def share_out(self, left: Floats, active: Ints) -> Floats:
         """Return the radius at which ``active`` shared tails spend what is left."""
         return np.where(active > 0, self.tail.inverse(left / np.maximum(active, 1)), 0.0)
+
+    def leap(self, left: Floats, active: Ints, groups: Ints) -> Floats:
+        """Return ``share_out`` for some groups, or a larger radius that is quicker to find."""
+        return self.share_out(left, active)
+
+    def active_curve(self, radius: Floats, active: Ints) -> tuple[Floats, Floats, Floats]:
+        """Return the ``curve`` of what so many active candidates with a shared tail spend."""
+        tail, fall, bend = self.tail.curve(radius)
+        return active * tail, active * fall, active * bend
 
     def plain_step(self, radius: Floats, boxes: Floats) -> Floats:
         """Shrink the radius until the active candidates spend what the idle ones leave."""

@@ -26,6 +26,8 @@ class Tail(ABC):
     smooth = False
     #: Whether a sum of independent errors has such a tail too, with the variances added.
     adds = False
+    #: Whether its ``sides`` are known, and not just bounded by the whole.
+    sided = True
 
     @abstractmethod
     def __call__(self, z: Floats) -> Floats:
@@ -173,6 +175,7 @@ class Custom(Tail):
     """The user's own tail."""
 
     name = "custom"
+    sided = False
 
     def __init__(self, function: Callable[[Floats], Floats]) -> None:
         self._function = function
@@ -213,7 +216,7 @@ class Either(Tail):
 
     def __init__(self, first: Tail, second: Tail) -> None:
         self.name, self.shared = first.name, first.shared and second.shared
-        self._first, self._second = first, second
+        self._first, self._second, self.sided = first, second, first.sided
 
     def __call__(self, z: Floats) -> Floats:
         return np.minimum(self._first(z) + self._second(z), 1.0)
@@ -235,6 +238,26 @@ class Either(Tail):
 
     def mirrored(self) -> Tail:
         return Either(self._first.mirrored(), self._second.mirrored())
+
+
+class Leaning(Tail):
+    """The chance of leaving a box that reaches z up, and ``stretch`` times as far down."""
+
+    def __init__(self, above: Tail, below: Tail, stretch: float) -> None:
+        self.name, self.shared = above.name, above.shared and below.shared
+        self.smooth = above.smooth and below.smooth
+        self._above, self._below, self._stretch = above, below, stretch
+
+    def __call__(self, z: Floats) -> Floats:
+        return np.minimum(self._above(z) + self._below(self._stretch * z), 1.0)
+
+    def curve(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        (tail, fall, bend), stretch = self._above.curve(z), self._stretch
+        low, low_fall, low_bend = self._below.curve(stretch * z)
+        return tail + low, fall + stretch * low_fall, bend + stretch**2 * low_bend
+
+    def take(self, rows: Ints | slice) -> Tail:
+        return Leaning(self._above.take(rows), self._below.take(rows), self._stretch)
 
 
 class Rescaled(Tail):

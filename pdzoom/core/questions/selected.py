@@ -61,7 +61,8 @@ def winner_columns(settings: Settings) -> list[str]:
 
 def top_k(contest: Contest, settings: Settings, k: int) -> Answer:
     """Answer with the k best of each group, and whether each is surely among the true k best."""
-    region, everyone = _region(contest, settings, k), contest.groups
+    make = METHODS[settings.method].top_k or _region
+    region, everyone = make(contest, settings, k), contest.groups
     rows, groups, rank = leading(contest, k)
     band = region.band(rows, groups)
     # A candidate's own upper end is one of the k that may reach its lower end.

@@ -154,6 +154,7 @@ def test_stacked_and_overlapping_groups():
 
 
 @quiet
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
 def test_candidates_do_not_see_later_changes():
     data, rng = table(0)
     data, cov = data.assign(s=np.arange(40), trials=50), equicorrelated(40, 0.5)

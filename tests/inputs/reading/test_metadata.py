@@ -87,7 +87,7 @@ def test_pint_units_are_converted():
     assert samples.from_trend("dim_0").winner_map()["estimate"].attrs["units"] == "m / dim_0"
     with pytest.raises(ValueError, match="second, cannot be converted"):
         metres.zoom.winner(se=measured(1, "s"))
-    with pytest.raises(TypeError, match="se has units"):
+    with pytest.raises(ValueError, match="kilometer, cannot be converted .* which have none"):
         frame(X).zoom.winner(se=UNITS.Quantity(0.5, "km"))
 
 
