@@ -21,6 +21,7 @@ PANELS = ["correlation", "c", "m"]
 LOOKS = {
     "zoom": ("#D55E00", "o-"),
     "stepdown": ("#D55E00", ":"),
+    "anchored": ("#882255", "D-"),
     "zoom_hybrid": ("#0072B2", "s-"),
     "hybrid": ("#56B4E9", "^--"),
     "conditional": ("#CC79A7", "v--"),
@@ -59,7 +60,7 @@ def figure(quantiles: pd.DataFrame) -> Figure:
     picture.supxlabel("number of true winners")
     picture.supylabel("width, in standard errors")
     lines, names = axes[0, 0].get_legend_handles_labels()
-    picture.legend(lines, names, loc="outside upper center", ncols=5, frameon=False)
+    picture.legend(lines, names, loc="outside upper center", ncols=6, frameon=False)
     return picture
 
 
@@ -89,6 +90,13 @@ def main() -> None:
         "the locally simultaneous one. With independent errors the zoom-hybrid's is at most "
         f"{to_hybrid.max():.3f} times the hybrid's; for m = 1,000 and c = 8 it is "
         f"{1 - few[2]:.0%} shorter with 2 winners and {1 - few[5]:.0%} with 5."
+    )
+    to_zoom, to_best = (medians["anchored"] / medians[each] for each in ("zoom", "zoom_hybrid"))
+    claims += (
+        f" The anchored interval is shorter than zoom's in {(to_zoom < 0.999).sum()} cells, with "
+        f"{to_zoom.min():.2f} to {to_zoom.max():.2f} times its width, and shorter than the "
+        f"zoom-hybrid in {(to_best < 0.999).sum()}, with {to_best.min():.2f} to "
+        f"{to_best.max():.2f} times."
     )
     text = table(["correlation", "winners", *LOOKS], rows)
     publish("corrections.md", "synthetic", f"{text}\n\n{claims}", write)

@@ -72,3 +72,53 @@ def answers(x, weight, bound, alpha):
     everyone = np.where(low <= high, hull, idle).T
     everyone[best] = winner
     return rivals, winner, (level, top), everyone
+
+
+def boxed(intervals, x, se, alpha, tail=normal):
+    """Cut near-winner intervals to the box that fails with the chance 1e-9·α."""
+    level = np.log(1e-9 * alpha / len(x))
+    reach = se * np.exp(
+        optimize.brentq(lambda u: np.log(max(tail(np.exp(u)), 1e-300)) - level, 0, 30, xtol=1e-14)
+    )
+    return np.clip(intervals, (x - reach)[:, None], (x + reach)[:, None])
+
+
+STRETCH = 1.25
+
+
+def anchored_cost(z, anchors, law, independent):
+    """Return the chance that condition B or C fails."""
+    each = law.sf(z) + np.where(anchors, 0, law.cdf(-STRETCH * z))
+    return 1 - (1 - each).prod(axis=-1) if independent else each.sum(axis=-1)
+
+
+def anchored_accepts(theta, x, se, law, alpha, k, independent=False):
+    """Run conditions A to C on each row of theta."""
+    reach, errors = -law.ppf(alpha / 2 / k) * se, (x - theta) / se
+    mark = np.sort(theta - reach, axis=1)[:, [-k]]
+    anchors, boxes = theta - reach >= mark, (mark - theta) / se
+    needed = np.where(anchors, errors, np.maximum(errors, -errors / STRETCH))
+    needed = np.where(needed > boxes, needed, 0).max(axis=1, keepdims=True)
+    cost = anchored_cost(np.maximum(np.maximum(needed, 0), boxes), anchors, law, independent)
+    return ((x - theta >= -reach) | ~anchors).all(axis=1) & (cost >= alpha / 2)
+
+
+@np.errstate(over="ignore")
+def anchored_ends(x, se, law, alpha, k=1, independent=False):
+    """Return the intervals of the k best, by plain iteration from above."""
+    k, top = min(k, len(x)), np.argsort(-x, kind="stable")[:k]
+    reach = -law.ppf(alpha / 2 / k) * se
+
+    def excess(radius, boxes):
+        each = law.sf(np.maximum(radius, boxes)) + law.cdf(-STRETCH * np.maximum(radius, boxes))
+        one, both = law.sf(radius), law.sf(radius) + law.cdf(-STRETCH * radius)
+        if independent:
+            return 1 - (1 - each).prod() * ((1 - one) / (1 - both)) ** k - alpha / 2
+        return each.sum() - k * (both - one) - alpha / 2
+
+    radius, boxes = np.inf, np.zeros_like(x)
+    while True:
+        previous, radius = radius, optimize.brentq(excess, 1, 1e4, (boxes,), xtol=1e-14)
+        if previous - radius < 1e-12:
+            return np.column_stack([x - radius * se, x + reach])[top]
+        boxes = (np.sort(x - radius * se - reach)[-k] - x) / (1 + STRETCH) / se

@@ -13,7 +13,7 @@ from functools import partial
 import pandas as pd
 
 from benchmarks.common import DOCS, publish, table
-from benchmarks.coverage import differences, samples, scoring, ways
+from benchmarks.coverage import anchored, differences, samples, scoring, ways
 from benchmarks.coverage.scoring import Scorer, floor, measure
 
 RESULTS = DOCS.parent / "build" / "coverage"
@@ -37,6 +37,9 @@ def of_values(results: pd.DataFrame) -> dict[str, str]:
     zoom, questions = results[results["method"].isin(["zoom", "naive"])], list(scoring.QUESTIONS)
     return {
         "ways": lowest(zoom, ["way"], ["naive", *questions]),
+        "anchored ways": lowest(
+            results[results["method"] == "anchored"], ["way"], list(anchored.QUESTIONS)
+        ),
         "methods": lowest(results[results["method"] != "naive"], ["method"], questions),
     }
 
@@ -44,6 +47,11 @@ def of_values(results: pd.DataFrame) -> dict[str, str]:
 def of_differences(results: pd.DataFrame) -> dict[str, str]:
     """Tabulate by way in."""
     return {"differences": lowest(results, ["way"], list(differences.QUESTIONS))}
+
+
+def of_anchored(results: pd.DataFrame) -> dict[str, str]:
+    """Tabulate by way in."""
+    return {"anchored": lowest(results, ["way"], list(anchored.QUESTIONS))}
 
 
 def of_samples(results: pd.DataFrame) -> dict[str, str]:
@@ -71,6 +79,7 @@ STUDIES = {
     "values": Study(ways.WAYS, scoring.score, of_values),
     "differences": Study(differences.WAYS, differences.score, of_differences),
     "samples": Study(samples.WAYS, samples.score, of_samples),
+    "anchored": Study(anchored.WAYS, anchored.score, of_anchored),
 }
 
 

@@ -23,6 +23,7 @@ QUESTIONS = {
     "best value": ("best_value", {}),
 }
 _REGIONS = ("zoom", "stepdown", "simultaneous")
+_ANSWERED = {"anchored": ["winner", "top 3"], "pairwise": ["identity set"]}
 _TWO_TESTS = ("zoom", "zoom_hybrid")
 # Each batch of runs has its own simulation, so that no cell rests on one set of draws. There
 # are fewer draws than by default, which can only lower the coverage.
@@ -76,9 +77,7 @@ def _answers(ask: Ask, names: list[str], **options: Any) -> dict[str, pd.DataFra
 def score(ask: Ask, theta: np.ndarray, cell: Cell, seed: int) -> Iterator[Tally]:
     """Count the runs in which each method's answers about values are right."""
     for method in cell.methods:
-        names = list(QUESTIONS)
-        if method not in _REGIONS:
-            names = ["identity set"] if method == "pairwise" else ["winner"]
+        names = list(QUESTIONS) if method in _REGIONS else _ANSWERED.get(method, ["winner"])
         for adaptive in [True, False] if method in _TWO_TESTS else [True]:
             options = {"method": method, "adaptive": adaptive, "rng": seed, "draws": DRAWS}
             for name, frame in _answers(ask, names, alpha=ALPHA, **options).items():

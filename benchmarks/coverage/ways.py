@@ -21,6 +21,7 @@ TRUTHS = ("all tied", "three tied", "one clear", "near 4 radii")
 ERRORS = ("equal", "hundredfold")
 DEPENDENCE = ("0", "0.9", "rank 2")
 REPLICATES = (4, 10, 30)
+BOTH = ("zoom", "anchored")
 
 # Puts the question of this name. Its rows have "run" and, but for best_value, "candidate". With
 # versus=(control, relative), it is put to the lifts over the candidate of that number.
@@ -93,6 +94,15 @@ def known(rng, runs, *, truth, error, dependence="0", cov=None) -> Data:
         scaled = se[:, None] * factor(dependence)
         cov = pd.DataFrame(scaled @ scaled.T)
     return theta, asking(frame.zoom, by="run", cov=cov)
+
+
+def hardest(rng, runs, *, truth, error, k) -> Data:
+    """Normal errors that all fall into their lowest α/2k together, and rise one at a time."""
+    se, level = errors(error), ALPHA / 2 / k
+    theta, shared = true_values(truth, se), rng.random((runs, 1))
+    turns = level + (1 - level) * (((shared - level) / (1 - level) + np.arange(SIZE) / SIZE) % 1)
+    noise = stats.norm.ppf(np.where(shared < level, shared, turns))
+    return theta, asking(tidy(estimate=theta + se * noise, se=se).zoom, by="run")
 
 
 def estimated(rng, runs, *, truth, error, n) -> Data:
@@ -233,7 +243,7 @@ class Way:
     title: str
     make: Callable[..., Data]
     crossed: dict[str, Any]
-    methods: tuple[str, ...] = ("zoom", "stepdown", "simultaneous", "local")
+    methods: tuple[str, ...] = (*BOTH, "stepdown", "simultaneous", "local")
     assumed: bool = True
     truths: tuple[str, ...] = TRUTHS
     #: Take every other cell, as on a chequerboard. All pairs of settings still meet.
@@ -256,12 +266,15 @@ class Way:
             yield Cell(self.title, self.make, settings, methods, self.assumed, self.ratios)
 
 
-_GAUSSIAN = ("zoom", "simultaneous", "local", "conditional", "hybrid", "zoom_hybrid", "pairwise")
+_GAUSSIAN = (*BOTH, "simultaneous", "local", "conditional", "hybrid", "zoom_hybrid", "pairwise")
 _SAMPLED = {"error": ERRORS, "dependence": DEPENDENCE, "n": REPLICATES}
 _RATES = (0.01, 0.5, 0.95)
 
 WAYS = {
     "union": Way("`se`, any dependence", known, {"error": ERRORS, "dependence": DEPENDENCE}),
+    "hardest": Way(
+        "… the hardest", hardest, {"error": ERRORS, "k": (1, 3)}, BOTH, levels_only=True
+    ),
     "independent": Way(
         '`cov="independent"`',
         partial(known, cov="independent"),
@@ -283,13 +296,13 @@ WAYS = {
     "scale": Way('`scale="log"`', ratios, {"error": ERRORS}),
     "samples": Way("`from_samples`", normal_samples, _SAMPLED),
     "joint": Way(
-        "… with `joint=True`", partial(normal_samples, joint=True), _SAMPLED, ("zoom",), halved=True
+        "… with `joint=True`", partial(normal_samples, joint=True), _SAMPLED, BOTH, halved=True
     ),
     "unbalanced": Way(
         "… and unbalanced",
         partial(normal_samples, joint=True, gaps=True, error="equal", dependence="0.9", n=12),
         {},
-        ("zoom",),
+        BOTH,
         levels_only=True,
     ),
     "bounds": Way("… with `bounds`", bounded_samples, {"rate": _RATES, "n": REPLICATES}),
@@ -302,6 +315,6 @@ WAYS = {
         "`from_model`",
         regression,
         {"design": ("4 degrees, collinear", "HC3, 200 rows")},
-        ("zoom",),
+        BOTH,
     ),
 }

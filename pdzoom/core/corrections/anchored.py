@@ -70,7 +70,8 @@ class AnchoredRegion(Region):
 
     def _rival_reach(self, rows: Ints, groups: Segments) -> Floats:
         """Return how far above its estimate a member of the true top k can be."""
-        return np.maximum(self._reach[rows], STRETCH * self._half_widths(rows, groups))
+        reach: Floats = np.maximum(self._reach[rows], STRETCH * self._half_widths(rows, groups))
+        return reach
 
     def _upper(self, rows: Ints, groups: Segments) -> Floats:
         contest = self.contest

@@ -47,7 +47,7 @@ _EQUAL_ERRORS = Need(_equal_errors, "equal standard errors within each group")
 _SIGNED = Need(lambda _, settings: settings.best != "abs", 'best="max" or best="min"')
 _SIDED = Need(
     lambda contest, _: contest.noise.tail.sided,
-    "the chance of an error on each side: pass tail= a SciPy distribution or a name, not a function",
+    "one-sided tails: pass tail= a SciPy distribution or a name, not a function",
 )
 _FEW = Need(
     lambda contest, _: contest.groups.sizes.max(initial=0) <= PAIRWISE_LIMIT,

@@ -83,7 +83,8 @@ class AnchoredSum(TailSum):
 
     def overspend(self, radius: Floats, boxes: Floats | float) -> Floats:
         spent = self._spent(np.maximum(radius.repeat(self.groups.sizes), boxes))
-        return np.log(np.maximum(spent - self._spared(radius), 0.0) / self.budget)
+        excess: Floats = np.log(np.maximum(spent - self._spared(radius), 0.0) / self.budget)
+        return excess
 
     def simultaneous(self) -> Floats:
         sizes, anchors = self.groups.sizes, self.anchors.sizes

@@ -129,8 +129,8 @@ def _fronts(draw: Ints, size: Floats, reach: Floats) -> tuple[Ints, Floats, Floa
 class Draws:
     """What matters of each draw: the front of its errors' ``size`` and ``reach``.
 
-    With size = |error| / w and reach = x + (1 + stretch)·size·w, an error leaves its box exactly when
-    size > radius and reach + size·width > level. So a few numbers a draw serve every
+    With size = |error| / w and reach = x + (1 + stretch)·size·w, an error leaves its box exactly
+    when size > radius and reach + size·width > level. So a few numbers a draw serve every
     question, however many candidates there are.
     """
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from tests.helpers import assert_same, ends, equicorrelated, frame, quiet
 
-FREE = ["zoom", "stepdown", "simultaneous", "local"]
+FREE = ["zoom", "anchored", "stepdown", "simultaneous", "local"]
 EXCHANGEABLE = ["sos", "fuentes"]
 GAUSSIAN = ["conditional", "hybrid", "zoom_hybrid"]
 ALL = FREE + EXCHANGEABLE + GAUSSIAN
@@ -21,7 +21,7 @@ X = [9, 5, 4, -8]
         ([1, 1, 2, 1], {"cov": "independent"}, FREE + GAUSSIAN, "equal standard errors"),
         (1.0, {"cov": equicorrelated(4, 0.5)}, FREE + GAUSSIAN, 'cov="independent"'),
         (1.0, {"cov": "independent", "dof": 9}, FREE, "without dof="),
-        (1.0, {"cov": "independent", "best": "abs"}, FREE, 'best="max"'),
+        (1.0, {"cov": "independent", "best": "abs"}, [FREE[0], *FREE[2:]], 'best="max"'),
     ],
 )
 def test_compare_lists_what_winner_allows_and_winner_refuses_the_rest(se, stated, allowed, remedy):

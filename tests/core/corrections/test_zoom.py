@@ -37,7 +37,12 @@ def test_reference_answers(case, adaptive):
         assert_digits(ends(result).T, [top["lower"], top["upper"]], unit)
         assert sorted(zoom.identity_set(top["k"], **options).index) == top["identity_set"]
     if near := expected.get("near_winners"):
-        assert_digits(ends(zoom.near_winners(**options)).T, [near["lower"], near["upper"]], unit)
+        everyone, result = np.array([near["lower"], near["upper"]]).T, zoom.near_winners(**options)
+        if adaptive:
+            tail = lambda z: 2 * stats.t.sf(z, case.get("dof") or np.inf)  # noqa: E731
+            own = result[["estimate", "se"]].to_numpy().T
+            everyone = reference.boxed(everyone, *own, case["alpha"], tail)
+        assert_digits(ends(result), everyone, unit)
 
 
 @both_tests
@@ -107,7 +112,9 @@ def test_every_accepted_value_is_inside_every_answer(seed, adaptive):
         assert_inside(theta[:, top.index], top)
         assert among_best[:, top.index[top["certain"]]].all()
     near, winner = arms.near_winners(**options), arms.winner(**options)
-    assert_inside(theta[:, near.index], near)
+    # The adaptive test also asks that everyone lies in the wide box.
+    wide = (np.abs(x - theta) <= stats.norm.isf(1e-10 / 2 / size) * se).all(axis=1) | (not adaptive)
+    assert_inside(theta[wide][:, near.index], near)
     assert_inside(theta.max(axis=1), arms.best_value(**options))
     own = theta[:, x.argmax()]
     assert_inside(own, winner)
@@ -141,6 +148,7 @@ def assert_plain_answers(data, stated, make_bound, tail, adaptive, alpha):
         weight = se if adaptive else np.ones_like(se)
         bound = make_bound(se, weight, tail)
         rivals, _, value, everyone = reference.answers(x, weight, bound, alpha)
+        everyone = reference.boxed(everyone, x, se, alpha, tail) if adaptive else everyone
         assert near.loc[one.index, "contender"].to_numpy().nonzero()[0].tolist() == rivals.tolist()
         assert_allclose(near.loc[one.index, ENDS], everyone, rtol=1e-8, atol=1e-8)
         assert_allclose(best.loc[g, ENDS], value, atol=1e-8)
@@ -259,4 +267,14 @@ def test_an_active_runner_up_may_lie_as_low_as_the_noisiest_contender_allows():
     for _ in range(60):
         x, se = rng.normal(0, 6, 5), np.exp(rng.normal(0, 0.7, 5))
         everyone = reference.answers(x, se, reference.union(se, se), 0.05)[3]
+        everyone = reference.boxed(everyone, x, se, 0.05)
         assert_allclose(ends(frame(x, se).zoom.near_winners().sort_index()), everyone, atol=1e-6)
+
+
+@quiet
+def test_near_winners_stay_within_the_wide_box():
+    near = frame([10, 9.9, 0], [1, 0, 1]).zoom.near_winners()
+    assert_allclose(near["ci_lower"].iloc[2], -stats.norm.isf(1e-9 * 0.05 / 2 / 3))
+    pisa = paper_data("pisa_math.csv").set_index("country")
+    colombia = pisa.zoom.near_winners(estimate="math_score", se="math_se").loc["Colombia"]
+    assert 6.5 < (colombia["math_score"] - colombia["ci_lower"]) / colombia["math_se"] < 7.5
