@@ -1,6 +1,7 @@
 """The examples in the README, the docs and the docstrings."""
 
 import doctest
+import inspect
 import re
 
 import numpy as np
@@ -18,7 +19,7 @@ DOCSTRINGS = {
     each.__qualname__: each.__doc__
     for each in [
         *(getattr(pdzoom, name) for name in pdzoom.__all__),
-        *(each for name, each in vars(pdzoom.Candidates).items() if not name.startswith("_")),
+        *(each for name, each in inspect.getmembers(pdzoom.Candidates) if not name.startswith("_")),
         FrameAccessor.from_samples,
         FrameAccessor.from_counts,
         ArrayAccessor.from_samples,

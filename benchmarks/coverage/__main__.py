@@ -13,7 +13,7 @@ from functools import partial
 import pandas as pd
 
 from benchmarks.common import DOCS, publish, table
-from benchmarks.coverage import anchored, differences, samples, scoring, ways
+from benchmarks.coverage import anchored, differences, samples, scoring, significance, ways
 from benchmarks.coverage.scoring import Scorer, floor, measure
 
 RESULTS = DOCS.parent / "build" / "coverage"
@@ -44,14 +44,9 @@ def of_values(results: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def of_differences(results: pd.DataFrame) -> dict[str, str]:
+def by_way(marker: str, questions: tuple[str, ...], results: pd.DataFrame) -> dict[str, str]:
     """Tabulate by way in."""
-    return {"differences": lowest(results, ["way"], list(differences.QUESTIONS))}
-
-
-def of_anchored(results: pd.DataFrame) -> dict[str, str]:
-    """Tabulate by way in."""
-    return {"anchored": lowest(results, ["way"], list(anchored.QUESTIONS))}
+    return {marker: lowest(results, ["way"], list(questions))}
 
 
 def of_samples(results: pd.DataFrame) -> dict[str, str]:
@@ -77,9 +72,18 @@ class Study:
 
 STUDIES = {
     "values": Study(ways.WAYS, scoring.score, of_values),
-    "differences": Study(differences.WAYS, differences.score, of_differences),
+    "differences": Study(
+        differences.WAYS, differences.score, partial(by_way, "differences", differences.QUESTIONS)
+    ),
     "samples": Study(samples.WAYS, samples.score, of_samples),
-    "anchored": Study(anchored.WAYS, anchored.score, of_anchored),
+    "anchored": Study(
+        anchored.WAYS, anchored.score, partial(by_way, "anchored", anchored.QUESTIONS)
+    ),
+    "significance": Study(
+        significance.WAYS,
+        significance.score,
+        partial(by_way, "significance", significance.QUESTIONS),
+    ),
 }
 
 

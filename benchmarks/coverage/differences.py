@@ -58,7 +58,9 @@ def positive(rng, runs, *, truth, known) -> Data:
     """Values near 10 whose errors are a tenth of that, for ratios."""
     theta = 10 + ways.true_values(truth, np.ones(SIZE)) / 30
     if known == "paired":
-        return theta, ways.as_array(theta + 20**0.5 * ways.gaussian(rng, "0.9", runs, 20))
+        # Skew that shows by chance can let one control reach 0, which refuses the whole batch.
+        samples = theta + 20**0.5 * ways.gaussian(rng, "0.9", runs, 20)
+        return theta, ways.as_array(samples, skew=False)
     dependence = "0" if known == "independent" else "rank 2"
     frame = ways.tidy(estimate=theta + ways.gaussian(rng, dependence, runs), se=1.0)
     mixing = ways.factor(dependence)

@@ -35,6 +35,8 @@ class Accessor:
     best_value = Candidates.best_value
     shortlist = Candidates.shortlist
     ranks = Candidates.ranks
+    shrink = Candidates.shrink
+    significant = Candidates.significant
     versus = Candidates.versus
     compare = Candidates.compare
     plot = Candidates.plot
@@ -44,7 +46,7 @@ class Accessor:
 
     def __init_subclass__(cls) -> None:
         if "_read" in vars(cls):
-            for name, question in vars(Candidates).items():
+            for name, question in inspect.getmembers(Candidates):
                 if not name.startswith("_") and hasattr(cls, name):
                     setattr(cls, name, _forward(cls, question))
 

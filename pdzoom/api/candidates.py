@@ -1,35 +1,30 @@
-"""The questions, each written once."""
+"""The class that users see, and its questions about the selected values. Each is written once."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
-import xarray as xr
 
-from pdzoom.api.options import CommonOptions, Options, PairedOptions, check
+from pdzoom.api.as_maps import AsMaps
+from pdzoom.api.asked import ALL
+from pdzoom.api.of_differences import OfDifferences
+from pdzoom.api.of_effects import OfEffects
+from pdzoom.api.options import CommonOptions, Options, RankedOptions, check
 from pdzoom.api.signatures import public
 from pdzoom.checks import scalars
-from pdzoom.core.corrections.methods import METHODS
-from pdzoom.core.engine.contest import Settings
-from pdzoom.core.questions.selected import winner_columns
-from pdzoom.core.questions.table import QUESTIONS, Question
+from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.data.grid import Grid
-from pdzoom.data.table import Table
 from pdzoom.inputs.controls import read_control
-from pdzoom.results import maps
-from pdzoom.results.asking import compared, put, record
+from pdzoom.results.asking import compared
 
 if TYPE_CHECKING:
     from collections.abc import Hashable
 
     from matplotlib.axes import Axes
 
-# Larger than any group, and small enough for NumPy's integers.
-_ALL = 2**62
 
-
-class Candidates:
+class Candidates(OfDifferences, OfEffects, AsMaps):
     """Estimates with their labels, groups and noise model, ready for any question.
 
     It is returned by ``from_samples``, ``from_counts``, ``pdzoom.from_model`` and
@@ -44,35 +39,6 @@ class Candidates:
     1          1       9.0  1.0
     2          2       4.0  1.0
     """
-
-    def __init__(self, source: Table | Grid) -> None:
-        self._source = source
-
-    @property
-    def _table(self) -> Table:
-        return self._source.table if isinstance(self._source, Grid) else self._source
-
-    def _grid(self, name: str) -> Grid:
-        if not isinstance(self._source, Grid):
-            raise TypeError(
-                f"{name}() needs candidates made from an array, and these come from a table. "
-                "Use winner(), shortlist() or identity_set()."
-            )
-        return self._source
-
-    def _ask(self, name: str, options: PairedOptions, **arguments: object) -> pd.DataFrame:
-        return self._frame(QUESTIONS[name].given(**arguments), check(name, options))
-
-    def _frame(self, question: Question, settings: Settings) -> pd.DataFrame:
-        table = self._table
-        answer = put(question, table.entries, settings)
-        show = table.groups if question.of_group else table.rows
-        frame = show(answer.rows, answer.columns)
-        assumed, units = table.entries.assumed, table.entries.contest.noise.replicates is not None
-        frame.attrs = dict(
-            (record(question, settings, assumed, units) | table.entries.policies).items()
-        )
-        return frame
 
     def __repr__(self) -> str:
         source = self._source
@@ -112,7 +78,7 @@ class Candidates:
         return self._table.everything()
 
     @public()
-    def winner(self, **options: Unpack[Options]) -> pd.DataFrame:
+    def winner(self, **options: Unpack[RankedOptions]) -> pd.DataFrame:
         """Return the best candidate of each group, with a valid interval for its true value.
 
         If only the winner's value is wanted, ``method="anchored"`` is usually shorter than the
@@ -150,7 +116,7 @@ class Candidates:
         return self._ask("winner", options)
 
     @public()
-    def top_k(self, k: int, **options: Unpack[Options]) -> pd.DataFrame:
+    def top_k(self, k: int, **options: Unpack[RankedOptions]) -> pd.DataFrame:
         """Return the k best of each group, with intervals that hold all at once.
 
         ``method`` may also be "anchored", whose intervals are usually shorter.
@@ -175,15 +141,8 @@ class Candidates:
         a     1      7.61     12.39     True
         b     2      6.61     11.39     True
         """
-        k = min(scalars.count("k", k), _ALL)
+        k = min(scalars.count("k", k), ALL)
         return self._ask("top_k", options, k=k)
-
-    @staticmethod
-    def _identity_settings(k: int, options: Options) -> tuple[int, Settings]:
-        k, settings = min(scalars.count("k", k), _ALL), check("identity_set", options)
-        if k > 1 and METHODS[settings.method].region is None:
-            raise ValueError(f'method="{settings.method}" needs k=1; method="zoom" takes any k.')
-        return k, settings
 
     @public()
     def identity_set(self, k: int = 1, **options: Unpack[Options]) -> pd.DataFrame:
@@ -241,9 +200,9 @@ class Candidates:
            estimate   se  rank  ci_lower  ci_upper  contender
         a      10.0  1.0     1      7.61     12.29       True
         b       9.0  1.0     2      5.71     11.39       True
-        c       4.0  1.0     3     -4.29      6.76      False
+        c       4.0  1.0     3     -2.73      6.76      False
         """
-        n = None if n is None else min(scalars.count("n", n), _ALL)
+        n = None if n is None else min(scalars.count("n", n), ALL)
         return self._ask("near_winners", options, n=n)
 
     @public()
@@ -268,78 +227,6 @@ class Candidates:
         0      10.0      9.78     13.48
         """
         return self._ask("best_value", options)
-
-    @public(without=["method", "adaptive"])
-    def shortlist(self, **options: Unpack[PairedOptions]) -> pd.DataFrame:
-        """Return the candidates that no other is shown to beat, and how far each may trail.
-
-        It compares by differences, so noise that the candidates share cancels, and samples that
-        share units are paired. The list holds the true best; if several are exactly tied, it
-        holds any given one of them. That is a separate statement from any interval. ``best``
-        may not be "abs".
-
-        Parameters
-        ----------
-        {options}
-
-        Returns
-        -------
-        pandas.DataFrame
-            Best first, with ``rank``, the place of the estimate in its whole group, and
-            ``max_gap``, the most by which the candidate may trail the true best. It is 0 for a
-            sole winner. With ``scale=`` it is a difference on that scale, such as the logarithm
-            of a ratio.
-
-        References
-        ----------
-        Gupta's subset selection, and Hsu's multiple comparisons with the best.
-
-        Examples
-        --------
-        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
-        >>> df.zoom.shortlist(cov="independent").round(2)
-           estimate   se  rank  max_gap
-        a      10.0  1.0     1     1.71
-        b       9.0  1.0     2     3.71
-        """
-        return self._ask("shortlist", options)
-
-    @public(without=["method", "adaptive"])
-    def ranks(self, simultaneous: bool = True, **options: Unpack[PairedOptions]) -> pd.DataFrame:
-        """Return the best and the worst rank that each candidate may truly have.
-
-        It compares by differences, as ``shortlist`` does. ``best`` may not be "abs".
-
-        Parameters
-        ----------
-        simultaneous : bool, default True
-            Whether all intervals of a group hold at once. If False they are shorter, and each
-            holds alone: use that only for a candidate that was chosen before looking.
-        {options}
-
-        Returns
-        -------
-        pandas.DataFrame
-            Every candidate, best first, with ``rank``, ``rank_lower`` and ``rank_upper``. Rank 1
-            is the best.
-
-        References
-        ----------
-        Mogstad, Romano, Shaikh and Wilhelm's inference for ranks.
-
-        Examples
-        --------
-        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
-        >>> df.zoom.ranks(cov="independent")
-           estimate   se  rank  rank_lower  rank_upper
-        a      10.0  1.0     1           1           2
-        b       9.0  1.0     2           1           2
-        c       4.0  1.0     3           3           3
-        """
-        simultaneous = scalars.flag("simultaneous", simultaneous)
-        frame = self._ask("ranks", options, simultaneous=simultaneous)
-        frame.attrs["simultaneous"] = int(simultaneous)
-        return frame
 
     @public()
     def versus(self, control: Any, relative: bool = False) -> Candidates:
@@ -377,7 +264,7 @@ class Candidates:
         """
         return Candidates(read_control(self._source, control, scalars.flag("relative", relative)))
 
-    @public(without=["method"])
+    @public()
     def compare(self, **options: Unpack[CommonOptions]) -> pd.DataFrame:
         """Return the winner's interval under every correction that the stated assumptions allow.
 
@@ -402,7 +289,7 @@ class Candidates:
              correction  width
         0         naive   3.92
         0          zoom   4.48
-        0      anchored   4.26
+        0      anchored   4.24
         0      stepdown   4.48
         0  simultaneous   5.00
         0         local   4.56
@@ -414,87 +301,6 @@ class Candidates:
         return frame
 
     @public()
-    def winner_map(self, **options: Unpack[Options]) -> xr.Dataset:
-        """Return the winner of every slice of an array, as a Dataset.
-
-        ``method`` is as in ``winner``. On dask arrays nothing is computed until the result is,
-        so errors and warnings about the values come only then.
-
-        Parameters
-        ----------
-        {options}
-
-        Returns
-        -------
-        xarray.Dataset
-            Over the dimensions that do not compete: the winner's coordinates, ``estimate``,
-            ``se`` and the columns of ``winner``. A slice with no estimate has NaN, and counts
-            of 0. cftime dates cannot be stored beside NaN, so they then become text.
-
-        Examples
-        --------
-        >>> skill = xr.DataArray([[1.0, 8.0], [9.0, 2.0]], dims=["site", "model"])
-        >>> best = skill.zoom.winner_map(se=0.1, dim="model")
-        >>> best["model"].values, best["ci_lower"].values.round(2)
-        (array([1, 0]), array([7.8, 8.8]))
-        """
-        settings = check("winner", options)
-        return maps.winner_map(self._grid("winner_map"), settings, winner_columns(settings))
-
-    @public()
-    def identity_mask(self, k: int = 1, **options: Unpack[Options]) -> xr.DataArray:
-        """Return the identity set of an array as a mask. It stays lazy on dask arrays.
-
-        Parameters
-        ----------
-        k : int, default 1
-            The mask covers all of the true top k, ties included.
-        {options}
-
-        Returns
-        -------
-        xarray.DataArray
-            Over the estimates' dimensions: True where a cell may be among the k best of its
-            group, and False elsewhere, missing cells included.
-
-        Examples
-        --------
-        >>> field = xr.DataArray([[1.0, 8.9], [9.0, np.nan]], dims=["y", "x"])
-        >>> field.zoom.identity_mask(se=0.1).values
-        array([[False,  True],
-               [ True, False]])
-        """
-        k, settings = self._identity_settings(k, options)
-        question, grid = QUESTIONS["contenders"].given(k=k), self._grid("identity_mask")
-        long_name = "may be the best" if k == 1 else f"may be among the best {k}"
-        return maps.mask(grid, question, settings, "contender", long_name)
-
-    @public(without=["method", "adaptive"])
-    def shortlist_mask(self, **options: Unpack[PairedOptions]) -> xr.DataArray:
-        """Return the shortlist of an array as a mask. It stays lazy on dask arrays.
-
-        Parameters
-        ----------
-        {options}
-
-        Returns
-        -------
-        xarray.DataArray
-            Over the estimates' dimensions: True where no other cell of the group is shown to be
-            better, and False elsewhere, missing cells included.
-
-        Examples
-        --------
-        >>> skill = xr.DataArray([[1.0, 8.0], [9.0, 8.9]], dims=["site", "model"])
-        >>> skill.zoom.shortlist_mask(se=0.1, dim="model").values
-        array([[False,  True],
-               [ True,  True]])
-        """
-        settings, grid = check("shortlisted", options), self._grid("shortlist_mask")
-        long_name = "is not shown to trail another"
-        return maps.mask(grid, QUESTIONS["shortlisted"], settings, "shortlisted", long_name)
-
-    @public()
     def plot(
         self,
         *,
@@ -502,7 +308,7 @@ class Candidates:
         n: int = 15,
         label: Hashable | None = None,
         ax: Axes | Any = None,
-        **options: Unpack[Options],
+        **options: Unpack[RankedOptions],
     ) -> Axes | Any:
         """Draw the winner with its corrected and naive intervals, and the other contenders.
 

@@ -38,11 +38,18 @@ class Options(CommonOptions, total=False):
     method: str
 
 
-DEFAULTS: Options = {
+class RankedOptions(Options, total=False):
+    """Options of a question about the leaders alone."""
+
+    rank_by: str
+
+
+DEFAULTS: RankedOptions = {
     "alpha": 0.05,
     "best": "max",
     "adaptive": True,
     "method": "zoom",
+    "rank_by": "estimate",
     "familywise": False,
     "rng": 0,
     "draws": None,
@@ -59,6 +66,9 @@ DOCS = {
     of Zrnic and Fithian, in which all have one width. Only zoom and zoom_hybrid read it.""",
     "method": """method : str, default "zoom"
     The correction: "zoom", "stepdown", "simultaneous", or one named above.""",
+    "rank_by": """rank_by : {"estimate", "z"}, default "estimate"
+    "z" selects by estimate / se, for errors of known size. The intervals stay in the
+    estimate's units, and who contends or is certain is then about the true z scores.""",
     "familywise": """familywise : bool, default False
     Split alpha between the groups, so that the answers hold in all of them at once.""",
     "rng": """rng : int, numpy.random.Generator or None, default 0
@@ -90,7 +100,7 @@ def _method(question: str, name: str) -> str:
 def check(name: str, options: PairedOptions) -> Settings:
     """Return the core's settings for a question's options."""
     question = QUESTIONS[name]
-    given: Options = {**DEFAULTS, **options}
+    given: RankedOptions = {**DEFAULTS, **options}
     alpha, draws, progress = given["alpha"], given["draws"], given["progress"]
     alpha = scalars.probability("alpha", alpha)
     if alpha < _SMALLEST_ALPHA:
@@ -107,6 +117,7 @@ def check(name: str, options: PairedOptions) -> Settings:
         best=choose("best", given["best"], ("max", "min", "abs")),
         adaptive=scalars.flag("adaptive", given["adaptive"]),
         method=_method(corrected_as, given["method"]) if corrected_as else question.method,
+        by_z=choose("rank_by", given["rank_by"], ("estimate", "z")) == "z",
         familywise=scalars.flag("familywise", given["familywise"]),
         seed=_seed(given["rng"]),
         draws=None if draws is None else scalars.count("draws", draws),

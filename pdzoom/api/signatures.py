@@ -36,17 +36,20 @@ def fill(docstring: str | None, parts: Mapping[str, str]) -> str:
     return "\n".join(parts.get(line[1:-1], line) if line[:1] == "{" else line for line in lines)
 
 
-def public(*, without: Collection[str] = (), **parts: str) -> Callable[[_Function], _Function]:
+def public(**parts: str) -> Callable[[_Function], _Function]:
     """Make a function name its valid keywords when one is misspelt, and fill in its docstring.
 
-    A parameter ``**options`` is spelt out as the options of a question, less those ``without``.
+    A parameter ``**options`` is spelt out as the keys of the ``TypedDict`` that it unpacks.
     """
 
     def decorate(function: _Function) -> _Function:
         signature = inspect.signature(function)
         parameters = [each for each in signature.parameters.values() if each.name != "options"]
-        options = [name for name in DEFAULTS if name not in without]
+        options = []
         if "options" in signature.parameters:
+            unpacked = signature.parameters["options"].annotation.removeprefix("Unpack[")[:-1]
+            taken = function.__globals__[unpacked].__annotations__
+            options = [name for name in DEFAULTS if name in taken]
             defaults = dict(DEFAULTS)
             parameters += [
                 Parameter(name, Parameter.KEYWORD_ONLY, default=defaults[name]) for name in options

@@ -35,3 +35,12 @@ def probability(keyword: str, value: object) -> float:
     if not 0 < float(value) < 1:
         raise ValueError(f"{keyword} must lie strictly between 0 and 1, not {value}.")
     return float(value)
+
+
+def number(keyword: str, value: object) -> float:
+    """Return an argument that must be a finite number."""
+    if not isinstance(value, Real) or isinstance(value, bool):
+        raise TypeError(f"{keyword} must be a number, not {quote(value)}.")
+    if not np.isfinite(float(value)):
+        raise ValueError(f"{keyword} must be finite, not {value}.")
+    return float(value)

@@ -46,6 +46,20 @@ class Scale:
         )
         return working
 
+    def of_argument(self, keyword: str, value: float) -> float:
+        """Return one natural value on the scale of the standard errors."""
+        with np.errstate(all="ignore"):
+            working = float(self.forward(np.array([value]))[0]) if self.forward else value
+        low, high = self.bounds or (-np.inf, np.inf)
+        if not (np.isfinite(working) and low <= value <= high):
+            domain = self.domain or f"within the bounds {low:g} and {high:g}"
+            hint = " For ratios, no effect is 1." * (self.name == "log")
+            raise ValueError(
+                f"{keyword} is on the estimates' own scale, so it must be {domain}, not "
+                f"{value:g}.{hint}"
+            )
+        return working
+
     def to_natural(self, values: Floats) -> Floats:
         """Return the ends of intervals on the natural scale."""
         if self.backward:
@@ -68,9 +82,9 @@ def _expit(x: Floats) -> Floats:
 
 NATURAL = Scale()
 #: Rates, as arcsin √p.
-ANGLE = Scale(forward=to_angle, backward=to_rate)
+ANGLE = Scale(forward=to_angle, backward=to_rate, domain="between 0 and 1")
 #: Relative lifts, as the logarithm of the ratio.
-RATIO_LESS_ONE = Scale(forward=np.log1p, backward=np.expm1)
+RATIO_LESS_ONE = Scale(forward=np.log1p, backward=np.expm1, domain="above -1")
 SCALES = {
     "natural": NATURAL,
     "log": Scale("log", np.log, np.exp, "positive"),

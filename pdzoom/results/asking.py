@@ -52,10 +52,17 @@ def put(question: Question, entries: Entries, settings: Settings, family: int = 
         return replace(answer, rows=answer.rows[order], columns=columns)
     if settings.familywise:
         settings = replace(settings, alpha=settings.alpha / family)
+    if settings.centre is not None:
+        settings = replace(settings, centre=entries.scale.of_argument("center", settings.centre))
+    if settings.by_z and not contest.se.all() and contest.noise.exact is None:
+        raise ValueError(
+            f'rank_by="z" divides by the standard error, which is 0 '
+            f"{entries.name((contest.se == 0).nonzero()[0])}. Leave out what is known exactly."
+        )
     paired = question.paired and knows_differences(contest) and not contest.noise.independent
     if settings.draws and (paired or contest.noise.simulated):
         warn_of_few_draws(settings.draws, settings.alpha)
-    if contest.noise.simulated or question.paired:
+    if (contest.noise.simulated and not question.whole) or question.paired:
         with closing(Progress(contest.groups.count, settings.progress)) as progress:
             answer = ask(question, contest, replace(settings, advance=progress.advance, memo={}))
     else:
@@ -90,4 +97,8 @@ def record(
     }
     if not question.corrected_as:
         del attrs["adaptive"]
+    if question.whole:
+        del attrs["familywise"]
+    if settings.by_z:
+        attrs["rank_by"] = "z"
     return attrs

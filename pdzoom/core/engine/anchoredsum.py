@@ -83,8 +83,7 @@ class AnchoredSum(TailSum):
 
     def overspend(self, radius: Floats, boxes: Floats | float) -> Floats:
         spent = self._spent(np.maximum(radius.repeat(self.groups.sizes), boxes))
-        excess: Floats = np.log(np.maximum(spent - self._spared(radius), 0.0) / self.budget)
-        return excess
+        return np.asarray(np.log(np.maximum(spent - self._spared(radius), 0.0) / self.budget))
 
     def simultaneous(self) -> Floats:
         sizes, anchors = self.groups.sizes, self.anchors.sizes
@@ -97,7 +96,7 @@ class AnchoredSum(TailSum):
         def overspend(radius: Floats) -> Floats:
             others = np.where(sizes > anchors, (sizes - anchors) * self.tail(radius), 0.0)
             own = np.where(anchors > 0, anchors * self.above(radius), 0.0)
-            return np.log((others + own) / self.budget)
+            return np.asarray(np.log((others + own) / self.budget))
 
         return positive_crossing(overspend, len(kinds))[index]
 

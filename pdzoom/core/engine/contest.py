@@ -12,7 +12,7 @@ import numpy as np
 from pdzoom.core.noise.allowances import Sampled
 from pdzoom.core.noise.exact import Exact, Magnitudes
 from pdzoom.core.noise.factor import OneFactor
-from pdzoom.core.noise.laws import JointLaw, Replicates
+from pdzoom.core.noise.laws import Gaussian, JointLaw, Replicates, Standardised
 from pdzoom.core.noise.tails import Tail
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
@@ -98,6 +98,15 @@ class Contest:
         origin = self.origin and replace(self.origin, contest=self.origin.contest.facing(best))
         return replace(self, x=-self.x, noise=self.noise.mirrored(), origin=origin)
 
+    def standardised(self) -> Contest:
+        """Return the contest of z scores. The errors must be known, and none may be 0."""
+        law, ones = self.noise.law, np.ones(len(self.x))
+        if isinstance(law, OneFactor):
+            law = OneFactor(law.loading, ones)
+        elif isinstance(law, Gaussian):
+            law = Standardised(law, self.se)
+        return Contest(self.x / self.se, ones, self.groups, replace(self.noise, law=law))
+
     def weights(self, adaptive: bool) -> Floats:
         """Return the test's weights.
 
@@ -181,11 +190,14 @@ class Origin:
     contest: Contest
     #: Each arm's control, if a gap between arms must be divided by it.
     divisor: Contest | None
+    #: What the arm adds to each lift's usual error, and that error; by default, independent.
+    errors: tuple[Floats, Floats]
 
     def take(self, rows: Ints | slice, groups: Segments) -> Origin:
         """Return the origin of these lifts."""
         divisor = self.divisor.take(rows, groups) if self.divisor else None
-        return Origin(self.contest.take(rows, groups), divisor)
+        errors = self.errors[0][rows], self.errors[1][rows]
+        return Origin(self.contest.take(rows, groups), divisor, errors)
 
     def least_divisor(self, level: float) -> Floats:
         """Return a lower limit for each group's control, and at least 0."""
@@ -205,6 +217,10 @@ class Settings:
     best: str = "max"
     adaptive: bool = True
     method: str = "zoom"
+    #: Whether candidates are ranked by estimate / se.
+    by_z: bool = False
+    #: The value towards which estimates are shrunk, if it is stated.
+    centre: float | None = None
     familywise: bool = False
     seed: int = 0
     draws: int | None = None

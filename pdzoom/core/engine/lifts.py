@@ -10,6 +10,7 @@ import numpy as np
 from pdzoom.core.engine.contest import Contest, Noise, Origin
 from pdzoom.core.engine.dependence import dependence
 from pdzoom.core.engine.pairs import PAIRS_AT_ONCE, knows_differences
+from pdzoom.core.engine.usual import as_normal
 from pdzoom.core.noise.binomial import Binomial, Disagreements
 from pdzoom.core.noise.bounded import Bounded
 from pdzoom.core.noise.combining import added, ratio_limit
@@ -223,6 +224,24 @@ def _by_limits(limits: Lifted) -> tuple[Contest, Floats]:
     return Contest(lift, se, arms.groups, Noise(tail, law=law, exact=limits)), usual
 
 
+def _normal_errors(
+    arms: Contest,
+    controls: Contest,
+    relation: _Relation,
+    natural: Callable[[Floats], Floats],
+    relative: bool,
+) -> tuple[Floats, Floats]:
+    """Return the arm's part of each lift's error, and the whole, by the delta method."""
+    parts = []
+    for x, se in map(as_normal, (arms, controls)):
+        slope = (natural(x + 1e-3 * se) - natural(x - 1e-3 * se)) / 2e-3
+        parts.append((natural(x), se if natural is np.asarray else slope))
+    (arm, own), (control, shared) = parts
+    if relative:
+        own, shared = own / control, shared * arm / control**2
+    return own, added(own, np.abs(shared), np.sign(shared) * relation.correlation * relation.known)
+
+
 def lifts(
     contest: Contest,
     controls: Ints,
@@ -241,7 +260,11 @@ def lifts(
     own_control = controls.repeat(groups.sizes)
     arms, control = contest.take(rows, groups), contest.take(own_control, groups)
     relation = _Relation.of(contest, rows, groups, controls)
-    origin = Origin(arms, control if relative and (natural is None or arms.noise.exact) else None)
+    origin = Origin(
+        arms,
+        control if relative and (natural is None or arms.noise.exact) else None,
+        _normal_errors(arms, control, relation, natural or np.asarray, relative),
+    )
 
     exact = contest.noise.exact
     has_tail = exact is None or (isinstance(exact, Lopsided) and relation.known)

@@ -133,6 +133,14 @@ class Gaussian(ABC):
     """Errors that are jointly normal, given their covariances."""
 
     @abstractmethod
+    def take(self, rows: Ints | slice) -> Gaussian:
+        """Return the law of these candidates."""
+
+    @abstractmethod
+    def key(self, rows: Ints) -> Hashable | None:
+        """Return a value that other rows with the very same law share, if there can be any."""
+
+    @abstractmethod
     def between(self, rows: Ints, others: Ints) -> Floats:
         """Return the covariances of two sets of rows, which are broadcast together."""
 
@@ -235,6 +243,26 @@ class Contrasts(Gaussian):
 
     def key(self, rows: Ints) -> Hashable | None:
         return self.own.key(rows), self.control[rows].tobytes(), self.weight[rows].tobytes()
+
+
+@dataclass(frozen=True)
+class Standardised(Gaussian):
+    """Errors, each divided by its own known size."""
+
+    law: Gaussian
+    se: Floats
+
+    def take(self, rows: Ints | slice) -> Standardised:
+        return Standardised(self.law.take(rows), self.se[rows])
+
+    def between(self, rows: Ints, others: Ints) -> Floats:
+        return np.asarray(self.law.between(rows, others) / self.se[rows] / self.se[others])
+
+    def correlation(self, rows: Ints) -> Floats:
+        return self.law.correlation(rows)
+
+    def key(self, rows: Ints) -> Hashable | None:
+        return self.law.key(rows)
 
 
 @dataclass(frozen=True)

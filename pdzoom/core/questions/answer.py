@@ -18,6 +18,7 @@ VALUES = {
     "naive_lower": "naive_upper",
     "naive_upper": "naive_lower",
     "median_unbiased": "median_unbiased",
+    "shrunk": "shrunk",
 }
 NO_ROWS = np.empty(0, dtype=np.intp)
 Columns = dict[str, Array]

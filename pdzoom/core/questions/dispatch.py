@@ -11,6 +11,7 @@ from pdzoom.core.engine.contest import Contest, Noise, Settings
 from pdzoom.core.noise.tails import Normal
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer, joined
+from pdzoom.core.questions.significance import require_known_errors
 from pdzoom.core.questions.table import Question
 
 # Rows worked on at a time: few enough to stay in the cache, or to keep their draws in memory.
@@ -29,7 +30,7 @@ def _in_blocks(question: Question, contest: Contest, settings: Settings) -> Answ
             name: values[:0] for name, values in question.answer(one, settings).columns.items()
         }
         return Answer(NO_ROWS, columns, NO_ROWS)
-    if groups.count == 1 or len(contest.x) <= limit:
+    if groups.count == 1 or question.whole or len(contest.x) <= limit:
         return question.answer(contest, settings)
     parts = []
     for some, rows in groups.blocks(limit):
@@ -40,10 +41,17 @@ def _in_blocks(question: Question, contest: Contest, settings: Settings) -> Answ
 
 def ask(question: Question, contest: Contest, settings: Settings) -> Answer:
     """Put a question to every group, for whichever direction is best."""
+    if settings.by_z:
+        require_known_errors(contest)
+        answer = ask(question, contest.standardised(), replace(settings, by_z=False))
+        ends = {k: v * contest.se[answer.rows] for k, v in answer.columns.items() if k in VALUES}
+        return replace(answer, columns=answer.columns | ends)
     if question.corrected_as:
         require(contest, settings)
     # Known values and empty tails give infinities and 0/0 by design; each is dealt with in place.
     with np.errstate(all="ignore"):
+        if question.whole:
+            return _in_blocks(question, contest, settings)
         answer = _in_blocks(question, contest.facing(settings.best), settings)
     if settings.best == "max" or (settings.best == "abs" and question.of_group):
         return answer

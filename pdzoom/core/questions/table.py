@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from pdzoom.core.questions import differences, selected
+from pdzoom.core.questions import differences, expected, selected, significance
 from pdzoom.core.questions.answer import Answer, Columns
 
 
@@ -23,6 +23,8 @@ class Question:
     of_group: bool = False
     #: Whether it compares by differences, and so reads the raw samples where there are any.
     paired: bool = False
+    #: Whether it takes all groups at once and with their own signs, whichever direction is best.
+    whole: bool = False
     #: A last step, once the columns are on the natural scale.
     finish: Callable[[Columns], Columns] = dict
 
@@ -43,4 +45,6 @@ QUESTIONS = {
     "shortlist": Question(differences.shortlist, paired=True),
     "shortlisted": Question(differences.shortlisted, paired=True),
     "ranks": Question(differences.ranks, paired=True),
+    "shrink": Question(expected.shrink, method="empirical Bayes", whole=True),
+    "significant": Question(significance.significant, method="conditional", whole=True),
 }

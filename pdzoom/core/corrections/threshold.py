@@ -1,0 +1,43 @@
+"""Intervals for normal estimates that were selected for passing a threshold."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import scipy
+
+from pdzoom.core.numerics.roots import crossing
+from pdzoom.core.numerics.typing import Floats
+
+# This far beyond the threshold, and the interval's own reach, the selection no longer matters.
+_FAR = 60.0
+
+
+def beyond(z: Floats, threshold: float, alpha: float) -> tuple[Floats, Floats]:
+    """Return how far below and above z ≥ threshold its mean may lie, given that |z| passed.
+
+    Each end inverts the truncated normal law, in logarithms throughout.
+    """
+    log_cdf, level = scipy.special.log_ndtr, math.log(alpha / 2)
+    z = np.clip(z, threshold, threshold + _FAR)
+    reach = 1 - scipy.special.ndtri(alpha / 2)
+
+    def selected(mean: Floats) -> Floats:
+        return np.asarray(np.logaddexp(log_cdf(mean - threshold), log_cdf(-mean - threshold)))
+
+    def at_least(mean: Floats) -> Floats:
+        return np.asarray(log_cdf(mean - z) - selected(mean))
+
+    def at_most(mean: Floats) -> Floats:
+        # The mass between the threshold and z, from whichever tail keeps its digits.
+        sign = np.where(mean > z, 1.0, -1.0)
+        near, far = np.sort([log_cdf(sign * (end - mean)) for end in (z, threshold)], axis=0)[::-1]
+        between = near + np.log(-np.expm1(far - near))
+        return np.asarray(np.logaddexp(log_cdf(-mean - threshold), between) - selected(mean))
+
+    widest = z + threshold + reach
+    return (
+        crossing(lambda down: at_least(z - down) - level, np.zeros_like(z), widest, 1e-13),
+        crossing(lambda up: at_most(z + up) - level, -widest, np.full_like(z, reach), 1e-13),
+    )

@@ -1,0 +1,73 @@
+"""The posterior of every candidate, with the groups sorted into small and large."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.shrinkage import large
+from pdzoom.core.shrinkage.model import KNOWN, Observed, Posterior, scales
+from pdzoom.core.shrinkage.small import Kinds, Learnt
+
+_LARGEST_SMALL = 200
+# The kinds are learnt from at most this many groups, spread evenly from calm to scattered.
+_ENOUGH, _AT_ONCE = 10_000, 1 << 11
+
+
+def _typical(own: Floats, groups: Segments) -> Floats:
+    """Return each group's geometric mean error. Groups of known values get the others' median."""
+    noisy = own > 0
+    typical = np.exp(groups.sum(np.log(np.where(noisy, own, 1.0))) / groups.sum(noisy * 1.0))
+    found = ~np.isnan(typical)
+    return np.where(found, typical, np.median(typical[found]))
+
+
+def posterior(
+    x: Floats, own: Floats, whole: Floats, groups: Segments, centre: float | None, magnitudes: bool
+) -> Posterior:
+    """Shrink estimates with these errors towards a stated centre, or towards each group's own."""
+    shared = np.maximum(groups.sum(whole**2 - own**2) / groups.sizes, 0.0)
+    if not own.any():
+        values = np.abs(x) if magnitudes else x
+        ties = (values == groups.spread(groups.max(values))) * 1.0
+        return Posterior(x, shared.repeat(groups.sizes), ties / groups.spread(groups.sum(ties)))
+    typical, stated = _typical(own, groups), centre is not None
+    unit, origin = float(np.median(typical)), centre or 0.0
+    x, variance, typical = (x - origin) / unit, (own / unit) ** 2, typical / unit
+    precision = np.minimum(unit**2 / shared, KNOWN) if stated else np.zeros(groups.count)
+    scatter = groups.max(np.abs(x)) if stated else groups.max(x) - groups.min(x)
+
+    def tables(which: Ints) -> Iterator[tuple[Ints, Ints, Observed]]:
+        for some, rows in groups.tables(which, 16 * _AT_ONCE, square=False):
+            step = len(some) if rows.shape[1] > _LARGEST_SMALL else _AT_ONCE // rows.shape[1]
+            for start in range(0, len(some), step):
+                few, own_rows = some[start : start + step], rows[start : start + step]
+                observed = Observed.of(
+                    x[own_rows], variance[own_rows], precision[few], typical[few]
+                )
+                yield few, own_rows, observed
+
+    found = np.empty((3, len(x)))
+    for some, rows, observed in tables((groups.sizes > _LARGEST_SMALL).nonzero()[0]):
+        grid = scales(typical[some], scatter[some].max())
+        each = large.posterior(observed, grid, typical[some], stated, magnitudes)
+        found[:, rows] = each.mean, each.variance, each.best
+    if len(small := (groups.sizes <= _LARGEST_SMALL).nonzero()[0]):
+        grid = scales(typical[small], scatter[small].max())
+        step = -(-len(small) // _ENOUGH)
+        teachers = small[np.argsort((scatter / typical)[small])][step // 2 :: step]
+        likelihood = np.vstack([Kinds(each, grid).likelihood for *_, each in tables(teachers)])
+        learnt = Learnt(likelihood, grid, typical[teachers])
+        for some, rows, observed in tables(small):
+            kinds = Kinds(observed, grid)
+            each = kinds.posterior(
+                learnt.prior(kinds.likelihood, typical[some]), stated, magnitudes
+            )
+            found[:, rows] = each.mean, each.variance, each.best
+    mean, spread, best = found
+    # Noise that all share moves a centre that is learnt, and so every value with it.
+    spread = spread * unit**2 + (0.0 if stated else shared.repeat(groups.sizes))
+    return Posterior(mean * unit + origin, spread, best)

@@ -1,0 +1,55 @@
+"""Split each error into a part of its own and a part that its group shares."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdzoom.core.engine.contest import Contest
+from pdzoom.core.engine.dependence import dependence
+from pdzoom.core.engine.pairs import PAIRS_AT_ONCE, knows_differences
+from pdzoom.core.engine.usual import as_normal
+from pdzoom.core.numerics.typing import Floats
+
+# What is shared is measured against at most this many others.
+_RIVALS = 100
+# No own variance falls below this share of what the differences suggest.
+_LEAST = 0.1
+
+
+def _own_errors(contest: Contest, se: Floats) -> Floats:
+    """Return errors whose squares add up to the variance of each difference, as nearly as can be.
+
+    That is a fit of bᵢ + bⱼ to the covariances. Errors of unknown dependence stay whole.
+    """
+    if contest.noise.independent or not knows_differences(contest):
+        return se
+    groups, unit = contest.groups, se.max() or 1.0
+    contest, own = contest.loaded(np.arange(len(se))), se / unit
+    for _, rows in groups.tables((groups.sizes > 1).nonzero()[0], PAIRS_AT_ONCE):
+        size, sizes = rows.shape[1], se[rows] / unit
+        chosen = np.linspace(0, size - 1, count := min(size, _RIVALS)).round().astype(np.intp)
+        rivals, shared = rows if count == size else rows[:, chosen], np.empty(rows.shape)
+        for start in range(0, size, step := PAIRS_AT_ONCE // _RIVALS):
+            part = slice(start, start + step)
+            anchors = rows if size <= step else rows[:, part]
+            others = anchors[:, :, None] != rivals[:, None]
+            correlation = dependence(contest, anchors, rivals).correlation * others
+            total = np.einsum("gar,gr->ga", correlation, sizes[:, chosen])
+            shared[:, part] = sizes[:, part] * total / others.sum(axis=2)
+        common, variance = shared[:, chosen].mean(axis=1, keepdims=True), sizes * sizes
+        if count > 2:
+            shared = (2 * (count - 1) * shared - count * common) / (count - 2)
+        usual = np.maximum(variance.mean(axis=1, keepdims=True) - common, 0.0)
+        own[rows] = np.sqrt(np.maximum(variance - shared, _LEAST * np.minimum(variance, usual)))
+    return own * unit
+
+
+def split(contest: Contest) -> tuple[Floats, Floats, Floats]:
+    """Return estimates that are about normal, their own errors, and their whole errors."""
+    x, se = as_normal(contest)
+    if (origin := contest.origin) is None:
+        return x, _own_errors(contest, se), se
+    # Between two lifts the control cancels, so what is their own is their arms'.
+    arms = as_normal(origin.contest)[1]
+    share = np.nan_to_num(_own_errors(origin.contest, arms) / arms, posinf=0.0)
+    return x, share * origin.errors[0], origin.errors[1]
