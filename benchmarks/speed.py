@@ -6,7 +6,6 @@ import argparse
 import subprocess
 import sys
 import time
-import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
@@ -14,36 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-import pdzoom  # noqa: F401 - Registers the accessor.
+from benchmarks import paths
 from benchmarks.common import best_times, duration, machine, publish, table
-
-MILLION = 10**6
-# The work, what it is set beside, both their measures as text, their ratio, and its target.
-Line = tuple[str, str, str, str, float, float]
-
-
-def candidates(sizes: list[int], spread: float, seed: int = 0) -> pd.DataFrame:
-    """Return shuffled groups of these sizes."""
-    rng, count = np.random.default_rng(seed), sum(sizes)
-    frame = pd.DataFrame(
-        {"estimate": rng.normal(0, spread, count), "se": np.exp(rng.normal(0, 0.3, count))}
-    )
-    if len(sizes) > 1:
-        frame["group"] = rng.permutation(np.arange(len(sizes)).repeat(sizes))
-    return frame
-
-
-def timed(
-    work: str,
-    ours: Callable[[], object],
-    beside: str,
-    theirs: Callable[[], object],
-    target: float,
-    **repeats: int,
-) -> Line:
-    """Time two tasks in turns."""
-    first, second = best_times(ours, theirs, **repeats)
-    return work, beside, duration(first), duration(second), first / second, target
+from benchmarks.timing import MILLION, Line, candidates, idxmax, peak, timed
 
 
 def several(size: int, spread: float) -> list[pd.DataFrame]:
@@ -64,11 +36,6 @@ def averaged(
     (first, second), worst = times.mean(axis=0).tolist(), (times[:, 0] / times[:, 1]).max()
     work = f"{work} (worst {worst:.1f})"
     return work, beside, duration(first), duration(second), first / second, target
-
-
-def idxmax(frame: pd.DataFrame) -> pd.DataFrame:
-    """Pick each group's winner with no correction."""
-    return frame.loc[frame.groupby("group").estimate.idxmax()]
 
 
 def grouped() -> Iterator[Line]:
@@ -154,15 +121,6 @@ def scaling() -> Iterator[Line]:
         yield timed(f"`winner(by=…)`, 100,000 groups, s = {s}", large, "a tenth", small, 13)
 
 
-def peak(task: Callable[[], object]) -> float:
-    """Return a task's extra peak memory in MB."""
-    tracemalloc.start()
-    task()
-    size = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return size / 1e6
-
-
 def memory() -> Iterator[Line]:
     """Peak memory beyond the input."""
     one, many = candidates([MILLION], 3).zoom, candidates([10] * 100_000, 3).zoom
@@ -187,28 +145,40 @@ def memory() -> Iterator[Line]:
     yield work, "10,000 draws", f"{more:.0f} MB", f"{fewer:.0f} MB", more / fewer, 2
 
 
+def _chained(*parts: Callable[[], Iterator[Line]]) -> Callable[[], list[Line]]:
+    return lambda: [line for part in parts for line in part()]
+
+
+#: Each is a table of the docs.
+TABLES = {
+    "groups": grouped,
+    "single": _chained(single, joint, importing),
+    "ways": paths.ways_in,
+    "questions": paths.questions,
+    "maps": paths.maps,
+    "scaling": _chained(scaling, paths.scaling),
+    "memory": _chained(memory, paths.memory),
+}
+
+
 def main() -> None:
-    """Run all parts, or those that are named, and fail if a target is missed."""
-    parts = {part.__name__: part for part in (grouped, single, joint, importing, scaling, memory)}
+    """Make all tables, or those that are named, and fail if a target is missed."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=", ".join(parts))
+    parser.add_argument("tables", nargs="*", help=", ".join(TABLES))
     parser.add_argument("--write", action="store_true")
-    arguments = parser.parse_args()
-    lines = [line for name in arguments.parts or parts for line in parts[name]()]
-    rows = [
-        (
-            work,
-            ours,
-            beside,
-            theirs,
-            f"{ratio:.2g}" if ratio < 1 else f"{ratio:.1f}",
-            f"{target:g}" + " (missed)" * (ratio > target),
-        )
-        for work, beside, ours, theirs, ratio, target in lines
-    ]
-    text = table(["work", "takes", "beside", "which takes", "ratio", "target"], rows)
-    publish("speed.md", "speed", f"{text}\n\n{machine()}", arguments.write)
-    sys.exit(any(ratio > target for *_, ratio, target in lines))
+    arguments, missed = parser.parse_args(), False
+    for name in arguments.tables or TABLES:
+        rows = []
+        for work, beside, ours, _, ratio, target in TABLES[name]():
+            shown = f"{ratio:.2g}" if ratio < 1 else f"{ratio:,.1f}"
+            rows.append(
+                (work, ours, beside, shown, f"{target:,g}" + " (missed)" * (ratio > target))
+            )
+            missed |= ratio > target
+        text = table(["work", "takes", "beside", "ratio", "target"], rows)
+        publish("speed.md", name, text, arguments.write)
+    publish("speed.md", "machine", machine(), arguments.write)
+    sys.exit(missed)
 
 
 if __name__ == "__main__":

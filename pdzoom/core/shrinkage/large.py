@@ -43,7 +43,7 @@ def _weights(residual: Floats, variance: Floats, grid: Floats, weak: Floats) -> 
     for _ in range(_ROUNDS):
         gain = density.swapaxes(1, 2) @ (stands_for[:, None] / (density @ weights))
         weights = (weights * gain + _WORTH * weak[..., None]) / (size + _WORTH)
-    return weights.swapaxes(1, 2)
+    return np.asarray(weights.swapaxes(1, 2))
 
 
 def _parts(residual: Floats, variance: Floats, grid: Floats, weights: Floats) -> Floats:

@@ -1,0 +1,135 @@
+"""The speed of the other ways in, and of the questions beyond the plain winner."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from benchmarks.timing import MILLION, Line, candidates, idxmax, peak, timed
+
+Task = Callable[[], object]
+_GROUPS = 100_000
+
+
+def _grouped(count: int = _GROUPS, spread: float = 3) -> pd.DataFrame:
+    return candidates([10] * count, spread)
+
+
+def long_samples(rows: int = 10 * MILLION) -> tuple[Task, Task]:
+    """Normal samples of 1,000 candidates, whose true values differ by three standard errors."""
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"c": rng.integers(1000, size=rows)})
+    frame["y"] = rng.normal(0, 3 * (1000 / rows) ** 0.5, 1000)[frame["c"]] + rng.normal(size=rows)
+    return (
+        lambda: frame.zoom.from_samples("y", "c").winner(),
+        lambda: frame.groupby("c").y.agg(["mean", "sem"]),
+    )
+
+
+def counts() -> tuple[Task, Task]:
+    """Tied rates, beside normal errors."""
+    frame = _grouped()
+    rates = frame[["group"]].assign(n=1000)
+    rates["hits"] = np.random.default_rng(0).binomial(1000, 0.05, len(rates))
+    return (
+        lambda: rates.zoom.from_counts("hits", "n", by="group").winner(),
+        partial(frame.zoom.winner, by="group"),
+    )
+
+
+def fractional() -> tuple[Task, Task]:
+    """Degrees of freedom that all differ, beside normal errors."""
+    frame = _grouped()
+    welch = frame.assign(f=np.random.default_rng(1).uniform(3, 50, len(frame)))
+    return partial(welch.zoom.winner, by="group", dof="f"), partial(frame.zoom.winner, by="group")
+
+
+def trends(rows: int = 721) -> tuple[Task, Task]:
+    """40 years of a globe that warms by 0.02 a year at the equator, and more at the poles."""
+    rng, years = np.random.default_rng(0), np.arange(1981, 2021)
+    slope = 0.02 + 0.04 * np.linspace(-1, 1, rows)[:, None] ** 2
+    values = rng.standard_normal((40, rows, 1440)) + slope * years[:, None, None]
+    field = xr.DataArray(values, {"year": years}, ["year", "lat", "lon"])
+    return lambda: field.zoom.from_trend("year").winner(), partial(field.polyfit, "year", 1)
+
+
+def forecasts(rows: int, question: str, joint: bool = False) -> tuple[Task, Task]:
+    """Five models' scores in 30 years, which share noise as large as their own."""
+    rng, dims = np.random.default_rng(0), ["year", "model", "lat", "lon"]
+    values = rng.standard_normal((30, 5, rows, 360)) + rng.standard_normal((30, 1, rows, 360))
+    scores = xr.DataArray(values + rng.normal(0, 0.3, (5, rows, 360)), dims=dims)
+    return (
+        lambda: getattr(scores.zoom.from_samples("year", dim="model", joint=joint), question)(),
+        lambda: (scores.mean("year"), scores.std("year")),
+    )
+
+
+def _line(work: str, beside: str, tasks: tuple[Task, Task], target: float, rounds: int = 5) -> Line:
+    return timed(work, tasks[0], beside, tasks[1], target, rounds=rounds)
+
+
+def ways_in() -> Iterator[Line]:
+    """The winner, from other input than normal estimates."""
+    work = "`from_samples`, 10 million shuffled rows, 1,000 candidates"
+    yield _line(work, "`mean` and `sem` by group", long_samples(), 4)
+    yield _line("`from_counts`, rate 0.05 of 1,000", "normal errors", counts(), 5)
+    yield _line("`dof=` a column, from 3 to 50", "normal errors", fractional(), 6)
+    yield _line("`from_trend`, 721 × 1440 × 40", "`polyfit`", trends(), 2, rounds=3)
+
+
+def _questions(frame: pd.DataFrame) -> dict[str, Task]:
+    zoom = frame.zoom
+    return {
+        '`winner(method="anchored")`': partial(zoom.winner, by="group", method="anchored"),
+        "`shortlist`": partial(zoom.shortlist, by="group"),
+        "`ranks`": partial(zoom.ranks, by="group"),
+        "`shrink`": partial(zoom.shrink, by="group"),
+        "`significant`": partial(zoom.significant, by="group"),
+        "`versus(…).winner()`": lambda: zoom.versus(
+            ~frame["group"].duplicated(), by="group"
+        ).winner(),
+    }
+
+
+def questions() -> Iterator[Line]:
+    """Other questions, on many groups."""
+    for s, targets in [(3, (6, 15, 15, 100)), (8, (6, 15, 15))]:
+        frame = _grouped(spread=s)
+        for (name, task), target in zip(_questions(frame).items(), targets, strict=False):
+            yield _line(f"{name}, s = {s}", "`idxmax`", (task, partial(idxmax, frame)), target)
+    zoom = _grouped(_GROUPS // 10).zoom
+    tasks = partial(zoom.shortlist, by="group", cov="independent"), partial(zoom.winner, by="group")
+    yield _line('`shortlist(cov="independent")`, 10,000 groups', "`winner`", tasks, 30)
+
+
+def maps() -> Iterator[Line]:
+    """The best of five models in each cell."""
+    beside = "xarray's `mean` and `std`"
+    yield _line("`shortlist_mask()`, 180 × 360", beside, forecasts(180, "shortlist_mask"), 100, 2)
+    joint = forecasts(18, "winner_map", joint=True)
+    yield _line("`winner_map()` with `joint=True`, 18 × 360", beside, joint, 2000, 2)
+
+
+def _tenfold() -> Iterator[tuple[str, Task, Task]]:
+    large, small = _questions(_grouped()), _questions(_grouped(_GROUPS // 10))
+    for name in large:
+        yield name, large[name], small[name]
+    yield "`shortlist_mask`", *(forecasts(rows, "shortlist_mask")[0] for rows in (180, 18))
+    yield "`from_trend(…).winner()`", *(trends(rows)[0] for rows in (720, 72))
+
+
+def scaling() -> Iterator[Line]:
+    """Ten times the input."""
+    for name, *tasks in _tenfold():
+        yield _line(name, "a tenth", tuple(tasks), 13, rounds=3)
+
+
+def memory() -> Iterator[Line]:
+    """Peak memory, for ten times the input."""
+    for name, *tasks in _tenfold():
+        large, small = map(peak, tasks)
+        yield name, "a tenth", f"{large:.0f} MB", f"{small:.0f} MB", large / small, 10
