@@ -169,6 +169,14 @@ def normal_samples(rng, runs, *, truth, error, dependence, n, joint=False, gaps=
     )
 
 
+def few_joint(rng, runs, *, truth, error, dependence, n, size) -> Data:
+    """Small groups of paired samples, which need no draws of the errors."""
+    se = errors(error, size)
+    theta = true_values(truth, se, n - 1)
+    ask = as_array(theta + se * n**0.5 * gaussian(rng, dependence, runs, n)[..., :size], joint=True)
+    return theta, lambda question, **options: ask(question, **options | {"draws": None})
+
+
 def rates(truth: str, rate: float, trials: np.ndarray) -> np.ndarray:
     """Return true rates whose best is this one."""
     angles = np.arcsin(rate**0.5) + true_values(truth, 0.5 / np.sqrt(trials))
@@ -303,6 +311,14 @@ WAYS = {
         partial(normal_samples, joint=True, gaps=True, error="equal", dependence="0.9", n=12),
         {},
         BOTH,
+        levels_only=True,
+    ),
+    "small joint": Way(
+        "… and 2 to 8 candidates",
+        few_joint,
+        {"error": ERRORS, "dependence": ("0.9", "rank 2"), "n": (20,), "size": (2, 5, 8)},
+        ("zoom",),
+        halved=True,
         levels_only=True,
     ),
     "bounds": Way("… with `bounds`", bounded_samples, {"rate": _RATES, "n": REPLICATES}),

@@ -12,9 +12,30 @@ from pdzoom.core.numerics.typing import Floats
 
 # This far beyond the threshold, and the interval's own reach, the selection no longer matters.
 _FAR = 60.0
+_NODES, _ROOM = 4096, 1e-8
 
 
 def beyond(z: Floats, threshold: float, alpha: float) -> tuple[Floats, Floats]:
+    """Return ``_solved``; for very many, from a spline through it wherever that fits."""
+    if len(z) <= 4 * _NODES:
+        return _solved(z, threshold, alpha)
+    # The upper end changes within this distance of the threshold.
+    finest = max(alpha / (1 + threshold), 1e-4)
+    nodes = np.linspace(math.log(finest), math.log(finest + _FAR), 2 * _NODES + 1)
+    ends = np.array(_solved(threshold + (np.exp(nodes) - finest), threshold, alpha))
+    spline = scipy.interpolate.CubicSpline(nodes[::2], ends[:, ::2], axis=1)
+    rough = np.abs(spline(nodes[1::2]) - ends[:, 1::2]).max(axis=0) > _ROOM / 10
+    place = np.log(finest + np.clip(z - threshold, 0, _FAR))
+    cell = np.clip((place - nodes[0]) / (nodes[2] - nodes[0]), 0, _NODES - 1).astype(np.intp)
+    (inwards, outwards), rough = (
+        spline(place) + _ROOM,
+        np.convolve(rough, np.ones(5), "same")[cell] > 0,
+    )
+    inwards[rough], outwards[rough] = _solved(z[rough], threshold, alpha)
+    return inwards, outwards
+
+
+def _solved(z: Floats, threshold: float, alpha: float) -> tuple[Floats, Floats]:
     """Return how far below and above z ≥ threshold its mean may lie, given that |z| passed.
 
     Each end inverts the truncated normal law, in logarithms throughout.

@@ -58,6 +58,10 @@ class AnchoredSum(TailSum):
         return whole if se.all() else whole._among(*contest.groups.where(se > 0))
 
     @property
+    def curved(self) -> bool:
+        return False
+
+    @property
     def smooth(self) -> bool:
         return super().smooth and self.budget <= 0.125
 

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 from typing import ClassVar
+
+import numpy as np
 
 from pdzoom.core.engine.contest import Contest, Settings
 from pdzoom.core.engine.factorsum import FactorSum
+from pdzoom.core.engine.radialsum import RadialSum, may_serve
 from pdzoom.core.engine.radius import Highest, Lowest, largest_radius, upper_radius
 from pdzoom.core.engine.simulation import Draws, simulate
 from pdzoom.core.engine.tailsum import NEGLIGIBLE, TailSum
 from pdzoom.core.noise.factor import OneFactor
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 
 class Bound:
@@ -29,6 +33,7 @@ class Bound:
         self.x = contest.x - groups.spread(self.centre)
         self._sum = self._union(k)
         self._draws: dict[int, Draws] = {}
+        self._radial: tuple[Ints, RadialSum] | None = None
 
     def _union(self, k: int) -> TailSum:
         return TailSum.of(self._contest, self.x, self.weight, self._settings.alpha)
@@ -60,7 +65,14 @@ class Bound:
             self._sum = self._by_quadrature(whole).screened(*first)
             radius = largest_radius(self._sum, lowest, radius)
         elif noise.simulated:
-            self._simulate(lowest, radius)
+            drawn = np.ones(len(radius), dtype=bool)
+            if self.stretch == 1 and may_serve(self._contest, self._settings):
+                served, radial = RadialSum.of_some(whole, self._contest, self._settings)
+                if len(served):
+                    self._radial, drawn[served] = (served, radial), False
+                    radius[served] = largest_radius(radial, lowest.take(served), radius[served])
+                    self._settings.advance(len(served))
+            self._simulate(lowest, radius, drawn)
             self._shrink_jointly(lowest, radius)
         return radius
 
@@ -68,19 +80,22 @@ class Bound:
         """Return the root for one hypothetical best value in each of these groups."""
         own = self._sum if len(live) == len(self.centre) else self._sum.take(live)
         radius = upper_radius(own, best, start)
+        if self._radial and len(some := np.isin(live, self._radial[0]).nonzero()[0]):
+            radial = self._radial[1].take(self._radial[0].searchsorted(live[some]))
+            radius[some] = radial.upper_radius(best.take(some), radius[some])
         for place, group in enumerate(live.tolist() if self._draws else []):
             if draws := self._draws.get(group):
                 joint = draws.upper_radius(best.x[place], best.weight[place], best.cap[place])
                 radius[place] = min(radius[place], joint)
         return radius
 
-    def _simulate(self, lowest: Lowest, radius: Floats) -> None:
-        """Draw each group's noise, for the candidates that matter under the union bound."""
+    def _simulate(self, lowest: Lowest, radius: Floats, drawn: Bools) -> None:
+        """Draw these groups' noise, for the candidates that matter under the union bound."""
         contest, settings, groups = self._contest, self._settings, self._contest.groups
         smallest, largest = self._extreme_boxes(lowest, radius)
         alpha = settings.alpha * (1 - NEGLIGIBLE)
         centred = replace(contest, x=self.x)
-        for group, rows in groups.blocks(1):
+        for group, rows in compress(groups.blocks(1), drawn) if drawn.any() else ():
             one = centred.take(rows, Segments(groups.sizes[group]))
             boxes, union = (smallest[rows], largest[rows]), float(radius[group.start])
             if draws := simulate(

@@ -32,6 +32,10 @@ class FactorSum(TailSum):
         return cls(union.x, union.doubled_weight, union.tail, union.groups, union.budget, loading)
 
     @property
+    def curved(self) -> bool:
+        return False
+
+    @property
     def smooth(self) -> bool:
         return False
 

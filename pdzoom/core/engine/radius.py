@@ -155,19 +155,18 @@ def largest_radius(bound: TailSum, best: Best, start: Floats, exact_slope: bool 
 
 def _halley_step(bound: TailSum, best: Highest, radius: Floats) -> Floats:
     """Take one step of Halley's method on log S."""
-    active, idle, idle_fall, idle_bend = bound.expand(radius, *best.at(radius))
-    tail, fall, bend = bound.tail.curve(radius)
-    spent, fall = active * tail + idle, active * fall + idle_fall
+    spent, fall, bend = bound.curve(radius, *best.at(radius))
     excess, scale = np.log(spent / bound.budget), spent / fall
-    damping = 1 - 0.5 * excess * ((active * bend + idle_bend) / fall * scale - 1)
-    return np.fmax(radius + excess * scale / np.fmax(damping, 0.5), bound.naive)
+    damping = 1 - 0.5 * excess * (bend / fall * scale - 1)
+    least = bound.naive if bound.tail.shared else radius / 2
+    return np.asarray(np.fmax(radius + excess * scale / np.fmax(damping, 0.5), least))
 
 
 def upper_radius(bound: TailSum, best: Highest, start: Floats) -> Floats:
     """Return the only root at or below ``start``, for a level that rises with the radius."""
     radius, rest = start.copy(), np.arange(len(start))
-    if bound.smooth:
-        if bound.large:
+    if bound.smooth or (bound.curved and bound.groups.sizes.all()):
+        if bound.smooth and bound.large:
             # Against a higher best value, more candidates are negligible.
             bound = bound.screened(*best.at(bound.naive)[:2])
         radius, rest = _iterate(

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from pdzoom.core.engine.contest import Contest, Settings
 from pdzoom.core.engine.factorsum import FactorSum
+from pdzoom.core.engine.radialsum import RadialSum, may_serve
 from pdzoom.core.engine.simulation import simulate
 from pdzoom.core.engine.tailsum import TailSum
 from pdzoom.core.noise.factor import OneFactor
@@ -31,7 +33,12 @@ def simultaneous_radius(
         return radius
     if isinstance(law, OneFactor):
         return FactorSum.sharpening(union, contest).plain_step(radius, 0.0)
-    for groups, rows in contest.groups.blocks(1):
+    drawn = np.ones(len(radius), dtype=bool)
+    if may_serve(contest, settings):
+        served, radial = RadialSum.of_some(union, contest, settings)
+        radius[served], drawn[served] = radial.shrunk(radius[served]), False
+        settings.advance(len(served))
+    for groups, rows in compress(contest.groups.blocks(1), drawn):
         one = contest.take(rows, Segments(contest.groups.sizes[groups]))
         shared = law.key(np.arange(rows.start, rows.stop))
         key = (shared, weight[rows].tobytes(), alpha)
@@ -142,7 +149,7 @@ class Region:
             return low, high
         dof = contest.groups.min(np.where(contest.se > 0, tail.dof, np.inf)).repeat(groups.sizes)
         some = ((dof < _FEW_DOF) & (contest.se[rows] > 0)).nonzero()[0]
-        x, se, tail = contest.x[rows[some]], contest.se[rows[some]], tail.take(rows[some])
+        x, se, tail = contest.x[rows[some]], contest.se[rows[some]], tail.take(rows[some]).exactly()
         cut = np.maximum(dof[some], 1) / (2 * _FEW_DOF)
         for end, sign in [(low, -1), (high, 1)]:
             z = sign * (end[some] - x) / se

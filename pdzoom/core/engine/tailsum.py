@@ -11,13 +11,15 @@ import numpy as np
 
 from pdzoom.core.engine.contest import Contest
 from pdzoom.core.noise.tails import Independent, Rescaled, Tail
-from pdzoom.core.numerics.roots import crossing, positive_crossing
+from pdzoom.core.numerics.roots import crossing, descend, positive_crossing
 from pdzoom.core.numerics.segments import CACHED, Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
 #: The share of α that pays for one wide box around everyone, and so for those screened out.
 NEGLIGIBLE = 1e-9
 _WORTH_SCREENING = 500
+# After a Halley step this small, the error is near rounding.
+_SETTLED = 1e-4
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ class TailSum:
     def smooth(self) -> bool:
         """Whether all share a tail whose second derivative falls beyond the naive radius."""
         return self.tail.shared and self.tail.smooth and self.budget <= 0.25
+
+    @property
+    def curved(self) -> bool:
+        """Whether each of many has a smooth tail of its own, so that derivatives pay."""
+        return not self.tail.shared and self.tail.smooth and len(self.x) > _WORTH_SCREENING
 
     @property
     def large(self) -> bool:
@@ -117,12 +124,25 @@ class TailSum:
     def simultaneous(self) -> Floats:
         """Return the radius at which every candidate is active."""
         sizes = self.groups.sizes
+        if self.curved and (radius := self._spending(self.budget, 3.5 + 0.0 * sizes)) is not None:
+            return radius
         if not self.tail.shared:
             return positive_crossing(lambda radius: self.overspend(radius, 0.0), len(sizes))
         if len(sizes) == 1:
             return self.share_out(np.array([self.budget]), sizes)
         distinct, index = np.unique(sizes, return_inverse=True)
         return self.share_out(np.full(len(distinct), self.budget), distinct)[index]
+
+    def _spending(self, left: Floats | float, start: Floats) -> Floats | None:
+        """Return the radius at which all spend what is left, if Halley's method finds it."""
+        groups = self.groups
+
+        def curve(radius: Floats) -> tuple[Floats, Floats, Floats]:
+            spent, fall, bend = map(groups.sum, self.tail.curve(radius.repeat(groups.sizes)))
+            return spent, fall, bend
+
+        radius, found = descend(curve, left, start, _SETTLED)
+        return radius if found else None
 
     def share_out(self, left: Floats, active: Ints) -> Floats:
         """Return the radius at which ``active`` shared tails spend what is left."""
@@ -145,6 +165,8 @@ class TailSum:
         if self.tail.shared:
             return np.fmin(radius, self.share_out(left, self.groups.sizes - idle.sizes))
         rows, active = self.groups.where(~is_idle)
+        if self.curved and (new := self._among(rows, active)._spending(left, radius)) is not None:
+            return np.fmin(new, radius)
         tail = self.tail.take(rows)
         return crossing(
             lambda trial: np.log(active.sum(tail(trial.repeat(active.sizes))) / left),
@@ -171,3 +193,18 @@ class TailSum:
         bend *= rate
         bend *= rate
         return self.groups.sizes - idle.sizes, idle.sum(tail), idle.sum(fall), idle.sum(bend)
+
+    def curve(
+        self, radius: Floats, level: Floats, width: Floats, slope: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the ``curve`` of all that is spent, for a level that rises with the radius."""
+        if self.tail.shared:
+            active, *idle = self.expand(radius, level, width, slope)
+            parts = zip(self.tail.curve(radius), idle, strict=True)
+            spent, fall, bend = (active * one + rest for one, rest in parts)
+            return spent, fall, bend
+        groups, (boxes, span) = self.groups, self.boxes(level, width)
+        each = groups.spread(radius)
+        rate = np.where(boxes > each, groups.spread(slope) / span, 1.0)
+        tail, first, second = self.tail.curve(np.maximum(boxes, each))
+        return groups.sum(tail), groups.sum(first * rate), groups.sum(second * rate * rate)

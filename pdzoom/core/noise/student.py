@@ -7,9 +7,11 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
+from pdzoom.core.noise.student_table import LEAST_DOF, log_peak, peak
+from pdzoom.core.noise.student_table import tail as tabled
 from pdzoom.core.noise.tails import Halved, Tail
-from pdzoom.core.numerics.roots import positive_crossing
-from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.roots import descend, positive_crossing
+from pdzoom.core.numerics.segments import CACHED, Segments
 from pdzoom.core.numerics.splines import NODES, look_up, tabulate
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -23,12 +25,8 @@ def _exact(dof: Floats, z: Floats) -> Floats:
     return 2 * scipy.special.stdtr(dof, -z)
 
 
-def _log_peak(dof: Floats) -> Floats:
-    return np.asarray(np.log(2 / np.sqrt(dof)) - scipy.special.betaln(dof / 2, 0.5))
-
-
-def _density(dof: Floats, log_peak: Floats, z: Floats) -> Floats:
-    return np.asarray(np.exp(log_peak - 0.5 * (dof + 1) * np.log1p(z * z / dof)))
+def _density(dof: Floats, top: Floats, z: Floats) -> Floats:
+    return np.asarray(np.exp(top - 0.5 * (dof + 1) * np.log1p(z * z / dof)))
 
 
 @lru_cache(maxsize=_MOST_TABLES)
@@ -37,7 +35,7 @@ def _table(degrees: float) -> Floats:
     dof, z = np.array([degrees]), np.expm1(NODES)
     tail = _exact(dof, z)
     tail[tail < 1e-290] = np.nan
-    return tabulate(np.log(tail), -_density(dof, _log_peak(dof), z) / tail * (1 + z))
+    return tabulate(np.log(tail), -_density(dof, log_peak(dof), z) / tail * (1 + z))
 
 
 @lru_cache(maxsize=2)
@@ -62,6 +60,12 @@ class Student(Tail):
         dof = np.minimum(np.atleast_1d(dof), _LARGEST_DOF)
         if len(dof) and dof.min() == dof.max():
             dof = dof[:1]
+        many = len(dof) > _ROWS_WORTH_A_TABLE * _MOST_TABLES // 4 and dof.min() >= LEAST_DOF
+        if many:
+            # Where most share one value, as when few are skewed, those keep their exact tails.
+            counts = np.unique(dof[:: len(dof) // 1000], return_counts=True)[1]
+            if len(counts) > _MOST_TABLES and 4 * counts.max() < counts.sum():
+                return _Tabled(dof, peak(dof))
         return cls(*np.unique(dof, return_inverse=True))
 
     @property
@@ -81,7 +85,9 @@ class Student(Tail):
         return value
 
     def inverse(self, p: Floats) -> Floats:
-        z: Floats = np.abs(scipy.special.stdtrit(self.dof, 0.5 * p))
+        return self._polished(np.abs(scipy.special.stdtrit(self.dof, 0.5 * p)), p)
+
+    def _polished(self, z: Floats, p: Floats) -> Floats:
         # Older SciPy finds stdtrit to about 1e-8; a Newton step restores the other digits.
         tail, fall, _ = self.curve(z)
         step = (tail - p) / fall
@@ -93,16 +99,23 @@ class Student(Tail):
         return np.where(p == 0, np.inf, z)
 
     def quantiles(self, p: float, count: int) -> Floats:
+        if len(self._kinds) < len(self._levels):
+            return self.inverse(np.full(len(self._kinds), p))
         each = Student(self._levels, np.arange(len(self._levels)))
         return each.inverse(np.full(len(self._levels), p))[self._kinds]
 
     def curve(self, z: Floats) -> tuple[Floats, Floats, Floats]:
         dof = self.dof
-        fall = _density(dof, _log_peak(self._levels)[self._kinds], z)
+        few = len(dof) < len(self._levels)
+        fall = _density(dof, log_peak(dof) if few else log_peak(self._levels)[self._kinds], z)
         return self(z), fall, fall * (dof + 1) / (dof / z + z)
 
     def take(self, rows: Ints | slice) -> Student:
         return self if self.shared else Student(self._levels, self._kinds[rows])
+
+    def exactly(self) -> Student:
+        """Return the same tails with no shortcut that errs upwards."""
+        return self
 
     def sides(self) -> tuple[Tail, Tail]:
         return Halved(self), Halved(self)
@@ -111,3 +124,45 @@ class Student(Tail):
         if self.shared:
             return self
         return Student(self._levels, groups.min(self._kinds).repeat(groups.sizes))
+
+
+class _Tabled(Student):
+    """Many candidates whose degrees of freedom nearly all differ. Their tails err upwards."""
+
+    def __init__(self, dof: Floats, peaks: Floats) -> None:
+        self._dof, self._peaks, self.shared = dof, peaks, False
+
+    @property
+    def dof(self) -> Floats:
+        return self._dof
+
+    def __call__(self, z: Floats) -> Floats:
+        return self.curve(z)[0]
+
+    def curve(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        z, (tail, fall, bend) = np.broadcast_to(z, self._dof.shape), np.empty((3, len(self._dof)))
+        for start in range(0, len(z), CACHED):
+            part = slice(start, start + CACHED)
+            dof, own = self._dof[part], z[part]
+            tail[part], density = tabled(dof, own)
+            np.multiply(density, self._peaks[part], out=fall[part])
+            np.multiply(fall[part], (dof + 1) / (dof / own + own), out=bend[part])
+        return tail, fall, bend
+
+    def inverse(self, p: Floats) -> Floats:
+        # SciPy's quantile takes ten times as long as its tail, so the table comes close first.
+        normal = -scipy.special.ndtri(0.5 * p)
+        start = np.sqrt(self._dof * np.expm1(normal * normal / (self._dof - 0.45)))
+        return self.exactly()._polished(descend(self.curve, p, start, 1e-2)[0], p)
+
+    def quantiles(self, p: float, count: int) -> Floats:
+        return self.inverse(np.full(len(self._dof), p))
+
+    def exactly(self) -> Student:
+        return Student(self._dof, np.arange(len(self._dof)))
+
+    def take(self, rows: Ints | slice) -> Student:
+        return _Tabled(self._dof[rows], self._peaks[rows])
+
+    def heaviest(self, groups: Segments) -> Student:
+        return Student.of(groups.min(self._dof).repeat(groups.sizes))

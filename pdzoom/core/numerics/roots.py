@@ -11,7 +11,7 @@ import numpy as np
 from pdzoom.core.numerics.typing import Floats
 
 _RELATIVE_TOLERANCE = 1e-14
-_MAX_STEPS = 200
+_MAX_STEPS, _MAX_HALLEY_STEPS = 200, 8
 
 
 def crossing(
@@ -56,3 +56,26 @@ def positive_crossing(function: Callable[[Floats], Floats], count: int) -> Float
     while (beyond := (function(high) > 0) & (high < 1e300)).any():
         low, high = np.where(beyond, high, low), np.where(beyond, 16 * high, high)
     return np.where(high < 1e300, crossing(function, low, high), np.inf)
+
+
+def descend(
+    curve: Callable[[Floats], tuple[Floats, Floats, Floats]],
+    target: Floats | float,
+    start: Floats,
+    tolerance: float,
+) -> tuple[Floats, bool]:
+    """Find where smooth tails fall to a target, by Halley's method on both logarithms.
+
+    ``curve`` gives the value, minus the slope, and the second derivative. Also tell whether the
+    last step of all was within the relative tolerance.
+    """
+    point = start
+    for _ in range(_MAX_HALLEY_STEPS):
+        value, fall, bend = curve(point)
+        excess, slope = np.log(value / target), point * fall / value
+        turn = (point * bend / fall - 1 - slope) / slope
+        step = np.clip(excess / slope / np.clip(1 - 0.5 * excess * turn, 0.5, 2), -1, 1)
+        point = point * np.exp(step)
+        if not (np.abs(step) > tolerance).any():
+            return point, bool(np.isfinite(step).all())
+    return point, False

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdzoom.core.corrections.methods import require
 from pdzoom.core.engine.contest import Contest, Noise, Settings
+from pdzoom.core.engine.radialsum import serves_most
 from pdzoom.core.noise.tails import Normal
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer, joined
@@ -19,10 +20,10 @@ _BLOCK, _SIMULATED_BLOCK = 1 << 17, 512
 
 
 def _in_blocks(question: Question, contest: Contest, settings: Settings) -> Answer:
-    groups, limit = (
-        contest.groups,
-        _SIMULATED_BLOCK if contest.noise.simulated and not question.paired else _BLOCK,
-    )
+    groups, limit = contest.groups, _BLOCK
+    if contest.noise.simulated and not question.paired:
+        undrawn = settings.method != "anchored" and serves_most(contest, settings)
+        limit = _SIMULATED_BLOCK * (8 if undrawn else 1)
     if groups.count == 0:
         # A stand-in candidate shows which columns there are, and their types.
         one = Contest(np.zeros(1), np.ones(1), Segments.single(1), Noise(Normal(), True))

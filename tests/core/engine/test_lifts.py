@@ -32,6 +32,7 @@ def test_zoom_allows_for_the_shared_control(control):
     lifts = frame([0, *x], [control, *[1] * 5]).zoom.versus(0, cov="independent")
     assert_allclose(ends(lifts.winner()), winner, atol=2e-3)
     assert_allclose(ends(lifts.best_value()), best, atol=2e-3)
+    everyone = reference.boxed(everyone, *lifts.to_frame()[["estimate", "se"]].to_numpy().T, 0.05)
     assert_allclose(ends(lifts.near_winners()), everyone, atol=5e-3)
 
 

@@ -55,6 +55,7 @@ def test_every_question_matches_quadrature(size, adaptive):
     _, winner, best, everyone = reference.answers(x, weight, bound, 0.1)
     assert_allclose(ends(arms.winner(**options)) - x.max(), winner - x.max(), rtol=0.01)
     assert_allclose(ends(arms.best_value(**options)) - x.max(), best - x.max(), rtol=0.01)
+    everyone = reference.boxed(everyone, x, se, 0.1) if adaptive else everyone
     near = ends(arms.near_winners(**options).sort_index())
     assert_allclose(near - x[:, None], everyone - x[:, None], rtol=0.01)
     top = arms.top_k(3, **options)

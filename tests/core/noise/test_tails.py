@@ -1,8 +1,11 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+import pdzoom
 from pdzoom.core.noise.student import Student
 from pdzoom.core.noise.tails import Independent, Normal
 
@@ -39,3 +42,43 @@ def test_smooth_tails_bend_less_and_less_which_makes_curved_steps_safe(tail):
 def test_t_quantiles_far_out(level):
     assert Student.of(1.0).inverse(np.array([level])) == pytest.approx(2 / np.pi / level, rel=1e-9)
     assert Student.of(2.0).inverse(np.array([level])) == pytest.approx(level**-0.5, rel=1e-9)
+
+
+@np.errstate(all="ignore")
+def test_the_table_for_any_degrees_of_freedom_errs_upwards_and_barely():
+    rng = np.random.default_rng(0)
+    dof, z = 1 / rng.uniform(0, 1, 100_000) ** 2, np.exp(rng.uniform(-3, 3.3, 100_000))
+    tail, fall, _ = Student.of(dof).curve(z)
+    excess = tail / (2 * stats.t.sf(z, dof)) - 1
+    assert 0 < excess.min() < excess.max() < 3e-6
+    np.testing.assert_allclose(fall, 2 * stats.t.pdf(z, dof), rtol=1e-5)
+    for level in (0.9, 0.05, 1e-12):
+        quantile = Student.of(dof).quantiles(level, len(dof))
+        np.testing.assert_allclose(2 * stats.t.sf(quantile, dof), level, rtol=1e-8)
+
+
+@pytest.mark.parametrize("cov", [None, "independent"])
+@pytest.mark.parametrize("question", ["winner", "near_winners", "anchored", "shortlist"])
+def test_many_groups_with_their_own_tails_are_answered_like_a_few(question, cov):
+    rng = np.random.default_rng(1)
+    x, se = rng.normal(0, 8, (2000, 6)), rng.lognormal(0, 0.3, (2000, 6))
+    dof, column = (
+        rng.uniform(1.5, 50, x.shape),
+        "max_gap" if question == "shortlist" else "ci_lower",
+    )
+    se[3], se[5, 2] = 0, 0
+    options = {"method": "anchored"} if question == "anchored" else {}
+    with warnings.catch_warnings(action="ignore", category=pdzoom.ZoomWarning):
+        few, many = (
+            getattr(
+                pdzoom.from_arrays(x[rows], se[rows], dof=dof[rows], axis=1, cov=cov),
+                "winner" if options else question,
+            )(**options)
+            for rows in (slice(7, 47), slice(7 * (cov is None), None))
+        )
+    first = 7 * (cov is not None)
+    many = many[many["dim_0"].between(first, first + 39)]
+    columns = [column, *(["ci_upper"] if "ci_upper" in few else [])]
+    np.testing.assert_allclose(many[columns], few[columns], atol=5e-4, rtol=1e-5)
+    if column == "ci_lower":
+        assert ((many[columns].to_numpy() - few[columns].to_numpy()) * [-1, 1]).min() > -1e-6

@@ -145,3 +145,11 @@ def test_refusals(question, options, message):
 def test_coverage():
     for cell in significance.WAYS["independent"].cells():
         assert measure(cell, 1000, significance.score)["coverage"].min() >= floor(1000)
+
+
+@pytest.mark.parametrize(("p", "alpha"), [(0.05, 0.05), (5e-8, 1e-100), (1e-300, 0.05)])
+def test_very_many_hits_get_the_intervals_of_a_few(p, alpha):
+    data = frame(stats.norm.isf(p / 2) + np.exp(np.random.default_rng(0).uniform(-12, 5, 20_000)))
+    few = data[::20].zoom.significant(p, alpha=alpha)
+    wider = (ends(data.zoom.significant(p, alpha=alpha).loc[few.index]) - ends(few)) * [-1, 1]
+    assert -1e-9 < wider.min() <= wider.max() < 1e-7

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+from tests.helpers import ends, quiet
+
+pytestmark = quiet
+
+
+def samples(groups, units, size, correlation, spread):
+    rng = np.random.default_rng(size)
+    own, shared = rng.normal(size=(groups, units, size)), rng.normal(size=(groups, units, 1))
+    values = correlation**0.5 * shared + (1 - correlation) ** 0.5 * own
+    values = values * rng.lognormal(0, 0.3, size) + rng.normal(0, spread, (groups, 1, size))
+    return xr.DataArray(values, dims=["g", "unit", "arm"])
+
+
+def reach(result):
+    return ends(result) - result[["estimate"]].to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("question", "options"),
+    [
+        ("winner", {}),
+        ("winner", {"adaptive": False}),
+        ("top_k", {"k": 2}),
+        ("winner", {"method": "simultaneous"}),
+    ],
+)
+@pytest.mark.parametrize(
+    ("size", "correlation", "skew"), [(2, 0.9, False), (5, 0.7, 1.0), (8, 0.8, False)]
+)
+def test_directions_agree_with_draws_of_the_errors(size, correlation, skew, question, options):
+    array = samples(3, 25, size, correlation, 0.8)
+    joint, union = (
+        getattr(array.zoom.from_samples("unit", dim="arm", joint=each, skew=skew), question)
+        for each in (True, False)
+    )
+    found = reach(joint(alpha=0.1, **options))
+    assert_allclose(found, reach(joint(alpha=0.1, draws=150_000, **options)), rtol=0.015)
+    assert (found / reach(union(alpha=0.1, **options))).min() < 0.98
+
+
+def test_a_group_gets_the_same_answer_among_others_of_any_kind():
+    array = samples(5, 25, 4, 0.7, 0.5)
+    array[1, :, 0], array[2, 3:9], array[3, 2, 1], array[4, :, 2] = np.nan, np.nan, np.nan, 0.0
+    read = {"dim": "arm", "joint": True, "skew": False}
+    apart = [ends(one.zoom.from_samples("unit", **read).winner()) for one in array]
+    assert_allclose(ends(array.zoom.from_samples("unit", **read).winner()), apart, rtol=1e-4)
