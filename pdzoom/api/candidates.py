@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
@@ -316,12 +317,14 @@ class Candidates(OfDifferences, OfEffects, AsMaps):
 
         Parameters
         ----------
-        kind : {"auto", "forest", "curve", "map", "compare"}, default "auto"
+        kind : str, default "auto"
             "forest" lists the leading candidates. "curve" and "map" show an array with one or
-            two competing dimensions, and "auto" picks them where those are ordered. "compare"
-            draws the result of ``compare``.
+            two competing dimensions, and "auto" picks them where those are ordered. "ranks",
+            "shortlist", "shrink" and "compare" draw those answers. "winners" maps who wins in
+            each cell of the dimensions that do not compete, in a pale colour where the shortlist
+            has others too.
         n : int, default 15
-            The most candidates that a forest plot lists.
+            The most candidates that are listed.
         label : hashable, optional
             The column that names the candidates. By default the index names them; if it is
             only row numbers, a column of text that tells them apart does.
@@ -342,5 +345,10 @@ class Candidates(OfDifferences, OfEffects, AsMaps):
         """
         from pdzoom import plotting  # Imports matplotlib.
 
-        settings = check("winner", options)
+        name = kind if kind in ("ranks", "shortlist", "shrink") else "winner"
+        if name != "winner":
+            taken = inspect.signature(getattr(self, name)).parameters
+            if unused := [keyword for keyword in options if keyword not in taken]:
+                raise TypeError(f'kind="{kind}" takes no {unused[0]}=, as {name}() takes none.')
+        settings = check(name, options)
         return plotting.draw(self._source, settings, kind, scalars.count("n", n), label, ax)

@@ -12,6 +12,7 @@ from pdzoom.api.signatures import public
 from pdzoom.inputs.fits import read_fit
 from pdzoom.inputs.numpy_estimates import read_numpy
 from pdzoom.inputs.reading.description import DESCRIPTION, Description
+from pdzoom.inputs.searches import read_search
 
 
 @public(description=DESCRIPTION)
@@ -101,3 +102,50 @@ def from_model(fit: Any, terms: str | Sequence[str] | None = None) -> Candidates
     ['WATERTEMP', 'AIRFLOW']
     """
     return Candidates(read_fit(fit, terms))
+
+
+@public()
+def from_search(
+    search: Any, metric: str | None = None, *, n_folds: float | None = None
+) -> Candidates:
+    """Make candidates from the settings of a scikit-learn search.
+
+    The settings are paired by fold. Folds share training rows, so the errors get Nadeau and
+    Bengio's correction, which is **approximate**. A setting's true value is the mean score of
+    models that are trained as in one fold. Scores that all lie in [0, 1] get no end above 1.
+
+    Parameters
+    ----------
+    search : fitted search, dict or pandas.DataFrame
+        A grid, random or halving search, or its ``cv_results_``. Each round of a halving search
+        is a group, of which the last holds ``best_score_``. A round's answer does not allow for
+        the rounds before it.
+    metric : str, optional
+        Which of several metrics to use. By default the only one, or that of ``refit``.
+    n_folds : float, optional
+        The folds of one repeat, or 1 over the share of rows that is held out. By default it is
+        read from the search; ``cv_results_`` with up to 10 splits is taken as one repeat.
+
+    Returns
+    -------
+    Candidates
+        Labelled by their parameters, and indexed as ``cv_results_`` is.
+
+    Warns
+    -----
+    ZoomWarning
+        If some settings are skipped because a fit failed.
+
+    References
+    ----------
+    Nadeau and Bengio (2003), "Inference for the Generalization Error".
+
+    Examples
+    --------
+    >>> from sklearn import datasets, linear_model, model_selection
+    >>> search = model_selection.GridSearchCV(linear_model.Ridge(), {"alpha": [0.01, 0.1, 10]})
+    >>> search = search.fit(*datasets.load_diabetes(return_X_y=True))
+    >>> pdzoom.from_search(search).shortlist()["alpha"].tolist()
+    [0.01, 0.1]
+    """
+    return Candidates(read_search(search, metric, n_folds))

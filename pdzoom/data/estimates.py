@@ -95,7 +95,9 @@ def _tail(margin: Tail | Column, locate: Locator) -> Tail:
         return margin
     dof = margin.values
     margin.refuse(dof <= 0, "must be positive, and is not", locate)
-    return Normal() if len(dof) and dof.min() == np.inf else Student.of(np.nan_to_num(dof, nan=1))
+    return (
+        Normal() if len(dof) and dof.min() == np.inf else Student.stated(np.nan_to_num(dof, nan=1))
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -88,6 +88,8 @@ class Table:
     names: tuple[Hashable, ...] = ()
     #: What the estimates are called.
     quantity: Hashable | None = None
+    #: Whether the values of ``names`` mean little without the names, as a model's settings do.
+    named_by_keyword: bool = False
 
     def rows(self, rows: Ints, columns: Mapping[str, Array]) -> pd.DataFrame:
         """Return these rows of the contest, with columns added."""

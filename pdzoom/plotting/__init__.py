@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -18,11 +18,27 @@ from pdzoom.checks.messages import choose
 from pdzoom.core.engine.contest import Settings
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
-from pdzoom.plotting import fields, intervals
+from pdzoom.plotting import fields, intervals, listings, winners
 from pdzoom.plotting.scene import Scene
 from pdzoom.plotting.style import TEXT
 
 _MOST_PANELS = 36
+_LISTINGS: dict[str, Callable[[Scene, int, Hashable | None], _Picture]] = {
+    "forest": intervals.Forest,
+    "ranks": listings.Ranks,
+    "shortlist": listings.Shortlist,
+    "shrink": listings.Shrunk,
+}
+KINDS = ("auto", *_LISTINGS, "curve", "map", "winners", "compare")
+
+
+class _Picture(Protocol):
+    @property
+    def size(self) -> tuple[float, float]:
+        """The width and the height of one panel."""
+
+    def draw(self, ax: Axes, group: int) -> str:
+        """Draw one group, and return its caption."""
 
 
 def _new_axes(count: int, width: float, height: float) -> list[Any]:
@@ -46,19 +62,20 @@ def draw(
     source: Table | Grid, settings: Settings, kind: str, n: int, label: Hashable | None, ax: Any
 ) -> Any:
     """Draw a panel for each group, and return its axes or an array of them."""
-    kind = choose("kind", kind, ("auto", "forest", "curve", "map", "compare"))
-    scene = Scene(source, settings)
-    count = scene.entries.contest.groups.count
+    kind, scene = choose("kind", kind, KINDS), Scene(source, settings)
+    count = 1 if kind == "winners" else scene.entries.contest.groups.count
     if not 0 < count <= _MOST_PANELS:
         raise ValueError(
             f"plot() draws 1 to {_MOST_PANELS} groups, and {count:,} have an estimate."
-            + " Select some first, or plot a column of winner() or winner_map()." * (count > 0)
+            + ' Select some first, or map those of an array with kind="winners".' * (count > 0)
         )
     axes = None if ax is None else _given_axes(ax, count)
     kind = fields.fitting_kind(source) if kind == "auto" else kind
-    picture: intervals.Forest | intervals.Comparison | fields.Curve | fields.Map
-    if kind == "forest":
-        picture = intervals.Forest(scene, n, label)
+    picture: _Picture
+    if kind in _LISTINGS:
+        picture = _LISTINGS[kind](scene, n, label)
+    elif kind == "winners":
+        picture = winners.Winners(scene)
     elif kind == "compare":
         picture = intervals.Comparison(scene, label)
     else:
@@ -66,14 +83,16 @@ def draw(
 
     axes = axes or _new_axes(count, *picture.size)
     legend: dict[str, Any] = {}
-    for group, (panel, key) in enumerate(zip(axes, scene.titles(), strict=True)):
+    titles = [""] if kind == "winners" else scene.titles()
+    for group, (panel, key) in enumerate(zip(axes, titles, strict=True)):
         caption = picture.draw(panel, group)
         title = "\n".join(filter(None, [key, caption]))
         panel.set_title(title, loc="left", fontsize="medium" if count == 1 else "small", **TEXT)
         legend |= dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
     look = {"frameon": False, "fontsize": "small", "columnspacing": 1.0}
-    if legend and ax is None:
-        axes[0].figure.legend(legend.values(), legend, loc="outside lower center", ncols=5, **look)
-    elif legend:
-        axes[0].legend(legend.values(), legend, **look | {"frameon": True})
+    if legend:
+        below = {"loc": "outside lower center", "ncols": 5} if ax is None else {"frameon": True}
+        holder = axes[0].figure if ax is None else axes[0]
+        for text in holder.legend(legend.values(), legend, **look | below).get_texts():
+            text.set(**TEXT)
     return axes[0] if count == 1 else np.array(axes, dtype=object)

@@ -13,6 +13,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
 
 from pdzoom.core.numerics.typing import Array, Bools, Floats
 from pdzoom.data.grid import Grid
@@ -21,6 +22,7 @@ from pdzoom.plotting import style
 from pdzoom.plotting.scene import Scene
 
 _MOST_TICKS = 12
+_VEIL = (0.75, 0.75, 0.75, 0.6)
 
 
 def _extended(source: Table | Grid | None) -> list[Hashable]:
@@ -48,6 +50,23 @@ def fitting_kind(source: Table | Grid) -> str:
     return "forest"
 
 
+def along(array: xr.DataArray, axis: Axis, dim: Hashable, kinds: str) -> Array:
+    """Label an axis and return its positions: the coordinate, if it has one of these kinds."""
+    index = array.get_index(dim)
+    axis.set_label_text(style.axis_label(dim, array[dim].attrs), **style.TEXT)
+    if index.dtype.kind in kinds and _is_ordered(index):
+        if index.dtype.kind in "iu":
+            axis.set_major_locator(ticker.MaxNLocator("auto", integer=True))
+        return index.to_numpy()
+    places = np.arange(len(index))
+    ticks = places[:: math.ceil(len(index) / _MOST_TICKS)]
+    names = [style.show(index[place]) for place in ticks]
+    slanted = axis is axis.axes.xaxis and sum(map(len, names)) > 40
+    turn: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(ticks, names, **style.TEXT | (turn if slanted else {}))
+    return places
+
+
 class _Field:
     """Puts a group's rows back in their cells."""
 
@@ -71,22 +90,6 @@ class _Field:
         best = np.unravel_index(cells[scene.winner.rows[group] - rows[0]], self._shape)
         return values.reshape(self._shape), contender.reshape(self._shape), best
 
-    def _along(self, axis: Axis, dim: Hashable, kinds: str) -> Array:
-        """Label an axis and return its positions: the coordinate, if it has one of these kinds."""
-        index = self._array.get_index(dim)
-        axis.set_label_text(style.axis_label(dim, self._array[dim].attrs), **style.TEXT)
-        if index.dtype.kind in kinds and _is_ordered(index):
-            if index.dtype.kind in "iu":
-                axis.set_major_locator(ticker.MaxNLocator("auto", integer=True))
-            return index.to_numpy()
-        places = np.arange(len(index))
-        ticks = places[:: math.ceil(len(index) / _MOST_TICKS)]
-        names = [style.show(index[place]) for place in ticks]
-        slanted = axis is axis.axes.xaxis and sum(map(len, names)) > 40
-        turn: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-        axis.set_ticks(ticks, names, **style.TEXT | (turn if slanted else {}))
-        return places
-
     def _caption(self, group: int) -> str:
         table, rows = self._scene.table, self._scene.winner.rows[[group]]
         labels = table.labels(table.entries.sources(rows))
@@ -108,24 +111,39 @@ class Curve(_Field):
     def draw(self, ax: Axes, group: int) -> str:
         """Draw one group, and return its caption."""
         scene, (values, contender, best) = self._scene, self._cells(group)
-        along, size = self._along(ax.xaxis, self._dims[0], "fiuM"), 6 if len(values) < 60 else 3
-        ax.plot(along, values, color=style.GREY, marker=".", markersize=size / 2)
-        ax.plot(along[contender], values[contender], linestyle="", ms=size, **style.CONTENDER)
-        ax.plot(along[best], values[best], linestyle="", **style.WINNER)
+        at, size = along(self._array, ax.xaxis, self._dims[0], "fiuM"), 6 if len(values) < 60 else 3
+        ax.plot(at, values, color=style.GREY, marker=".", markersize=size / 2)
+        ax.plot(at[contender], values[contender], linestyle="", ms=size, **style.CONTENDER)
+        ax.plot(at[best], values[best], linestyle="", **style.WINNER)
         # An unbounded end stops one range of the curve beyond it.
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
         ends = np.array(scene.interval(group, "ci"))
         ends = np.nan_to_num(ends, neginf=2 * low - high, posinf=2 * high - low)
-        ax.vlines(along[best], *ends, label=f"corrected {scene.level} interval", **style.CORRECTED)
-        ax.vlines(along[best], *scene.interval(group, "naive"), zorder=6, **style.NAIVE)
+        ax.vlines(at[best], *ends, label=f"corrected {scene.level} interval", **style.CORRECTED)
+        ax.vlines(at[best], *scene.interval(group, "naive"), zorder=6, **style.NAIVE)
         ax.set_ylabel(scene.quantity, **style.TEXT)
         ax.spines[["top", "right"]].set_visible(False)
         return self._caption(group)
 
 
-def _edges(centres: Array) -> Floats:
+def edges_of(centres: Array) -> Floats:
+    """Return the sides of cells with these centres."""
+    centres = centres.astype(float)
     middle = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middle[0]], middle, [2 * centres[-1] - middle[-1]]])
+
+
+def runs_across(dim: Hashable) -> bool:
+    """Tell whether a dimension belongs on the horizontal axis."""
+    return str(dim).casefold() in ("x", "lon", "longitude")
+
+
+def _colours(values: Floats) -> dict[str, Any]:
+    """Return a colour scale, which for values of both signs is even about 0."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    if low < 0 < high:
+        return {"cmap": "RdBu_r", "vmin": -max(high, -low), "vmax": max(high, -low)}
+    return {"cmap": "cividis"}
 
 
 def _outline(mask: Bools, across: Floats, up: Floats) -> Floats:
@@ -138,7 +156,7 @@ def _outline(mask: Bools, across: Floats, up: Floats) -> Floats:
 
 
 class Map(_Field):
-    """The field over two dimensions, with the winner marked and the identity set outlined."""
+    """The field over two dimensions, with the winner marked and what is ruled out dimmed."""
 
     size = 7.0, 4.3
 
@@ -148,11 +166,19 @@ class Map(_Field):
     def draw(self, ax: Axes, group: int) -> str:
         """Draw one group, and return its caption."""
         (values, contender, best), dims = self._cells(group), self._dims
-        if str(dims[0]).casefold() in ("x", "lon", "longitude"):
+        if runs_across(dims[0]):
             values, contender, best, dims = values.T, contender.T, best[::-1], dims[::-1]
-        up, across = self._along(ax.yaxis, dims[0], "fiu"), self._along(ax.xaxis, dims[1], "fiu")
-        edges = _edges(across.astype(float)), _edges(up.astype(float))
-        mesh = ax.pcolormesh(*edges, values, cmap="cividis", rasterized=True)
+        up, across = (
+            along(self._array, ax.yaxis, dims[0], "fiu"),
+            along(self._array, ax.xaxis, dims[1], "fiu"),
+        )
+        edges = edges_of(across), edges_of(up)
+        mesh = ax.pcolormesh(*edges, values, rasterized=True, **_colours(values))
+        # Missing cells stay blank, so that they differ from those that are ruled out.
+        veil = np.where(contender | np.isnan(values), np.nan, 0.0)
+        ax.pcolormesh(*edges, veil, cmap=ListedColormap([_VEIL]), rasterized=True)
+        if not np.isnan(veil).all():
+            ax.fill([], [], color=_VEIL, label="ruled out (dimmed)")
         ax.figure.colorbar(mesh, ax=ax).set_label(self._scene.quantity, **style.TEXT)
         # Black on a white halo shows on both ends of the colour scale.
         look: dict[str, Any] = {"capstyle": "projecting", "clip_on": False}

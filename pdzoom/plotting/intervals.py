@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Array, Floats, Ints
+from pdzoom.core.questions.answer import Answer
 from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.plotting import style
 from pdzoom.plotting.scene import Scene
 from pdzoom.results.asking import compared, put
 
-_ROW_HEIGHT = 0.27
+ROW_HEIGHT = 0.27
 
 
-def _lay_out(ax: Axes, scene: Scene, names: list[str], shown: Floats) -> None:
-    """List the names from the top, and frame the finite values among ``shown``."""
+def list_names(ax: Axes, names: list[str]) -> None:
+    """List the names from the top."""
     rows = len(names)
     if len(ax.get_shared_y_axes().get_siblings(ax)) > 1:
         # Axes that share y share their ticks, and each panel has names of its own.
@@ -30,12 +32,20 @@ def _lay_out(ax: Axes, scene: Scene, names: list[str], shown: Floats) -> None:
     else:
         ax.set_yticks(range(rows), names, **style.TEXT)
     ax.set_ylim(rows - 0.4, -0.6)
-    ax.set_xlabel(scene.quantity, **style.TEXT)
     ax.tick_params(axis="y", length=0)
     ax.spines[["top", "right", "left"]].set_visible(False)
+
+
+def lay_out(ax: Axes, scene: Scene, names: list[str], shown: Floats) -> None:
+    """List the names, and frame the finite values among ``shown``."""
+    list_names(ax, names)
+    ax.set_xlabel(scene.quantity, **style.TEXT)
     if scene.entries.scale.name == "log":
         ax.set_xscale("log")
         shown = shown[shown > 0]
+    if scene.entries.contest.origin is not None:
+        ax.axvline(0, **style.CONTROL)
+        shown = np.append(shown, 0)
     shown = shown[np.isfinite(shown)]
     ax.update_datalim([(shown.min(), 0), (shown.max(), 0)])
     ax.autoscale_view(scaley=False)
@@ -52,23 +62,46 @@ def _bar(ax: Axes, row: int, ends: tuple[float, float], **look: Any) -> None:
             ax.plot(edge, row, arrow, color=look["color"], clip_on=False)
 
 
-class Forest:
+class Listing:
+    """The first n rows of an answer in each group, by name."""
+
+    def __init__(self, scene: Scene, answer: Answer, n: int, label: Hashable | None) -> None:
+        owner = scene.entries.contest.groups.owner[answer.rows]
+        #: How many rows the answer has in each group.
+        self._counts = np.bincount(owner)
+        kept = Segments(self._counts).positions() < n
+        self._scene, self._owner, self._rows = scene, owner[kept], answer.rows[kept]
+        self._columns = {name: values[kept] for name, values in answer.columns.items()}
+        self._names = np.array(scene.names(self._rows, label), dtype=object)
+        self.size = 7.0, 1.2 + ROW_HEIGHT * min(int(self._counts.max()), n)
+
+    def _of(self, group: int, *columns: str) -> tuple[Ints, list[str], list[Array]]:
+        """Return a group's rows, their names, and these columns."""
+        here = self._owner == group
+        return (
+            self._rows[here],
+            self._names[here].tolist(),
+            [self._columns[c][here] for c in columns],
+        )
+
+    @staticmethod
+    def _shown(count: int, total: int) -> str:
+        return f"; the leading {count} of {total:,} are shown" * (count < total)
+
+
+class Forest(Listing):
     """The leading candidates by name, with the winner's corrected interval."""
 
     def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
-        self._scene = scene
-        self._leaders = put(QUESTIONS["leaders"].given(n=n), scene.entries, scene.settings)
-        self._owner = scene.entries.contest.groups.owner[self._leaders.rows]
-        self._names = np.array(scene.names(self._leaders.rows, label), dtype=object)
-        self.size = 7.0, 1.2 + _ROW_HEIGHT * int(self._leaders.columns["rank"].max())
+        leaders = put(QUESTIONS["leaders"].given(n=n), scene.entries, scene.settings)
+        super().__init__(scene, leaders, n, label)
 
     def draw(self, ax: Axes, group: int) -> str:
         """Draw one group, and return its caption."""
-        scene, here = self._scene, self._owner == group
-        rows, names = self._leaders.rows[here], self._names[here].tolist()
-        low, high = (self._leaders.columns[end][here] for end in ("naive_lower", "naive_upper"))
+        scene = self._scene
+        rows, names, (low, high) = self._of(group, "naive_lower", "naive_upper")
         estimate, corrected = scene.entries.estimate[rows], scene.interval(group, "ci")
-        _lay_out(ax, scene, names, np.concatenate([low, high, corrected]))
+        lay_out(ax, scene, names, np.concatenate([low, high, corrected]))
         _bar(ax, 0, corrected, label=f"corrected {scene.level} interval", **style.CORRECTED)
         places, contender = np.arange(len(rows)), scene.contender[rows]
         ax.hlines(places, low, high, **style.NAIVE)
@@ -79,8 +112,14 @@ class Forest:
         ]:
             if chosen.any():
                 ax.plot(estimate[chosen], places[chosen], linestyle="", **look)
-        partly = len(rows) < scene.entries.contest.groups.sizes[group]
-        return scene.caption(group, names[0]) + f"; the leading {len(rows)} are shown" * int(partly)
+        hidden = scene.winner.columns["n_contenders"][group] - contender.sum()
+        last = contender.nonzero()[0].max(initial=0)
+        if not hidden and last < len(rows) - 1:
+            ax.axhline(last + 0.5, color=style.BLUE, linewidth=0.8, linestyle="--")
+        caption = scene.caption(group, names[0])
+        if hidden:
+            return f"{caption}; {hidden:,} of those are not shown"
+        return caption + self._shown(len(rows), int(scene.entries.contest.groups.sizes[group]))
 
 
 class Comparison:
@@ -92,7 +131,7 @@ class Comparison:
         self._columns = {name: v.reshape(count, -1) for name, v in answer.columns.items()}
         self._rows = answer.rows.reshape(count, -1)[:, 0]
         self._names = scene.names(self._rows, label)
-        self.size = 7.0, 1.0 + _ROW_HEIGHT * len(answer.rows) / count
+        self.size = 7.0, 1.0 + ROW_HEIGHT * len(answer.rows) / count
 
     def draw(self, ax: Axes, group: int) -> str:
         """Draw one group, and return its caption."""
@@ -103,7 +142,7 @@ class Comparison:
         # Near a tie the conditional interval is so long that it would flatten all the others.
         framed = width <= 3 * np.median(width)
         shown = np.concatenate([low[framed], high[framed], [estimate]])
-        _lay_out(ax, self._scene, names.tolist(), shown)
+        lay_out(ax, self._scene, names.tolist(), shown)
         ax.axvline(estimate, color=style.GREY, linestyle=":", label="the winner's estimate")
         for row, name in enumerate(names):
             look = style.NAIVE | {"label": "not valid"} if name == "naive" else style.CORRECTED

@@ -19,6 +19,17 @@ from pdzoom.plotting.style import axis_label, show, span
 from pdzoom.results.asking import put
 
 
+def _keywords(names: tuple[Hashable, ...], values: tuple[object, ...]) -> str:
+    given = [
+        (n, v)
+        for n, v in zip(names, values, strict=True)
+        if not (isinstance(v, float) and np.isnan(v))
+    ]
+    return ", ".join(
+        f"{show(str(name).rpartition('__')[2])} = {show(value)}" for name, value in given
+    )
+
+
 class Scene:
     """The candidates of a plot. Rows are those of their contest."""
 
@@ -31,6 +42,10 @@ class Scene:
             self.quantity = axis_label(self.table.quantity, {})
         else:
             self.quantity = axis_label(self.grid.estimate.name, self.grid.estimate.attrs)
+        if self.entries.contest.origin is not None:
+            self.quantity = (
+                "relative lift" if self.entries.assumed.startswith("relative") else "lift"
+            )
 
     @cached_property
     def winner(self) -> Answer:
@@ -79,6 +94,8 @@ class Scene:
             return [show(value) for value in frame[lookup(label, frame.columns.tolist(), "label")]]
         if self.table.names:
             columns = [frame[name] for name in self.table.names if name in frame]
+            if self.table.named_by_keyword:
+                return [_keywords(self.table.names, row) for row in zip(*columns, strict=True)]
             return [show(values) for values in zip(*columns, strict=True)]
         keys, index = [name for name, _ in self._keys], frame.index
         if index.nlevels == 1 and index.name is None and index.dtype.kind in "iu":

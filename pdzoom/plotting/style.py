@@ -22,6 +22,12 @@ RULED_OUT: dict[str, Any] = {
 }
 CORRECTED: dict[str, Any] = {"color": VERMILION, "linewidth": 6, "alpha": 0.45}
 NAIVE: dict[str, Any] = {"color": "#404040", "linewidth": 1, "label": "naive interval"}
+CONTROL: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": ":", "label": "control"}
+#: Colours that tell candidates apart; the first seven are Okabe and Ito's.
+DISTINCT = (
+    *(BLUE, VERMILION, "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442"),
+    *("#332288", "#882255", "#999933", "#44AA99", "#663300"),
+)
 
 #: Keeps a user's label from being read as TeX.
 TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}

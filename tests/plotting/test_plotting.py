@@ -139,3 +139,75 @@ def test_a_missing_label_is_shown():
     index = pd.MultiIndex.from_arrays([pd.array(["a", pd.NA], "string"), [1, 2]])
     names = frame([1, 2]).set_axis(index).zoom.plot().get_yticklabels()
     assert [name.get_text() for name in names] == ["<NA>, 2", "a, 1"]
+
+
+BOARD = pd.DataFrame({"estimate": [10, 9, 4, 3.0], "se": 1.0}, index=["$a$", "_b", "c", "d"])
+
+
+def bars(ax):
+    return np.array(ax.collections[0].get_segments())[:, :, 0]
+
+
+def test_ranks_shortlist_and_shrunk_show_their_answers():
+    zoom = BOARD.zoom
+    ranks = zoom.plot(kind="ranks", n=3, cov="independent")
+    np.testing.assert_allclose(bars(ranks), [[0.6, 2.4], [0.6, 2.4], [2.6, 4.4]])
+    assert "leading 3 of 4" in ranks.get_title("left")
+    listed = zoom.plot(kind="shortlist", cov="independent")
+    np.testing.assert_allclose(bars(listed)[:, 1], zoom.shortlist(cov="independent")["max_gap"])
+    assert listed.lines[0].get_xdata().tolist() == [0, 1]
+    np.testing.assert_allclose(
+        bars(zoom.plot(kind="shrink")), zoom.shrink()[["estimate", "shrunk"]]
+    )
+    with pytest.raises(TypeError, match='kind="ranks" takes no method='):
+        zoom.plot(kind="ranks", method="anchored")
+    with pytest.raises(ValueError, match="Magnitudes"):
+        zoom.plot(kind="shortlist", best="abs")
+
+
+@pytest.mark.parametrize("kind", ["ranks", "shortlist", "shrink"])
+def test_they_are_drawn_for_each_group(kind):
+    axes = BOARD.assign(g=[1, 1, 1, 2]).zoom.plot(kind=kind, by="g", best="min")
+    axes[0].figure.canvas.draw()
+    assert [ax.get_yticklabels()[0].get_text() for ax in axes] == ["c", "d"]
+
+
+def test_lifts_have_a_line_at_0():
+    ax = BOARD.zoom.versus("d").plot(n=1, method="anchored")
+    assert [line.get_xdata() for line in ax.lines if line.get_label() == "control"] == [[0, 0]]
+    assert ax.get_xlim()[0] < 0
+    assert ax.get_xlabel() == "lift"
+
+
+def test_a_forest_shows_where_the_contenders_end():
+    assert [
+        line.get_ydata() for line in BOARD.zoom.plot().lines if line.get_linestyle() == "--"
+    ] == [[1.5, 1.5]]
+    assert "1 of those are not shown" in BOARD.zoom.plot(n=1).get_title("left")
+
+
+def test_a_field_dims_what_is_ruled_out_and_diverges_about_0():
+    field = xr.DataArray([[9.0, 8.9], [-2, np.nan]], dims=["y", "x"])
+    mesh, veil = field.zoom.plot(se=0.1).collections[:2]
+    assert mesh.get_clim() == (-9, 9)
+    assert (~veil.get_array().mask).tolist() == [[False, False], [True, False]]
+    assert (field + 5).zoom.plot(se=0.1).collections[0].get_clim() == (3, 14)
+
+
+def test_the_map_of_winners():
+    skill = [[[9, 0, 1], [1, np.nan, 0]], [[0, 9, 0], [0, np.nan, 9]]]
+    skill = xr.DataArray(skill, {"model": ["_a", "$b^$"]}, ["model", "lat", "lon"])
+    for array in (skill, skill.transpose("lon", "model", "lat").chunk()):
+        ax = array.zoom.plot(se=1.0, dim="model", kind="winners")
+        ax.figure.canvas.draw()
+        image = ax.collections[0].get_array()
+        assert image[..., 3].tolist() == [[1, 1, 0.25], [0.25, 0, 1]]
+        keys = np.array([patch.get_facecolor() for patch in ax.patches])
+        np.testing.assert_allclose(image[0, :, :3], keys[[0, 1, 0], :3])
+        assert [text.get_text().strip() for text in ax.figure.legends[0].get_texts()][:2] == [
+            "_a",
+            "$b^$",
+        ]
+    assert "2 of 3" in skill[:, 0].zoom.plot(se=1.0, dim="model", kind="winners").get_title("left")
+    with pytest.raises(ValueError, match='as in dim="model"'):
+        skill.zoom.plot(se=1.0, kind="winners")

@@ -122,7 +122,7 @@ class Contest:
         """Return these rows' own limits, and the one-sided level of boxes of this half-width."""
         assert self.noise.exact is not None
         z = np.nan_to_num(half_width / self.se[rows])
-        return self.noise.exact.take(rows), self.noise.tail.take(rows)(z) / 2
+        return self.noise.exact.take(rows), self.noise.tail.take(rows).exactly()(z) / 2
 
     def edge(self, rows: Ints | slice, half_width: Floats, upper: bool) -> Floats:
         """Return one end of ``band``."""

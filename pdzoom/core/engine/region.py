@@ -149,11 +149,11 @@ class Region:
             return low, high
         dof = contest.groups.min(np.where(contest.se > 0, tail.dof, np.inf)).repeat(groups.sizes)
         some = ((dof < _FEW_DOF) & (contest.se[rows] > 0)).nonzero()[0]
-        x, se, tail = contest.x[rows[some]], contest.se[rows[some]], tail.take(rows[some]).exactly()
+        x, se, own = contest.x[rows[some]], contest.se[rows[some]], tail.take(rows[some]).exactly()
         cut = np.maximum(dof[some], 1) / (2 * _FEW_DOF)
         for end, sign in [(low, -1), (high, 1)]:
             z = sign * (end[some] - x) / se
-            end[some] = x + sign * se * np.fmax(tail.inverse(tail(z) * cut), z)
+            end[some] = x + sign * se * np.fmax(own.inverse(own(z) * cut), z)
         return low, high
 
 

@@ -16,7 +16,7 @@ from pdzoom.core.numerics.splines import NODES, look_up, tabulate
 from pdzoom.core.numerics.typing import Floats, Ints
 
 _MOST_TABLES = 64
-_ROWS_WORTH_A_TABLE = 500
+_ROWS_WORTH_A_TABLE, _ROWS_WORTH_THE_WHOLE_TABLE = 500, 8000
 # Beyond this the tail is the normal one to rounding.
 _LARGEST_DOF = 1e15
 
@@ -60,13 +60,16 @@ class Student(Tail):
         dof = np.minimum(np.atleast_1d(dof), _LARGEST_DOF)
         if len(dof) and dof.min() == dof.max():
             dof = dof[:1]
-        many = len(dof) > _ROWS_WORTH_A_TABLE * _MOST_TABLES // 4 and dof.min() >= LEAST_DOF
-        if many:
-            # Where most share one value, as when few are skewed, those keep their exact tails.
-            counts = np.unique(dof[:: len(dof) // 1000], return_counts=True)[1]
-            if len(counts) > _MOST_TABLES and 4 * counts.max() < counts.sum():
-                return _Tabled(dof, peak(dof))
         return cls(*np.unique(dof, return_inverse=True))
+
+    @classmethod
+    def stated(cls, dof: Floats) -> Student:
+        """Return ``of``; for very many that differ, tails from a table that errs upwards."""
+        many = len(dof) > _ROWS_WORTH_THE_WHOLE_TABLE and dof.min() >= LEAST_DOF
+        if many and len(np.unique(dof[:: len(dof) // 1000])) > _MOST_TABLES:
+            dof = np.minimum(dof, _LARGEST_DOF)
+            return _Tabled(dof, peak(dof))
+        return cls.of(dof)
 
     @property
     def dof(self) -> Floats:
@@ -112,10 +115,6 @@ class Student(Tail):
 
     def take(self, rows: Ints | slice) -> Student:
         return self if self.shared else Student(self._levels, self._kinds[rows])
-
-    def exactly(self) -> Student:
-        """Return the same tails with no shortcut that errs upwards."""
-        return self
 
     def sides(self) -> tuple[Tail, Tail]:
         return Halved(self), Halved(self)

@@ -66,6 +66,10 @@ class Tail(ABC):
         """Return bounds on P(error > z · se) and on P(error < -z · se)."""
         return self, self
 
+    def exactly(self) -> Tail:
+        """Return the same tails with no shortcut that errs upwards, to read levels from."""
+        return self
+
     def mirrored(self) -> Tail:
         """Return the tail of errors whose sign has been changed."""
         return self

@@ -48,12 +48,12 @@ def test_t_quantiles_far_out(level):
 def test_the_table_for_any_degrees_of_freedom_errs_upwards_and_barely():
     rng = np.random.default_rng(0)
     dof, z = 1 / rng.uniform(0, 1, 100_000) ** 2, np.exp(rng.uniform(-3, 3.3, 100_000))
-    tail, fall, _ = Student.of(dof).curve(z)
+    tail, fall, _ = Student.stated(dof).curve(z)
     excess = tail / (2 * stats.t.sf(z, dof)) - 1
     assert 0 < excess.min() < excess.max() < 3e-6
     np.testing.assert_allclose(fall, 2 * stats.t.pdf(z, dof), rtol=1e-5)
     for level in (0.9, 0.05, 1e-12):
-        quantile = Student.of(dof).quantiles(level, len(dof))
+        quantile = Student.stated(dof).quantiles(level, len(dof))
         np.testing.assert_allclose(2 * stats.t.sf(quantile, dof), level, rtol=1e-8)
 
 

@@ -1,0 +1,96 @@
+"""The other answers in rows: the ranks, the shortlist, and raw against shrunk."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from pdzoom.core.questions.table import QUESTIONS
+from pdzoom.plotting import style
+from pdzoom.plotting.intervals import Listing, lay_out, list_names
+from pdzoom.plotting.scene import Scene
+from pdzoom.results.asking import put
+
+_BAR: dict[str, Any] = {"color": style.BLUE, "linewidth": 6, "alpha": 0.4}
+_RAW: dict[str, Any] = style.RULED_OUT | {"label": "raw"}
+_SHRUNK: dict[str, Any] = style.CONTENDER | {"label": "shrunk"}
+
+
+class Ranks(Listing):
+    """The places that each leader may truly have."""
+
+    def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
+        question = QUESTIONS["ranks"].given(simultaneous=True)
+        super().__init__(scene, put(question, scene.entries, scene.settings), n, label)
+
+    def draw(self, ax: Axes, group: int) -> str:
+        """Draw one group, and return its caption."""
+        rows, names, (rank, low, high) = self._of(group, "rank", "rank_lower", "rank_upper")
+        places = np.arange(len(rows))
+        list_names(ax, names)
+        ax.hlines(places, low - 0.4, high + 0.4, label="may truly have", **_BAR)
+        ax.plot(rank, places, "o", color=style.BLUE, label="rank of the estimate")
+        ax.set(xlabel="rank", xlim=(0.4, high.max() + 0.6))
+        steps = ticker.MaxNLocator(integer=True).tick_values(1, max(high.max(), 2))
+        ax.set_xticks([1, *(int(step) for step in steps if 1 < step <= high.max())])
+        level = self._scene.level
+        return f"{level} for all ranks at once" + self._shown(len(rows), int(self._counts[group]))
+
+
+class Shortlist(Listing):
+    """Those that may be the best, with how far each trails and how far it truly may."""
+
+    def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
+        super().__init__(
+            scene, put(QUESTIONS["shortlist"], scene.entries, scene.settings), n, label
+        )
+
+    def draw(self, ax: Axes, group: int) -> str:
+        """Draw one group, and return its caption."""
+        entries, (rows, names, (most,)) = self._scene.entries, self._of(group, "max_gap")
+        # The gaps are on the scale of the standard errors, but for rates.
+        values = entries.contest.plain(entries.contest.x[rows])
+        places, behind = np.arange(len(rows)), np.abs(values - values[0])
+        list_names(ax, names)
+        edge = 1.05 * np.append(most[np.isfinite(most)], behind).max() or 1.0
+        ax.hlines(places, 0, np.minimum(most, edge), label="may trail the true best by", **_BAR)
+        ax.plot(behind, places, "o", color=style.BLUE, clip_on=False, label="trails the winner by")
+        changed = entries.scale.forward is not None and entries.contest.noise.exact is None
+        scale = f", on the {entries.scale.name or 'log'} scale" * bool(
+            changed or entries.scale.name
+        )
+        ax.set_xlabel(f"gap in {self._scene.quantity}{scale}", **style.TEXT)
+        ax.set_xlim(0, edge)
+        count, total = int(self._counts[group]), entries.contest.groups.sizes[group]
+        caption = f"{count:,} of {total:,} may be the best ({self._scene.level})"
+        return caption + self._shown(len(rows), count)
+
+
+class Shrunk(Listing):
+    """Each leader's raw estimate, and what to expect of it."""
+
+    def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
+        question = QUESTIONS["shrink"].given(n=n)
+        super().__init__(scene, put(question, scene.entries, scene.settings), n, label)
+
+    def draw(self, ax: Axes, group: int) -> str:
+        """Draw one group, and return its caption."""
+        scene, (rows, names, (shrunk, chance)) = self._scene, self._of(group, "shrunk", "p_best")
+        places, raw = np.arange(len(rows)), scene.entries.estimate[rows]
+        lay_out(ax, scene, names, np.append(raw, shrunk))
+        ax.hlines(places, raw, shrunk, color=style.GREY, linewidth=1)
+        ax.plot(raw, places, linestyle="", **_RAW)
+        ax.plot(shrunk, places, linestyle="", **_SHRUNK)
+        chances = ax.secondary_yaxis("right")
+        chances.set_ticks(places, [f"{each:.0%}" for each in chance])
+        chances.set_ylabel("chance of being the best")
+        chances.tick_params(length=0)
+        chances.spines["right"].set_visible(False)
+        total = int(scene.entries.contest.groups.sizes[group])
+        return f"{names[0]}: expect {shrunk[0]:.4g}, not {raw[0]:.4g}" + self._shown(
+            len(rows), total
+        )
