@@ -30,6 +30,8 @@ nav:
   - index.md
   - choosing.md
   - differences.md
+  - shrinkage.md
+  - significance.md
   - samples.md
   - assumptions.md
   - guarantees.md

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 import pdzoom  # noqa: F401 - Registers the accessor.
-from benchmarks.common import best_times, duration, machine, publish, table, wants_written
+from benchmarks.common import best_times, duration, publish, table, wants_written
 
 LATITUDE, LONGITUDE = np.linspace(-90, 90, 721), np.arange(1440) / 4
 
@@ -47,6 +47,14 @@ def joint() -> list[float]:
     start = time.perf_counter()
     result = temperatures(40).zoom.from_samples("year", joint=True).winner()
     return [time.perf_counter() - start, result["n_contenders"].item()]
+
+
+def shortlisted(question: str) -> list[float]:
+    """Time the shortlist of the same grid, and count its members."""
+    start = time.perf_counter()
+    result = getattr(temperatures(40).zoom.from_samples("year"), question)()
+    count = len(result) if question == "shortlist" else int(result.sum())
+    return [time.perf_counter() - start, count]
 
 
 def models() -> list[float]:
@@ -99,8 +107,12 @@ def main() -> None:
             f"{map_peak:.2f} GB",
         ),
     ]
+    for question in ("shortlist", "shortlist_mask"):
+        own_peak, seconds, members = apart(partial(shortlisted, question))
+        work = f"`{question}()`, 721 × 1440 × 40, {members:,} members"
+        rows.append((work, duration(seconds), "", f"{own_peak:.2f} GB"))
     text = table(["work", "takes", "ratio", "peak memory of the process"], rows)
-    publish("speed.md", "grids", f"{text}\n\n{machine()}", write)
+    publish("speed.md", "grids", text, write)
     sys.exit(ours > 2 * plain or peak > 1.5 or joint_peak > 2 or mapped > 3 * framed)
 
 

@@ -18,4 +18,6 @@ def names_after(page: str) -> dict[str, Any]:
 if __name__ == "__main__":
     images = ROOT / "docs" / "images"
     names_after("README.md")["df"].zoom.plot().figure.savefig(images / "forest.png", dpi=110)
-    names_after("docs/grids.md")["ax"].figure.savefig(images / "map.png", dpi=110)
+    grids = names_after("docs/grids.md")
+    grids["ax"].figure.savefig(images / "map.png", dpi=110)
+    grids["winners"].figure.savefig(images / "winners.png", dpi=110)

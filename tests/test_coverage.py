@@ -4,18 +4,21 @@ Tied winners are covered more often than promised, so that alone could hide a fa
 also has a case in which all of α is spent, and fails if α is doubled.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
 
 import pdzoom
+from benchmarks.coverage import differences
 from benchmarks.coverage.scoring import floor, measure, right_runs
 from benchmarks.coverage.ways import WAYS, tidy
 from tests.helpers import quiet, sample_grid
 
 pytestmark = quiet
-SIMULATED = ("matrix", "joint", "unbalanced", "model")
+SIMULATED = ("matrix", "joint", "unbalanced", "small joint", "model")
 #: Settings under which a way's tail is the true one, or nearly.
 SHARP = {
     "tail": {"tail": "laplace"},
@@ -102,3 +105,16 @@ def test_rates(rates, trials, question):
     rate = hits / trials
     tempting = pdzoom.from_arrays(rate, np.sqrt(rate * (1 - rate) / trials), axis=1)
     assert coverage(tempting, question, np.array(rates), 2000) < 0.7
+
+
+@pytest.mark.parametrize(
+    ("way", "settings"),
+    [
+        ("independent", {"truth": "all tied", "error": "hundredfold"}),
+        ("welch", {"truth": "all tied", "error": "equal", "sizes": (2, 30), "size": 2}),
+        ("welch", {"truth": "all tied", "error": "equal", "sizes": (4, 4), "size": 20}),
+    ],
+)
+def test_differences(way, settings):
+    cell = replace(next(differences.WAYS[way].cells()), settings=settings)
+    assert measure(cell, 750, differences.score)["coverage"].min() >= floor(750)

@@ -153,9 +153,7 @@ def read_search(search: Any, metric: str | None, n_folds: float | None) -> Table
         return f"in the setting{'s' * (len(rows) > 1)} {listing(index[rows], 3)}"
 
     if failed.any():
-        warn(
-            f"A fit or its scoring failed {locate(np.flatnonzero(failed))}, so those do not compete."
-        )
+        warn(f"A fit or its scoring failed {locate(np.flatnonzero(failed))}; those are skipped.")
     scores[failed] = np.nan
     shifted = scores - scores[:, :1]
     evidence = FoldMeans(

@@ -143,7 +143,7 @@ def _colours(values: Floats) -> dict[str, Any]:
     low, high = np.nanmin(values), np.nanmax(values)
     if low < 0 < high:
         return {"cmap": "RdBu_r", "vmin": -max(high, -low), "vmax": max(high, -low)}
-    return {"cmap": "cividis"}
+    return {"cmap": "viridis"}
 
 
 def _outline(mask: Bools, across: Floats, up: Floats) -> Floats:
