@@ -114,7 +114,7 @@ def anchored_ends(x, se, law, alpha, k=1, independent=False):
         one, both = law.sf(radius), law.sf(radius) + law.cdf(-STRETCH * radius)
         if independent:
             return 1 - (1 - each).prod() * ((1 - one) / (1 - both)) ** k - alpha / 2
-        return each.sum() - k * (both - one) - alpha / 2
+        return each.sum() - np.sort(both - one + 0 * x)[:k].sum() - alpha / 2
 
     radius, boxes = np.inf, np.zeros_like(x)
     while True:

@@ -153,7 +153,27 @@ def test_lifts_share_their_control():
     errors = np.random.default_rng(1).normal(size=(400_000, 9)) * ([2] + [1] * 8)
     low, high = ends(arms.winner(**ANCHORED)) / 5**0.5
     assert high == pytest.approx(stats.norm.isf(0.05))
-    assert 0.997 < -low / simulated_radius((errors[:, 1:] - errors[:, :1]) / 5**0.5) < 1.08
+    # Condition B costs its true chance, and C the sum of seven tails.
+    highest = (errors[:, 1:] - errors[:, :1]).max(axis=1) / 5**0.5
+    spent = (highest > -low).mean() + 7 * stats.norm.cdf(1.25 * low)
+    assert spent == pytest.approx(0.05, abs=0.001)
+
+
+def test_the_anchors_are_taken_to_have_the_lightest_tails():
+    x, dof = np.array([0, -0.1, -0.2, -0.3]), np.array([3, 40, 4, 9.0])
+    top = frame(x, f=dof).zoom.top_k(2, dof="f", **ANCHORED)
+    assert_allclose(top[ENDS], reference.anchored_ends(x, np.ones(4), stats.t(dof), 0.1, 2))
+
+
+def test_gaffkes_upper_end_is_uncorrected_only_for_a_sure_anchor():
+    scores = pd.DataFrame(np.random.default_rng(0).beta(16, 4, (200, 5)))
+    tied, clear = (
+        each.zoom.from_samples(bounds=(0, 1)).winner(**ANCHORED).iloc[0]
+        for each in (scores, scores * [1, 0.1, 0.1, 0.1, 0.1])
+    )
+    assert clear["ci_upper"] == pytest.approx(clear["naive_upper"])
+    hoeffding = tied["estimate"] + np.sqrt(np.log(20) / 400)
+    assert tied["naive_upper"] + 0.005 < tied["ci_upper"] <= hoeffding
 
 
 @pytest.mark.parametrize(

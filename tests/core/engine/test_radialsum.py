@@ -49,3 +49,10 @@ def test_a_group_gets_the_same_answer_among_others_of_any_kind():
     read = {"dim": "arm", "joint": True, "skew": False}
     apart = [ends(one.zoom.from_samples("unit", **read).winner()) for one in array]
     assert_allclose(ends(array.zoom.from_samples("unit", **read).winner()), apart, rtol=1e-4)
+
+
+def test_a_pair_whose_units_differ_gets_the_union_bound():
+    array = samples(1, 30, 2, 0.9, 0)
+    array[0, 0, 0] = np.nan
+    joint, union = (array.zoom.from_samples("unit", joint=each).winner() for each in (True, False))
+    assert_allclose(ends(joint), ends(union))

@@ -58,7 +58,9 @@ def test_the_table_for_any_degrees_of_freedom_errs_upwards_and_barely():
 
 
 @pytest.mark.parametrize("cov", [None, "independent"])
-@pytest.mark.parametrize("question", ["winner", "near_winners", "anchored", "shortlist"])
+@pytest.mark.parametrize(
+    "question", ["winner", "near_winners", "anchored", "simultaneous", "shortlist"]
+)
 def test_many_groups_with_their_own_tails_are_answered_like_a_few(question, cov):
     rng = np.random.default_rng(1)
     x, se = rng.normal(0, 8, (2000, 6)), rng.lognormal(0, 0.3, (2000, 6))
@@ -67,7 +69,7 @@ def test_many_groups_with_their_own_tails_are_answered_like_a_few(question, cov)
         "max_gap" if question == "shortlist" else "ci_lower",
     )
     se[3], se[5, 2] = 0, 0
-    options = {"method": "anchored"} if question == "anchored" else {}
+    options = {"method": question} if question in ("anchored", "simultaneous") else {}
     with warnings.catch_warnings(action="ignore", category=pdzoom.ZoomWarning):
         few, many = (
             getattr(
