@@ -55,7 +55,9 @@ def right_runs(frame: pd.DataFrame, theta: np.ndarray, question: str, k: int, me
     own = theta[frame["candidate"]]
     if question == "identity_set":
         # The pairwise set promises any one true best; the others promise all.
-        needed = theta >= np.sort(theta)[-k] if method != "pairwise" else np.arange(len(theta)) == 0
+        needed = (
+            theta >= np.sort(theta)[-k:][0] if method != "pairwise" else np.arange(len(theta)) == 0
+        )
         return int((np.bincount(frame["run"], needed[frame["candidate"]]) == needed.sum()).sum())
     right = inside(frame, own)
     if question == "top_k":
