@@ -54,7 +54,10 @@ def test_two_paired_candidates_get_the_paired_t_test(n):
     assert 0 < kept.all(axis=1).mean() < 1
     np.testing.assert_equal(cells.shortlist_mask().values, kept)
     both = cells.shortlist().query("dim_2 == 0 and max_gap > 0")
-    assert_allclose(both["max_gap"], -tests[1].confidence_interval(0.95).low[both["dim_0"]])
+    # Older SciPy's own quantile is off in the ninth digit.
+    quantile = optimize.brentq(lambda t: stats.t.sf(t, n - 1) - 0.05, 0, 10, xtol=1e-15)
+    gaps = np.diff(samples)[both["dim_0"], :, 0]
+    assert_allclose(both["max_gap"], gaps.mean(axis=1) + quantile * stats.sem(gaps, axis=1))
 
 
 def test_two_independent_samples_get_welchs_test():
