@@ -15,7 +15,7 @@ from pdzoom.core.numerics.typing import Floats
 # The grid starts at this share of the smallest typical error, so a spread is never taken for 0.
 _SMALLEST, _MOST_SCALES = 1 / 8, 48
 #: The precision of a centre that is known, in a unit of typical errors.
-KNOWN = 1e30
+KNOWN = 1e100
 
 
 def scales(typical: Floats, furthest: float) -> Floats:

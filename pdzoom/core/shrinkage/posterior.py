@@ -12,7 +12,7 @@ from pdzoom.core.shrinkage import large
 from pdzoom.core.shrinkage.model import KNOWN, Observed, Posterior, scales
 from pdzoom.core.shrinkage.small import Kinds, Learnt
 
-_LARGEST_SMALL = 200
+_LARGEST_SMALL, _WIDEST = 200, 1e30
 # The kinds are learnt from at most this many groups, spread evenly from calm to scattered.
 _ENOUGH, _AT_ONCE = 10_000, 1 << 11
 
@@ -20,6 +20,8 @@ _ENOUGH, _AT_ONCE = 10_000, 1 << 11
 def _typical(own: Floats, groups: Segments) -> Floats:
     """Return each group's geometric mean error. Groups of known values get the others' median."""
     noisy = own > 0
+    # One error that is nearly 0 must not set the scale of all.
+    own = np.maximum(own, groups.spread(groups.max(own)) / 100)
     typical = np.exp(groups.sum(np.log(np.where(noisy, own, 1.0))) / groups.sum(noisy * 1.0))
     found = ~np.isnan(typical)
     return np.where(found, typical, np.median(typical[found]))
@@ -39,6 +41,11 @@ def posterior(
     x, variance, typical = (x - origin) / unit, (own / unit) ** 2, typical / unit
     precision = np.minimum(unit**2 / shared, KNOWN) if stated else np.zeros(groups.count)
     scatter = groups.max(np.abs(x)) if stated else groups.max(x) - groups.min(x)
+    if not max(scatter.max(), typical.max()) <= _WIDEST * typical.min():
+        raise ValueError(
+            f"The estimates or their errors span over {_WIDEST:g} standard errors, which shrink() "
+            "cannot model. Look for a placeholder value, or for groups in different units."
+        )
 
     def tables(which: Ints) -> Iterator[tuple[Ints, Ints, Observed]]:
         for some, rows in groups.tables(which, 16 * _AT_ONCE, square=False):

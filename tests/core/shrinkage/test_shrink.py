@@ -207,3 +207,10 @@ def test_every_way_in():
 def test_refusals(options, error, message):
     with pytest.raises(error, match=message):
         frame([1, 2]).zoom.shrink(**options)
+
+
+def test_extremes():
+    nearly, known = (frame([0, 1, 2], [se, 1, 1]).zoom.shrink(center=0) for se in (1e-200, 1e-12))
+    assert_allclose(nearly[ADDED], known[ADDED], atol=1e-6)
+    with pytest.raises(ValueError, match="placeholder"):
+        frame([1e200, 0, 1]).zoom.shrink()
