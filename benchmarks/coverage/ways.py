@@ -171,7 +171,7 @@ def normal_samples(rng, runs, *, truth, error, dependence, n, joint=False, gaps=
 
 def few_joint(rng, runs, *, truth, error, dependence, n, size) -> Data:
     """Small groups of paired samples, which need no draws of the errors."""
-    se = errors(error, size)
+    se = errors(error)[:size]
     theta = true_values(truth, se, n - 1)
     ask = as_array(theta + se * n**0.5 * gaussian(rng, dependence, runs, n)[..., :size], joint=True)
     return theta, lambda question, **options: ask(question, **options | {"draws": None})
