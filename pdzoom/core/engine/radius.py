@@ -17,8 +17,9 @@ from pdzoom.core.numerics.roots import crossing
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
-# Curved steps converge cubically, so a step this small leaves an error below rounding.
-_CURVED_TOLERANCE = 1e-7
+# Both kinds of step converge cubically. A curved one this small leaves about 1e-12, and stopping
+# early errs wide. Halley's may end on either side of a kink, and so goes on longer.
+_CURVED_TOLERANCE, _HALLEY_TOLERANCE = 1e-4, 1e-7
 _MAX_STEPS = 2000
 _MAX_HALLEY_STEPS = 10
 
@@ -170,7 +171,7 @@ def upper_radius(bound: TailSum, best: Highest, start: Floats) -> Floats:
             # Against a higher best value, more candidates are negligible.
             bound = bound.screened(*best.at(bound.naive)[:2])
         radius, rest = _iterate(
-            _halley_step, bound, best, start, _CURVED_TOLERANCE, _MAX_HALLEY_STEPS
+            _halley_step, bound, best, start, _HALLEY_TOLERANCE, _MAX_HALLEY_STEPS
         )
         if not len(rest):
             return np.minimum(radius, start)
