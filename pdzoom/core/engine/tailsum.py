@@ -199,10 +199,9 @@ class TailSum:
     ) -> tuple[Floats, Floats, Floats]:
         """Return the ``curve`` of all that is spent, for a level that rises with the radius."""
         if self.tail.shared:
-            active, *idle = self.expand(radius, level, width, slope)
-            parts = zip(self.tail.curve(radius), idle, strict=True)
-            spent, fall, bend = (active * one + rest for one, rest in parts)
-            return spent, fall, bend
+            active, idle, idle_fall, idle_bend = self.expand(radius, level, width, slope)
+            tail, fall, bend = self.tail.curve(radius)
+            return active * tail + idle, active * fall + idle_fall, active * bend + idle_bend
         groups, (boxes, span) = self.groups, self.boxes(level, width)
         each = groups.spread(radius)
         rate = np.where(boxes > each, groups.spread(slope) / span, 1.0)
