@@ -7,8 +7,9 @@ which varies far less than either does. See docs/method.md.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -25,8 +26,6 @@ from pdzoom.core.numerics.typing import Floats, Ints
 # Beyond these limits too few directions matter, and the errors themselves are drawn.
 _LARGEST_GROUP, _LEAST_ROOM, _LEAST_ALPHA = 8, 19, 0.005
 _AT_ONCE = 1 << 16
-# Each round with a new ratio is safe, and leaves about a tenth of what the last one did.
-_ROUNDS = 5
 # The law of the length is tabulated this far, with this many cells in a unit.
 _FAR, _CELLS = 16, 256
 
@@ -138,42 +137,42 @@ class RadialSum(TailSum):
     def _among(self, rows: Ints, groups: Segments) -> Self:
         return replace(super()._among(rows, groups), factor=self.factor[rows], room=self.room[rows])
 
-    def _ratios(self, tails: Floats) -> Floats:
-        groups, ratios = self.groups, np.empty(self.groups.count)
-        room = self.room[groups.starts]
+    def _chances(self, tails: Floats, among: Ints) -> Floats:
+        """Return S for these groups, from the tails of all."""
+        groups, ratios = self.groups, np.ones(self.groups.count)
+        room = self.room[groups.starts[among]]
         for each in np.unique(room).tolist():
-            alike = (room == each).nonzero()[0]
-            for some, rows in groups.tables(alike, _AT_ONCE // 2048, square=False):
+            for some, rows in groups.tables(among[room == each], _AT_ONCE // 2048, square=False):
                 factor = self.factor[rows, : rows.shape[1]]
                 ratios[some] = _ratio(tails[rows], factor, each, self.seed)
-        return ratios
+        return (ratios * groups.sum(tails))[among]
+
+    def _root(self, boxes: Callable[[Floats], Floats | float], start: Floats) -> Floats:
+        """Return where S reaches α at or below ``start``, for boxes that do not fall with it."""
+        groups, seen = self.groups, []
+
+        def tails(radius: Floats) -> Floats:
+            return self.tail(np.maximum(radius.repeat(groups.sizes), boxes(radius)))
+
+        def overspend(radius: Floats) -> Floats:
+            # Groups that have settled come with a radius that they had before.
+            excess = np.full(groups.count, np.nan)
+            for before, known in seen:
+                np.copyto(excess, known, where=before == radius)
+            new = np.isnan(excess).nonzero()[0]
+            excess[new] = np.log(self._chances(tails(radius), new) / self.budget)
+            seen.append((radius, excess))
+            return excess
+
+        # S is at least the largest of the tails.
+        low = crossing(
+            lambda radius: np.log(groups.max(tails(radius)) / self.budget), 0 * start, start, 1e-9
+        )
+        return crossing(overspend, low, start, self.tolerance * low)
 
     def plain_step(self, radius: Floats, boxes: Floats | float) -> Floats:
-        # Errors stray together more often as the radius falls, so the ratio here is safe below.
-        gain = np.log(self._ratios(self.tail(np.maximum(radius.repeat(self.groups.sizes), boxes))))
-        return crossing(
-            lambda trial: TailSum.overspend(self, trial, boxes) + gain, radius / 4, radius, 1e-9
-        )
-
-    def shrunk(self, radius: Floats) -> Floats:
-        """Return the radius at which every candidate is active, from that of the sum of tails."""
-        for _ in range(_ROUNDS if len(radius) else 0):
-            radius = self.plain_step(radius, 0.0)
-        return radius
+        return self._root(lambda _: boxes, radius)
 
     def upper_radius(self, best: Highest, start: Floats) -> Floats:
         """Return the root at or below ``start``, for a level that rises with the radius."""
-
-        def spent(trial: Floats) -> Floats:
-            return self.tail(
-                np.maximum(trial.repeat(self.groups.sizes), self.boxes(*best.at(trial)[:2])[0])
-            )
-
-        def overspend(share: Floats, trial: Floats) -> Floats:
-            return np.asarray(np.log(self.groups.sum(spent(trial)) * share))
-
-        radius = start
-        for _ in range(_ROUNDS):
-            share = self._ratios(spent(radius)) / self.budget
-            radius = crossing(partial(overspend, share), radius / 4, radius, 1e-9)
-        return radius
+        return self._root(lambda radius: self.boxes(*best.at(radius)[:2])[0], start)

@@ -36,7 +36,7 @@ def simultaneous_radius(
     drawn = np.ones(len(radius), dtype=bool)
     if may_serve(contest, settings):
         served, radial = RadialSum.of_some(union, contest, settings)
-        radius[served], drawn[served] = radial.shrunk(radius[served]), False
+        radius[served], drawn[served] = radial.plain_step(radius[served], 0.0), False
         settings.advance(len(served))
     for groups, rows in compress(contest.groups.blocks(1), drawn):
         one = contest.take(rows, Segments(contest.groups.sizes[groups]))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from tests.helpers import ends, quiet
 
@@ -41,6 +42,29 @@ def test_directions_agree_with_draws_of_the_errors(size, correlation, skew, ques
     found = reach(joint(alpha=0.1, **options))
     assert_allclose(found, reach(joint(alpha=0.1, draws=150_000, **options)), rtol=0.015)
     assert (found / reach(union(alpha=0.1, **options))).min() < 0.98
+
+
+def on_a_circle(groups, gap):
+    """Eight errors of rank 2. Rivals stray only where their neighbour, the leader, does too."""
+    angles = np.linspace(0, 3, 8)
+    noise = np.random.default_rng(0).normal(size=(groups, 20, 2)) @ [np.cos(angles), np.sin(angles)]
+    values = 20**0.5 * noise - gap * np.append(0, np.linspace(0.9, 1.1, 7))
+    array = xr.DataArray(values, dims=["g", "unit", "arm"])
+    return array.zoom.from_samples("unit", dim="arm", joint=True, skew=False)
+
+
+@pytest.mark.parametrize("adaptive", [True, False])
+@pytest.mark.parametrize("gap", [0, 7, 11])
+def test_idle_rivals_never_push_an_interval_inside_the_naive_one(gap, adaptive):
+    result = on_a_circle(40, gap).winner(alpha=0.1, adaptive=adaptive)
+    assert (np.abs(reach(result)) >= stats.t.isf(0.05, 19) * result[["se"]].to_numpy()).all()
+
+
+@pytest.mark.parametrize("question", ["winner", "best_value"])
+@pytest.mark.parametrize("gap", [7, 11])
+def test_directions_agree_with_draws_where_rivals_are_idle(gap, question):
+    ask = getattr(on_a_circle(4, gap), question)
+    assert_allclose(reach(ask(alpha=0.1)), reach(ask(alpha=0.1, draws=150_000)), rtol=0.015)
 
 
 def test_a_group_gets_the_same_answer_among_others_of_any_kind():
