@@ -149,7 +149,8 @@ class RadialSum(TailSum):
 
     def _root(self, boxes: Callable[[Floats], Floats | float], start: Floats) -> Floats:
         """Return where S reaches α at or below ``start``, for boxes that do not fall with it."""
-        groups, seen = self.groups, []
+        groups = self.groups
+        seen: list[tuple[Floats, Floats]] = []
 
         def tails(radius: Floats) -> Floats:
             return self.tail(np.maximum(radius.repeat(groups.sizes), boxes(radius)))
