@@ -23,7 +23,8 @@ SIMULATED = ("matrix", "joint", "unbalanced", "small joint", "model")
 SHARP = {
     "tail": {"tail": "laplace"},
     "counts": {"rate": 0.5, "trials": 2000},
-    "bounds": {"rate": 0.5, "n": 200},
+    "bounds": {"rate": 0.5, "n": 800},
+    "unbalanced": {"n": 60},
 }
 
 
