@@ -17,6 +17,9 @@ from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.entries import Entries
 from pdzoom.data.grid import SAMPLE, Cells, Grid, GridSamples
 
+# Lazy samples of up to this many bytes are cheaper to gather whole than to read twice.
+_GATHERED = 64 << 20
+
 
 @dataclass(frozen=True)
 class Block:
@@ -43,9 +46,11 @@ def _on_block(
     layout: Cells,
     competing: int,
     locate: Locator,
+    samples: GridSamples | None,
 ) -> Array:
     cells, shape = layout.holding(arrays), arrays[0].shape
-    samples = GridSamples(arrays[-1]) if len(arrays) > len(layout.arrays()) else None
+    if len(arrays) > len(layout.arrays()):
+        samples = GridSamples(arrays[-1])
     entries, codes = cells.flatten(competing, locate, samples)
     split = len(shape) - competing
     return work(Block(entries, codes, shape[:split], shape[split:], int(np.max(family))))
@@ -63,6 +68,15 @@ def _whole_groups(grid: Grid, variable: xr.Variable) -> tuple[xr.Variable, list[
     return variable, list(core)
 
 
+def _left_lazy(grid: Grid) -> GridSamples | None:
+    """Return large samples that the grid's only block reads itself, for the cells that matter."""
+    samples = grid.samples
+    if samples is None or not samples.chunks or grid.apart or grid.reads_samples:
+        return None
+    heavy = samples.nbytes > _GATHERED
+    return GridSamples(samples.transpose(*grid.competing, SAMPLE).data) if heavy else None
+
+
 def apply(
     grid: Grid,
     work: Callable[[Block], Array],
@@ -75,8 +89,8 @@ def apply(
 
     The blocks have their raw samples if ``paired``, or if every question needs them.
     """
-    needed = grid.cells.arrays()
-    if grid.samples is not None and (paired or grid.reads_samples):
+    needed, lazy = grid.cells.arrays(), _left_lazy(grid) if paired else None
+    if grid.samples is not None and lazy is None and (paired or grid.reads_samples):
         needed.append(grid.samples)
     variables, cores = zip(*(_whole_groups(grid, each) for each in needed), strict=True)
     task = partial(
@@ -85,6 +99,7 @@ def apply(
         layout=grid.cells.map(lambda _: np.empty(0)),
         competing=len(grid.competing),
         locate=_in_a_chunk if grid.lazy else grid.locate,
+        samples=lazy,
     )
     result: xr.Variable = xr.apply_ufunc(
         task,

@@ -1,4 +1,7 @@
+import tracemalloc
+
 import dask
+import dask.array
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -6,6 +9,7 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 
+from pdzoom.results import blockwise
 from tests.helpers import assert_same, equicorrelated, frame, quiet
 
 rng = np.random.default_rng(0)
@@ -76,6 +80,38 @@ def test_each_chunk_is_read_once():
     assert reads == [(4, 3, 2, 5)] * 6
 
 
+def shortlists(array):
+    """Yield masks whose one block is the whole grid, in an order other than the array's."""
+    yield array.zoom.from_samples("year", dim=["x", "model", "y"]).shortlist_mask()
+    yield array.groupby("model").zoom.from_samples("year").shortlist_mask(familywise=True)
+    yield array.zoom.from_trend("year").shortlist_mask(best="min")
+
+
+@quiet
+@pytest.mark.parametrize("gathered", [0, np.inf])
+@pytest.mark.parametrize("chunks", CHUNKS)
+def test_any_chunking_gives_the_in_memory_shortlist(chunks, gathered, monkeypatch):
+    monkeypatch.setattr(blockwise, "_GATHERED", gathered)
+    with dask.config.set(scheduler=refuse_to_compute):
+        masks = list(shortlists(YEARS.chunk(chunks)))
+    for lazy, eager in zip(masks, shortlists(YEARS), strict=True):
+        xr.testing.assert_equal(lazy.compute(), eager)
+
+
+def test_a_large_mask_holds_only_the_samples_of_the_survivors():
+    # Few survive, so that the draws for their comparisons take little room.
+    shape, offsets = (500, 200, 200), np.arange(40_000, dtype="float32").reshape(200, 200) / 10
+    noise = dask.array.random.default_rng(0).standard_normal(shape, (500, 8, 200), dtype="float32")
+    cells = xr.DataArray(noise + offsets, dims=["run", "y", "x"]).zoom.from_samples("run")
+    with dask.config.set(scheduler="synchronous"):
+        tracemalloc.start()
+        mask = cells.shortlist_mask().values
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert peak < 0.5 * noise.nbytes
+    assert set(np.flatnonzero(mask)) == set(cells.shortlist().index)
+
+
 def test_the_recipe_for_a_dask_dataframe():
     def best(part):
         import pdzoom  # noqa: F401 - Registers .zoom on the worker too.
@@ -88,7 +124,8 @@ def test_the_recipe_for_a_dask_dataframe():
     pd.testing.assert_frame_equal(result.sort_values("g"), rows.zoom.winner(by="g"))
 
 
-def test_on_a_cluster_of_two_processes():
+def test_on_a_cluster_of_two_processes(monkeypatch):
+    monkeypatch.setattr(blockwise, "_GATHERED", 0)
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster):
@@ -98,6 +135,9 @@ def test_on_a_cluster_of_two_processes():
                 maps(YEARS.chunk(CHUNKS[2]), way), maps(YEARS, way), strict=True
             ):
                 xr.testing.assert_allclose(lazy.compute(), eager, rtol=1e-9)
+        for array in (YEARS.chunk(CHUNKS[2]), YEARS.chunk(CHUNKS[2]).persist()):
+            for lazy, eager in zip(shortlists(array), shortlists(YEARS), strict=True):
+                xr.testing.assert_equal(lazy.compute(), eager)
 
 
 @pytest.mark.parametrize("chunks", [None, *CHUNKS])
