@@ -81,3 +81,13 @@ def test_a_named_factor_brings_its_reference():
         levels = pdzoom.from_model(fit, term)
         assert len(levels.to_frame()) == 3
         assert levels.shortlist()[["term", "estimate"]].to_numpy().tolist() == [[best, 0]]
+
+
+def test_robust_errors_of_unknown_dependence_add_up_in_a_sum():
+    import lifelines
+
+    formula = "C(arm, contr.sum)"
+    cox = lifelines.CoxPHFitter().fit(DATA, "time", "event", formula=formula, robust=True)
+    own = cox.standard_errors_.tolist()
+    found = pdzoom.from_model(cox, formula).to_frame()["se"]
+    np.testing.assert_allclose(sorted(found), sorted([*own, sum(own)]))
