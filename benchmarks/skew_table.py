@@ -1,4 +1,4 @@
-"""Remake ``pdzoom/core/noise/skew.json``: what gamma samples show, and their t statistic's tail.
+"""Remake the package's ``skew.json``: what gamma samples show, and their t statistic's tail.
 
 The mean of gamma samples is independent of their coefficient of variation. So only that is
 simulated, and the tail is an average of gamma distribution functions.
@@ -49,4 +49,4 @@ if __name__ == "__main__":
     table = {"sizes": SIZES, "leans": LEANS.round(2).tolist()}
     table |= {"shown": shown, "scale": scale, "excess": excess}
     text = json.dumps(table).replace("], ", "],\n  ")
-    (DOCS.parent / "pdzoom" / "core" / "noise" / "skew.json").write_text(f"{text}\n")
+    (DOCS.parent / "pdzoom" / "core" / "noise" / "samples" / "skew.json").write_text(f"{text}\n")

@@ -8,11 +8,14 @@ from dataclasses import fields
 from inspect import Parameter
 from typing import Any
 
+import xarray as xr
+
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import check_keywords, keywords
-from pdzoom.data.grid import Grid
+from pdzoom.data.grid import Grid, Groups
 from pdzoom.data.table import Table
 from pdzoom.inputs.reading.description import DESCRIPTION, Description
+from pdzoom.inputs.reading.grouping import Grouping
 
 # Every accessor has its own words for se, and takes it by position.
 _DESCRIBING = {each.name: each.default for each in fields(Description) if each.name != "se"}
@@ -57,6 +60,27 @@ class GridAccessor(Accessor):
     winner_map = Candidates.winner_map
     identity_mask = Candidates.identity_mask
     shortlist_mask = Candidates.shortlist_mask
+
+
+class OnFrame(Accessor):
+    """A base of the constructors of a DataFrame."""
+
+    def _grouping(self, by: Any) -> Grouping:
+        return Grouping.by(self._obj, by)
+
+
+class OnArray(GridAccessor):
+    """A base of the constructors of a DataArray."""
+
+    def _parts(self) -> tuple[xr.DataArray, Groups | None]:
+        return self._obj, None
+
+
+class OnDataset(GridAccessor):
+    """A base of the constructors of a Dataset."""
+
+    def _parts(self) -> tuple[xr.Dataset, Groups | None]:
+        return self._obj, None
 
 
 def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[..., Any]:

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from pdzoom.api.as_maps import AsMaps
-from pdzoom.api.asked import ALL
-from pdzoom.api.of_differences import OfDifferences
-from pdzoom.api.of_effects import OfEffects
+from pdzoom.api.base import ALL
+from pdzoom.api.differences import DifferenceQuestions
+from pdzoom.api.effects import EffectQuestions
+from pdzoom.api.maps import MapQuestions
 from pdzoom.api.options import CommonOptions, Options, RankedOptions, check
 from pdzoom.api.signatures import public
 from pdzoom.checks import scalars
 from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.data.grid import Grid
 from pdzoom.inputs.controls import read_control
-from pdzoom.results.asking import compared
+from pdzoom.results.evaluation import compared
 
 if TYPE_CHECKING:
     from collections.abc import Hashable
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Candidates(OfDifferences, OfEffects, AsMaps):
+class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions):
     """Estimates with their labels, groups and noise model, ready for any question.
 
     It is returned by ``from_samples``, ``from_counts``, ``pdzoom.from_model`` and

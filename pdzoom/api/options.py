@@ -8,8 +8,8 @@ import numpy as np
 
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import choose, listing
+from pdzoom.core.contest import Settings
 from pdzoom.core.corrections.methods import METHODS, answering
-from pdzoom.core.engine.contest import Settings
 from pdzoom.core.questions.table import QUESTIONS
 
 _SMALLEST_ALPHA = 1e-100

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdzoom.core.engine.lifts import lifts
+from pdzoom.core.contrasts.versus_control import lifts
 from pdzoom.core.numerics.typing import Bools, Ints
 from pdzoom.data.entries import Entries, Part
 from pdzoom.data.fields import Fields, Values
@@ -58,7 +58,8 @@ class Control(Fields):
             scale=RATIO_LESS_ONE if logged else NATURAL,
             assumed=self.describe(entries.assumed),
             order=entries.sources(rows),
-            doubts=entries.doubts and entries.doubts.map(lambda values: values[rows]),
+            diagnostics=entries.diagnostics
+            and entries.diagnostics.map(lambda values: values[rows]),
             parts=parts,
         )
 

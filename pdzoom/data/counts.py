@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdzoom.checks.messages import Locator
-from pdzoom.core.engine.contest import Noise
-from pdzoom.core.noise.binomial import Binomial, to_angle
-from pdzoom.core.noise.laws import Replicates
-from pdzoom.core.noise.tails import SubGaussian
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.joint.gaussian import Observations
+from pdzoom.core.noise.margins.binomial import Binomial, to_angle
+from pdzoom.core.noise.tails.named import SubGaussian
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.evidence import Evidence, Measured, dependence
 from pdzoom.data.fields import Values
@@ -32,8 +32,10 @@ class Counts(Evidence):
     def describe(self) -> str:
         return f"binomial counts, {dependence(self.independent)}"
 
-    def measure(self, locate: Locator, groups: Segments, replicates: Replicates | None) -> Measured:
+    def measure(
+        self, locate: Locator, groups: Segments, observations: Observations | None
+    ) -> Measured:
         limits = Binomial(self.successes, self.trials)
-        noise = Noise(SubGaussian(), self.independent, exact=limits, replicates=replicates)
+        noise = Noise(SubGaussian(), self.independent, exact=limits, observations=observations)
         x, se = to_angle(self.estimate.values), np.sqrt(0.5 / self.trials)
         return Measured(x, se, noise, self.scale, self.describe())

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pdzoom.checks.messages import Locator
-from pdzoom.core.engine.contest import Contest
-from pdzoom.core.noise.laws import Replicates
-from pdzoom.core.noise.samples import Samples
+from pdzoom.core.contest import Contest
+from pdzoom.core.noise.joint.gaussian import Observations
+from pdzoom.core.noise.samples.storage import Samples
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.evidence import Evidence
-from pdzoom.data.moments import Doubts
+from pdzoom.data.moments import Diagnostics
 from pdzoom.data.scales import Scale
 
 
@@ -39,7 +39,7 @@ class Entries:
     #: Each row's place in the input; None if nothing was moved or left out.
     order: Ints | None
     locate: Locator
-    doubts: Doubts | None = None
+    diagnostics: Diagnostics | None = None
     #: Where groups differ in their kind of noise model, questions are put to each kind.
     parts: tuple[Part, ...] = ()
     #: Names the groups of some places in the input.
@@ -101,9 +101,11 @@ def assemble(
         return rows if order is None else order[rows]
 
     estimate = own.estimate.values
-    replicates = None if samples is None else Replicates(samples, sources(np.arange(len(estimate))))
+    observations = (
+        None if samples is None else Observations(samples, sources(np.arange(len(estimate))))
+    )
     with np.errstate(all="ignore"):
-        found = own.measure(lambda rows: locate(sources(rows)), groups, replicates)
+        found = own.measure(lambda rows: locate(sources(rows)), groups, observations)
 
     if len(rows := own.incomplete(found.se).nonzero()[0]):
         if not own.drop:
@@ -115,9 +117,9 @@ def assemble(
             )
         return assemble(_without(evidence, sources(rows)), codes, locate, samples)
 
-    parts, assumed, apart = [], found.assumed, own.apart(groups)
-    if apart.any() and not apart.all():
-        for inside in (apart[groups.owner], ~apart[groups.owner]):
+    parts, assumed, separate = [], found.assumed, own.separate(groups)
+    if separate.any() and not separate.all():
+        for inside in (separate[groups.owner], ~separate[groups.owner]):
             rest = _without(evidence, sources((~inside).nonzero()[0]))
             parts.append(Part(inside.nonzero()[0], assemble(rest, codes, locate, samples)))
         assumed = f"{parts[1].entries.assumed}; in some groups {parts[0].entries.assumed}"
@@ -129,7 +131,7 @@ def assemble(
         assumed,
         order,
         locate,
-        found.doubts,
+        found.diagnostics,
         tuple(parts),
         policies=own.policies(),
     )

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdzoom.checks.messages import Locator, warn
-from pdzoom.core.engine.contest import Noise
-from pdzoom.core.noise.laws import Covariance, Replicates
-from pdzoom.core.noise.student import Student
-from pdzoom.core.noise.tails import Normal, Tail
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.joint.gaussian import Covariance, Observations
+from pdzoom.core.noise.tails.base import Tail
+from pdzoom.core.noise.tails.named import Normal
+from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured, dependence
@@ -128,7 +129,9 @@ class Marginal(_Stated):
     def describe(self) -> str:
         return f"{self._margins()}, {dependence(self.independent)}"
 
-    def measure(self, locate: Locator, groups: Segments, replicates: Replicates | None) -> Measured:
+    def measure(
+        self, locate: Locator, groups: Segments, observations: Observations | None
+    ) -> Measured:
         x, tail = self.scale.working(self.estimate, locate), _tail(self.margin, locate)
         se = self.errors.se(x, self.scale, tail, locate)
         return Measured(x, se, Noise(tail, self.independent), self.scale, self.describe())
@@ -157,7 +160,9 @@ class Covarying(_Stated):
     def why_incomplete(self) -> str:
         return self.remedy
 
-    def measure(self, locate: Locator, groups: Segments, replicates: Replicates | None) -> Measured:
+    def measure(
+        self, locate: Locator, groups: Segments, observations: Observations | None
+    ) -> Measured:
         x, tail = self.scale.working(self.estimate, locate), _tail(self.margin, locate)
         stated = None if self.errors is None else self.errors.se(x, self.scale, tail, locate)
         se = np.sqrt(self.variance.sizes(locate))

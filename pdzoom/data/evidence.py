@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdzoom.checks.messages import Locator
-from pdzoom.core.engine.contest import Noise
-from pdzoom.core.noise.laws import Replicates
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.joint.gaussian import Observations
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.fields import Column, Fields
-from pdzoom.data.moments import Doubts
+from pdzoom.data.moments import Diagnostics
 from pdzoom.data.scales import NATURAL, Scale
 
 
@@ -29,7 +29,7 @@ class Measured:
     assumed: str
     #: The standard errors to show, if not those above.
     shown: Floats | None = None
-    doubts: Doubts | None = None
+    diagnostics: Diagnostics | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,10 +64,12 @@ class Evidence(Fields, ABC):
         """Name the noise model in a few words."""
 
     @abstractmethod
-    def measure(self, locate: Locator, groups: Segments, replicates: Replicates | None) -> Measured:
+    def measure(
+        self, locate: Locator, groups: Segments, observations: Observations | None
+    ) -> Measured:
         """Check the flat arrays of candidates that have an estimate, and model their noise."""
 
-    def apart(self, groups: Segments) -> Bools:
+    def separate(self, groups: Segments) -> Bools:
         """Tell which groups have a noise model of another kind, if measured without the rest."""
         return np.zeros(groups.count, dtype=bool)
 

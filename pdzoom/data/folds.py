@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from pdzoom.checks.messages import Locator
-from pdzoom.core.noise.laws import Replicates
+from pdzoom.core.noise.joint.gaussian import Observations
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.evidence import Measured
 from pdzoom.data.means import FromSamples
@@ -27,7 +27,9 @@ class FoldMeans(FromSamples):
     def describe(self) -> str:
         return f"t tails by Nadeau and Bengio at test/train = {self.overlap:.3g}, {self.dependence}"
 
-    def measure(self, locate: Locator, groups: Segments, replicates: Replicates | None) -> Measured:
-        signs = self._signs(1 / (1 / self.moments.size + self.overlap), locate)
-        found = self._student(self.estimate.values, signs, groups, replicates)
-        return replace(found, assumed=self.describe(), doubts=None)
+    def measure(
+        self, locate: Locator, groups: Segments, observations: Observations | None
+    ) -> Measured:
+        statistics = self._statistics(1 / (1 / self.moments.size + self.overlap), locate)
+        found = self._student(self.estimate.values, statistics, groups, observations)
+        return replace(found, assumed=self.describe(), diagnostics=None)

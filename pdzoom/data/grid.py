@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import Locator, listing, quote, some
-from pdzoom.core.noise.samples import Dense, Samples
+from pdzoom.core.noise.samples.storage import Dense, Samples
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.control import Control
 from pdzoom.data.entries import Entries, assemble
@@ -107,7 +107,7 @@ class Grid:
         return self.groups.labels if self.groups else None
 
     @property
-    def apart(self) -> tuple[Hashable, ...]:
+    def group_dims(self) -> tuple[Hashable, ...]:
         """The dimensions that do not compete."""
         return tuple(dim for dim in self.estimate.dims if dim not in self.competing)
 
@@ -187,7 +187,7 @@ class Grid:
         return found
 
     def _coordinates_at(self, cells: Ints) -> dict[Hashable, Array]:
-        dims = (*self.apart, *self.competing)
+        dims = (*self.group_dims, *self.competing)
         places = np.unravel_index(cells, [self.estimate.sizes[dim] for dim in dims])
         place = dict(zip(dims, places, strict=True))
         return {
@@ -196,7 +196,7 @@ class Grid:
         }
 
     def locate(self, cells: Ints) -> str:
-        """Name the first of these cells, which count through ``apart`` and then ``competing``."""
+        """Name the first of these cells, which count through ``group_dims``, then ``competing``."""
         first = self._coordinates_at(cells[:3])
         shown = [name for name in first if name in self.estimate.dims] or list(first)
         texts = [
@@ -207,11 +207,13 @@ class Grid:
 
     def _name_groups(self, cells: Ints) -> str:
         if self.groups:
-            dims = (*self.apart, *self.competing)
+            dims = (*self.group_dims, *self.competing)
             codes = self.groups.codes.set_dims(self.sizes(dims)).values.flat[cells[:3]]
             return f"in the group {listing(self.groups.labels[codes], 3)} {self.locate(cells)}"
         found = self._coordinates_at(cells[:3])
-        return name_groups([(dim, found[dim]) for dim in self.apart if dim in found], len(cells))
+        return name_groups(
+            [(dim, found[dim]) for dim in self.group_dims if dim in found], len(cells)
+        )
 
     @cached_property
     def loaded(self) -> Grid:
@@ -238,7 +240,7 @@ class Grid:
         """The cells as rows, indexed by their position in the flattened grid."""
         if self.lazy:
             return self.loaded.table
-        dims = (*self.apart, *self.competing)
+        dims = (*self.group_dims, *self.competing)
         cells = self.cells.map(lambda variable: variable.set_dims(self.sizes(dims)).values)
         samples = None
         if self.samples is not None:
@@ -246,7 +248,7 @@ class Grid:
         entries, codes = cells.flatten(len(self.competing), self.locate, samples, self._name_groups)
         if not len(entries.estimate):
             self.evidence.estimate.warn_if_all_missing()
-        slices = math.prod(self.sizes(self.apart).values())
+        slices = math.prod(self.sizes(self.group_dims).values())
         names = tuple(
             name
             for name, variable in self.coordinates.items()

@@ -20,7 +20,7 @@ class Series(Fields):
 
 
 @dataclass(frozen=True)
-class Course(Fields):
+class TimePattern(Fields):
     """Of samples in time: the signs of what AR(1) memory does not explain."""
 
     #: The share of the residuals' squares that a line takes away; 0 for those of a trend.
@@ -43,7 +43,7 @@ class Moments(Fields):
     #: How many are neither 0 nor 1; or, if that is clear early, any positive number.
     others: Values | None = None
     series: Series | None = None
-    course: Course | None = None
+    pattern: TimePattern | None = None
 
     def skewness(self) -> Floats | None:
         """Return the sample skewness."""
@@ -60,13 +60,13 @@ class Moments(Fields):
 
 
 @dataclass(frozen=True)
-class Doubts(Fields):
+class Diagnostics(Fields):
     """What the samples say against the noise model, for the warnings."""
 
     moments: Moments
     fitted: int
     #: Whether memory was allowed for.
-    remembers: bool
+    autocorrelated: bool
     #: True where the samples do not vary, or are too skewed to correct.
     constant: Values | None = None
     too_skewed: Values | None = None

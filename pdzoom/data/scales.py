@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from pdzoom.checks.messages import Locator
-from pdzoom.core.noise.binomial import to_angle, to_rate
+from pdzoom.core.noise.margins.binomial import to_angle, to_rate
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.fields import Column
 

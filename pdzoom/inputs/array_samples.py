@@ -15,7 +15,7 @@ from pdzoom.checks.messages import quote, warn
 from pdzoom.core.numerics.typing import Ints
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.grid import SAMPLE, Grid, Groups
-from pdzoom.data.moments import Course, Moments, Series
+from pdzoom.data.moments import Moments, Series, TimePattern
 from pdzoom.inputs.array_estimates import as_numbers, competing_dims, dim_list, require_dims
 from pdzoom.inputs.reading.metadata import unpacked
 from pdzoom.inputs.reading.moments import Summary
@@ -69,22 +69,24 @@ def about_line(sums: dict[str, xr.Variable], period: float) -> tuple[xr.Variable
         explained = 1 - ratio(squares, sums["squares"])
     turn = xr.Variable((), np.cos(2 * np.pi / (period or 2)))
     second, seasonal = ratio(sums["leaps"], sums["leapt"]), ratio(sums["wave"], sums["size"])
-    course = Course(explained, first, second, seasonal, turn)
-    return slope, Moments(sums["size"], squares, series=Series(sums["pairs"], steps), course=course)
+    pattern = TimePattern(explained, first, second, seasonal, turn)
+    return slope, Moments(
+        sums["size"], squares, series=Series(sums["pairs"], steps), pattern=pattern
+    )
 
 
 def _means(samples: xr.Variable, sampling: Sampling, has_units: bool, period: float) -> Evidence:
-    remembers = sampling.allowances.serial is not None
-    times = np.arange(float(len(samples))) if remembers else None
+    autocorrelated = sampling.adjustments.serial is not None
+    times = np.arange(float(len(samples))) if autocorrelated else None
     sums = summarise(samples, Summary(sampling.reads_shape, times, sampling.bounds, period))
     mean, size, others = sums["mean"], sums["size"], sums.get("others")
     if others is not None:
         # A count over the size is exact, so that equal rates tie.
         mean = mean.where(others > 0, (mean * size).round() / size.where(size > 0))
-    series, course = Series(sums["pairs"], sums["steps"]), None
-    if remembers:
-        course = about_line(sums, period)[1].course
-    moments = Moments(size, sums["squares"], sums.get("cubes"), others, series, course)
+    series, pattern = Series(sums["pairs"], sums["steps"]), None
+    if autocorrelated:
+        pattern = about_line(sums, period)[1].pattern
+    moments = Moments(size, sums["squares"], sums.get("cubes"), others, series, pattern)
     return sampling.evidence(mean, moments, has_units)
 
 
@@ -185,8 +187,8 @@ def read_means(
     """Read replicates, whose means compete."""
     require_dims([sample_dim], array.dims, "sample_dim")
     in_time = is_time(array, sample_dim)
-    sampling = sampling.with_memory(serial, in_time)
-    if in_time and block is None and sampling.allowances.serial is not None:
+    sampling = sampling.with_autocorrelation(serial, in_time)
+    if in_time and block is None and sampling.adjustments.serial is not None:
         array, groups = ordered(array, sample_dim, groups)
 
     def reduce(samples: xr.Variable, _: Ints, has_units: bool) -> Evidence:

@@ -55,7 +55,7 @@ def read_trends(
         raise ValueError(
             f"per must be a positive number, such as 10 for decades, not {quote(per)}."
         )
-    sampling = sampling.with_memory(serial, is_time(array, time_dim), fitted=2)
+    sampling = sampling.with_autocorrelation(serial, is_time(array, time_dim), fitted=2)
     array, groups = ordered(array, time_dim, groups)
     times, parts = read_times(array, time_dim) / per, []
     period = samples_a_year(array, time_dim)
@@ -64,17 +64,17 @@ def read_trends(
         parts.append(times[places] - times[places[0]])
         sums = summarise(samples, Summary(shape=False, times=parts[-1], period=period))
         slope, moments = about_line(sums, period)
-        assert moments.course is not None
+        assert moments.pattern is not None
         # A lone sample must be reported, like one without an error, and infinities too.
         slope = slope.where(sums["leverage"] > 0, 0.0).where(sums["size"] > 0)
         slope = slope.where(~np.isinf(sums["mean"]), np.inf)
-        course = replace(moments.course, explained=xr.Variable((), 0.0))
+        pattern = replace(moments.pattern, explained=xr.Variable((), 0.0))
         return Slopes(
             estimate=Column(slope, "The trend"),
             drop=sampling.drop,
-            moments=replace(moments, course=course),
+            moments=replace(moments, pattern=pattern),
             dependence=sampling.dependence,
-            allowances=sampling.allowances,
+            adjustments=sampling.adjustments,
             leverage=sums["leverage"].where(sums["leverage"] > 0),
             times=tuple(times.tolist()),
         )

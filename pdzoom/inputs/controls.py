@@ -147,7 +147,7 @@ def _on_grid(grid: Grid, control: Any, relative: bool) -> Grid:
 
 def read_control(source: Table | Grid, control: Any, relative: bool) -> Table | Grid:
     """Return the lifts of the other candidates over each group's control."""
-    if source.control if isinstance(source, Grid) else source.entries.contest.origin:
+    if source.control if isinstance(source, Grid) else source.entries.contest.arms:
         raise ValueError("These are lifts already. Call versus() on the candidates they came from.")
     if isinstance(control, Mapping) and not control:
         raise ValueError("As a dict, control needs a column and its value, as in {'arm': 'a'}.")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdzoom.checks.messages import Locator, listing, quote, refuse, warn
-from pdzoom.core.noise.samples import Sparse
+from pdzoom.core.noise.samples.storage import Sparse
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.entries import assemble

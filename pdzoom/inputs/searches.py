@@ -11,8 +11,8 @@ import pandas as pd
 
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import choose, listing, warn
-from pdzoom.core.noise.allowances import Allowances
-from pdzoom.core.noise.samples import Dense
+from pdzoom.core.noise.samples.adjustments import Adjustments
+from pdzoom.core.noise.samples.storage import Dense
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.entries import assemble
 from pdzoom.data.fields import Column
@@ -160,7 +160,7 @@ def read_search(search: Any, metric: str | None, n_folds: float | None) -> Table
         estimate=Column(scores.mean(axis=1), "The mean score"),
         moments=Moments(np.full(count, splits), splits * shifted.var(axis=1)),
         dependence="any dependence",
-        allowances=Allowances(),
+        adjustments=Adjustments(),
         overlap=_overlap(search, splits, n_folds),
         bounds=_bounds(search, metric, scores[~failed]),
     )

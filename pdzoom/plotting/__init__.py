@@ -15,7 +15,7 @@ except ImportError as error:
     raise ImportError("plot() needs matplotlib. Install it with: pip install matplotlib") from error
 
 from pdzoom.checks.messages import choose
-from pdzoom.core.engine.contest import Settings
+from pdzoom.core.contest import Settings
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
 from pdzoom.plotting import fields, intervals, listings, winners

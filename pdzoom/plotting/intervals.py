@@ -14,7 +14,7 @@ from pdzoom.core.questions.answer import Answer
 from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.plotting import style
 from pdzoom.plotting.scene import Scene
-from pdzoom.results.asking import compared, put
+from pdzoom.results.evaluation import compared, evaluate
 
 ROW_HEIGHT = 0.27
 
@@ -43,7 +43,7 @@ def lay_out(ax: Axes, scene: Scene, names: list[str], shown: Floats) -> None:
     if scene.entries.scale.name == "log":
         ax.set_xscale("log")
         shown = shown[shown > 0]
-    if scene.entries.contest.origin is not None:
+    if scene.entries.contest.arms is not None:
         ax.axvline(0, **style.CONTROL)
         shown = np.append(shown, 0)
     shown = shown[np.isfinite(shown)]
@@ -93,7 +93,7 @@ class Forest(Listing):
     """The leading candidates by name, with the winner's corrected interval."""
 
     def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
-        leaders = put(QUESTIONS["leaders"].given(n=n), scene.entries, scene.settings)
+        leaders = evaluate(QUESTIONS["leaders"].given(n=n), scene.entries, scene.settings)
         super().__init__(scene, leaders, n, label)
 
     def draw(self, ax: Axes, group: int) -> str:
@@ -127,7 +127,7 @@ class Comparison:
 
     def __init__(self, scene: Scene, label: Hashable | None) -> None:
         self._scene, count = scene, scene.entries.contest.groups.count
-        answer = put(compared(scene.entries, scene.settings)[1], scene.entries, scene.settings)
+        answer = evaluate(compared(scene.entries, scene.settings)[1], scene.entries, scene.settings)
         self._columns = {name: v.reshape(count, -1) for name, v in answer.columns.items()}
         self._rows = answer.rows.reshape(count, -1)[:, 0]
         self._names = scene.names(self._rows, label)

@@ -13,7 +13,7 @@ from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.plotting import style
 from pdzoom.plotting.intervals import Listing, lay_out, list_names
 from pdzoom.plotting.scene import Scene
-from pdzoom.results.asking import put
+from pdzoom.results.evaluation import evaluate
 
 _BAR: dict[str, Any] = {"color": style.BLUE, "linewidth": 6, "alpha": 0.4}
 _RAW: dict[str, Any] = style.RULED_OUT | {"label": "raw"}
@@ -25,7 +25,7 @@ class Ranks(Listing):
 
     def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
         question = QUESTIONS["ranks"].given(simultaneous=True)
-        super().__init__(scene, put(question, scene.entries, scene.settings), n, label)
+        super().__init__(scene, evaluate(question, scene.entries, scene.settings), n, label)
 
     def draw(self, ax: Axes, group: int) -> str:
         """Draw one group, and return its caption."""
@@ -46,7 +46,7 @@ class Shortlist(Listing):
 
     def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
         super().__init__(
-            scene, put(QUESTIONS["shortlist"], scene.entries, scene.settings), n, label
+            scene, evaluate(QUESTIONS["shortlist"], scene.entries, scene.settings), n, label
         )
 
     def draw(self, ax: Axes, group: int) -> str:
@@ -59,7 +59,7 @@ class Shortlist(Listing):
         edge = 1.05 * np.append(most[np.isfinite(most)], behind).max() or 1.0
         ax.hlines(places, 0, np.minimum(most, edge), label="may trail the true best by", **_BAR)
         ax.plot(behind, places, "o", color=style.BLUE, clip_on=False, label="trails the winner by")
-        changed = entries.scale.forward is not None and entries.contest.noise.exact is None
+        changed = entries.scale.forward is not None and not entries.contest.noise.own_limits
         scale = f", on the {entries.scale.name or 'log'} scale" * bool(
             changed or entries.scale.name
         )
@@ -75,7 +75,7 @@ class Shrunk(Listing):
 
     def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
         question = QUESTIONS["shrink"].given(n=n)
-        super().__init__(scene, put(question, scene.entries, scene.settings), n, label)
+        super().__init__(scene, evaluate(question, scene.entries, scene.settings), n, label)
 
     def draw(self, ax: Axes, group: int) -> str:
         """Draw one group, and return its caption."""

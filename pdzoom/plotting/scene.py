@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pdzoom.core.engine.contest import Settings
+from pdzoom.core.contest import Settings
 from pdzoom.core.numerics.typing import Bools, Ints
 from pdzoom.core.questions.answer import Answer
 from pdzoom.core.questions.table import QUESTIONS
@@ -16,7 +16,7 @@ from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
 from pdzoom.inputs.reading.column_names import lookup
 from pdzoom.plotting.style import axis_label, show, span
-from pdzoom.results.asking import put
+from pdzoom.results.evaluation import evaluate
 
 
 def _keywords(names: tuple[Hashable, ...], values: tuple[object, ...]) -> str:
@@ -42,7 +42,7 @@ class Scene:
             self.quantity = axis_label(self.table.quantity, {})
         else:
             self.quantity = axis_label(self.grid.estimate.name, self.grid.estimate.attrs)
-        if self.entries.contest.origin is not None:
+        if self.entries.contest.arms is not None:
             self.quantity = (
                 "relative lift" if self.entries.assumed.startswith("relative") else "lift"
             )
@@ -50,7 +50,7 @@ class Scene:
     @cached_property
     def winner(self) -> Answer:
         """The answer to ``winner``."""
-        return put(QUESTIONS["winner"], self.entries, self.settings)
+        return evaluate(QUESTIONS["winner"], self.entries, self.settings)
 
     @cached_property
     def contender(self) -> Bools:

@@ -13,7 +13,7 @@ from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.plotting import style
 from pdzoom.plotting.fields import along, edges_of, runs_across
 from pdzoom.plotting.scene import Scene
-from pdzoom.results.asking import put
+from pdzoom.results.evaluation import evaluate
 
 _PALE = 0.25
 
@@ -23,7 +23,7 @@ def _sole(scene: Scene) -> Bools:
     settings, entries = scene.settings, scene.entries
     if settings.best == "abs" or settings.by_z:
         return np.asarray(scene.winner.columns["n_contenders"] == 1)
-    listed = put(QUESTIONS["shortlisted"], entries, settings).rows
+    listed = evaluate(QUESTIONS["shortlisted"], entries, settings).rows
     return np.asarray(entries.contest.groups.subset(listed).sizes == 1)
 
 
@@ -34,7 +34,7 @@ class Winners:
 
     def __init__(self, scene: Scene) -> None:
         grid = scene.grid
-        dims = [] if grid is None else [d for d in grid.apart if grid.estimate.sizes[d] > 1]
+        dims = [] if grid is None else [d for d in grid.group_dims if grid.estimate.sizes[d] > 1]
         if grid is None or grid.groups is not None or len(dims) not in (1, 2):
             raise ValueError(
                 'kind="winners" needs an array with one or two dimensions that do not compete, and '
@@ -42,7 +42,7 @@ class Winners:
             )
         self._scene, self._array, self._dims = scene, grid.estimate, dims
         entries, size = scene.entries, math.prod(grid.sizes(grid.competing).values())
-        rows = put(QUESTIONS["leaders"].given(n=1), entries, scene.settings).rows
+        rows = evaluate(QUESTIONS["leaders"].given(n=1), entries, scene.settings).rows
         self._cells, winner = np.divmod(entries.sources(rows), size)
         _, first, self._winner = np.unique(winner, return_index=True, return_inverse=True)
         if not 0 < len(first) <= len(style.DISTINCT):

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from pdzoom.checks.messages import Locator
-from pdzoom.core.engine.contest import Settings
+from pdzoom.core.contest import Settings
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.entries import Entries
 from pdzoom.data.grid import SAMPLE, Cells, Grid, GridSamples
@@ -29,7 +29,7 @@ class Block:
     #: Each cell's group, as ``Cells.flatten`` counts them.
     codes: Ints
     #: The sizes of the dimensions that do not compete, and of those that do.
-    apart: tuple[int, ...]
+    group_shape: tuple[int, ...]
     competing: tuple[int, ...]
     #: The number of groups in the whole grid, where α is split between them.
     family: int
@@ -61,17 +61,17 @@ def _whole_groups(grid: Grid, variable: xr.Variable) -> tuple[xr.Variable, list[
     core = grid.sizes(grid.competing)
     if SAMPLE in variable.dims:
         core[SAMPLE] = variable.sizes[SAMPLE]
-    apart = {dim: variable.sizes[dim] for dim in grid.apart if dim in variable.dims}
-    variable = variable.set_dims(apart | core)
+    group_dims = {dim: variable.sizes[dim] for dim in grid.group_dims if dim in variable.dims}
+    variable = variable.set_dims(group_dims | core)
     if any(len(variable.chunksizes.get(dim, ())) > 1 for dim in core):
-        variable = variable.chunk(dict.fromkeys(apart, "auto") | dict.fromkeys(core, -1))
+        variable = variable.chunk(dict.fromkeys(group_dims, "auto") | dict.fromkeys(core, -1))
     return variable, list(core)
 
 
 def _left_lazy(grid: Grid) -> GridSamples | None:
     """Return large samples that the grid's only block reads itself, for the cells that matter."""
     samples = grid.samples
-    if samples is None or not samples.chunks or grid.apart or grid.reads_samples:
+    if samples is None or not samples.chunks or grid.group_dims or grid.reads_samples:
         return None
     heavy = samples.nbytes > _GATHERED
     return GridSamples(samples.transpose(*grid.competing, SAMPLE).data) if heavy else None
@@ -111,7 +111,7 @@ def apply(
         dask_gufunc_kwargs={
             "allow_rechunk": True,
             "output_sizes": sizes,
-            "meta": np.empty((0,) * (len(grid.apart) + len(sizes)), dtype),
+            "meta": np.empty((0,) * (len(grid.group_dims) + len(sizes)), dtype),
         },
         keep_attrs=False,
     )
@@ -119,9 +119,9 @@ def apply(
 
 
 def _count_groups(block: Block) -> Ints:
-    entries, slices = block.entries, math.prod(block.apart)
+    entries, slices = block.entries, math.prod(block.group_shape)
     codes = block.codes[entries.sources(entries.contest.groups.starts)]
-    return np.bincount(codes % max(slices, 1), minlength=slices).reshape(block.apart)
+    return np.bincount(codes % max(slices, 1), minlength=slices).reshape(block.group_shape)
 
 
 def prepare(grid: Grid, settings: Settings) -> tuple[Settings, Any]:

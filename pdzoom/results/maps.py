@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.core.engine.contest import Settings
+from pdzoom.core.contest import Settings
 from pdzoom.core.numerics.typing import Array, Bools, Floats
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import free_name
 from pdzoom.results import blockwise
-from pdzoom.results.asking import put, record
 from pdzoom.results.blockwise import Block
+from pdzoom.results.evaluation import evaluate, record
 
 _LABEL, _COLUMN = "__zoom_label__", "__zoom_column__"
 _LONG_NAMES = {
@@ -35,9 +35,9 @@ _LONG_NAMES = {
 
 def _mark(question: Question, settings: Settings, block: Block) -> Bools:
     marked = np.zeros(len(block.codes), dtype=bool)
-    answer = put(question, block.entries, settings, block.family)
+    answer = evaluate(question, block.entries, settings, block.family)
     marked[block.entries.sources(answer.rows)] = True
-    return marked.reshape(*block.apart, *block.competing)
+    return marked.reshape(*block.group_shape, *block.competing)
 
 
 def mask(
@@ -60,17 +60,17 @@ def mask(
 
 def _list_winners(names: list[str], labels: int, settings: Settings, block: Block) -> Floats:
     """Return an array (slices…, label, column), whose first column is the winner's position."""
-    entries, apart = block.entries, block.apart
-    answer = put(QUESTIONS["winner"], entries, settings, block.family)
+    entries, shape = block.entries, block.group_shape
+    answer = evaluate(QUESTIONS["winner"], entries, settings, block.family)
     cells = entries.sources(answer.rows)
     columns = answer.columns | {
         "position": cells % max(math.prod(block.competing), 1),
         "estimate": entries.estimate[answer.rows],
         "se": entries.se[answer.rows],
     }
-    result = np.full((labels * math.prod(apart), len(names)), np.nan)
+    result = np.full((labels * math.prod(shape), len(names)), np.nan)
     result[block.codes[cells]] = np.column_stack([columns[name] for name in names])
-    return np.moveaxis(result.reshape(labels, *apart, len(names)), 0, -2)
+    return np.moveaxis(result.reshape(labels, *shape, len(names)), 0, -2)
 
 
 def _pick(
@@ -174,9 +174,9 @@ def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset
         if name not in grouped and not set(coordinate.dims).isdisjoint(grid.competing)
     }
     kept = grid.estimate.coords.to_dataset().drop_dims(grid.competing, errors="ignore")
-    taken = {*kept.variables, *grid.apart}
+    taken = {*kept.variables, *grid.group_dims}
     moved = {name: free_name(name, {*taken, *results}) for name in results if name in taken}
-    if clash := [name for name in moved if name in grid.apart]:
+    if clash := [name for name in moved if name in grid.group_dims]:
         raise ValueError(f"The dimension {clash[0]!r} has the name of a result; rename it.")
     attrs = record(QUESTIONS["winner"], settings, grid.describe()) | grid.evidence.policies()
     result = xr.Dataset(where | results, coords=kept.rename(moved).coords, attrs=attrs)

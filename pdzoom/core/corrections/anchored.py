@@ -7,19 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from pdzoom.core.engine.anchoredsum import STRETCH, AnchoredFactorSum, AnchoredSum
-from pdzoom.core.engine.bound import Bound
-from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.engine.radius import Lowest
-from pdzoom.core.engine.region import Region
-from pdzoom.core.engine.tailsum import TailSum
-from pdzoom.core.noise.bounded import Bounded
+from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.noise.margins.bounded import Bounded
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.regions.anchored_bound import STRETCH, AnchoredBound, AnchoredFactorSum
+from pdzoom.core.regions.region import Region
+from pdzoom.core.regions.solver import LowerLevel
+from pdzoom.core.regions.tail_bound import TailBound
+from pdzoom.core.regions.union_bound import UnionBound
 
 
 @dataclass(frozen=True)
-class _Mark(Lowest):
+class _Mark(LowerLevel):
     """L(r), the lowest that the anchors' mark M can be. It has no weight of its own."""
 
     def at(self, radius: Floats) -> tuple[Floats, Floats, Floats]:
@@ -33,18 +33,18 @@ class _Mark(Lowest):
         return self.at(radius)[:2]
 
 
-class _Leaning(Bound):
+class _AnchoredTailBound(TailBound):
     """The bound on conditions B and C."""
 
     stretch = STRETCH
 
-    def _union(self, k: int) -> TailSum:
-        return AnchoredSum.anchoring(self._contest, self.x, self._settings.alpha, k)
+    def _union(self, k: int) -> UnionBound:
+        return AnchoredBound.anchoring(self._contest, self.x, self._settings.alpha, k)
 
-    def _by_quadrature(self, union: TailSum) -> TailSum:
+    def _by_quadrature(self, union: UnionBound) -> UnionBound:
         return AnchoredFactorSum.sharpening(union, self._contest)
 
-    def _extreme_boxes(self, lowest: Lowest, radius: Floats) -> tuple[Floats, Floats]:
+    def _extreme_boxes(self, lowest: LowerLevel, radius: Floats) -> tuple[Floats, Floats]:
         smallest, largest = (
             (self._contest.groups.spread(lowest.at(each)[0]) - self.x) / (1 + STRETCH) / self.weight
             for each in (radius, np.zeros_like(radius))
@@ -61,7 +61,7 @@ class AnchoredRegion(Region):
         self._level = settings.alpha / 2 / np.minimum(groups.sizes, k)
         self._reach = contest.noise.tail.sides()[1].at_levels(self._level, groups) * se
         # Conditions B and C have the other half, and give R.
-        bound = _Leaning(contest, se, replace(settings, alpha=settings.alpha / 2), k)
+        bound = _AnchoredTailBound(contest, se, replace(settings, alpha=settings.alpha / 2), k)
         start, marks = bound.simultaneous(), bound.x - self._reach
         least = groups.kth_largest(marks - groups.spread(start) * se, k)
         rows, among = groups.where(marks >= groups.spread(least))

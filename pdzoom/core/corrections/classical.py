@@ -7,9 +7,9 @@ import math
 import numpy as np
 import scipy
 
-from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.engine.region import simultaneous_radius
+from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.regions.region import simultaneous_radius
 
 
 def uncorrected(contest: Contest, rows: Ints, settings: Settings) -> tuple[Floats, Floats]:

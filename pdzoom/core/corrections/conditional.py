@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdzoom.core.engine.contest import Contest, Noise, Settings
-from pdzoom.core.engine.radius import largest_radius
-from pdzoom.core.engine.region import simultaneous_radius
-from pdzoom.core.engine.tailsum import TailSum
-from pdzoom.core.noise.laws import Gaussian
+from pdzoom.core.contest import Contest, Noise, Settings
+from pdzoom.core.noise.joint.gaussian import Gaussian
 from pdzoom.core.numerics.truncated import furthest
 from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.regions.region import simultaneous_radius
+from pdzoom.core.regions.solver import largest_radius
+from pdzoom.core.regions.union_bound import UnionBound
 
 #: The share of α that a hybrid's first stage spends.
 _FIRST_STAGE = 0.1
@@ -103,7 +103,7 @@ def _active_radius(rivals: Contest, weight: Floats, start: Floats, beta: float) 
     """Bound the zoom test's radius, given each estimate less the winner's true value."""
     groups = rivals.groups
     width = groups.max(weight * (rivals.x + groups.spread(start) * weight >= 0))
-    bound = TailSum.of(rivals, rivals.x, weight, beta).screened(np.zeros_like(width), width)
+    bound = UnionBound.of(rivals, rivals.x, weight, beta).screened(np.zeros_like(width), width)
     return largest_radius(bound, _Fixed(width), start)
 
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections import classical, conditional
 from pdzoom.core.corrections.anchored import AnchoredRegion, anchored
 from pdzoom.core.corrections.pairwise import PAIRWISE_LIMIT, pairwise
 from pdzoom.core.corrections.stepdown import StepDownRegion
 from pdzoom.core.corrections.zoom import ZoomRegion
-from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.engine.region import Region, SimultaneousRegion
-from pdzoom.core.noise.tails import Normal
+from pdzoom.core.noise.tails.named import Normal
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.regions.region import Region, SimultaneousRegion
 
 
 @dataclass(frozen=True)

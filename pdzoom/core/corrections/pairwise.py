@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.engine.simulation import default_draws
-from pdzoom.core.noise.laws import Gaussian
+from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.noise.joint.draws import default_draws
+from pdzoom.core.noise.joint.gaussian import Gaussian
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 

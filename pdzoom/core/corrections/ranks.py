@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.engine.critical import JOINT_LIMIT, Drawn, Families
-from pdzoom.core.engine.dependence import Dependence
-from pdzoom.core.engine.pairs import PAIR_LIMIT, PAIRS_AT_ONCE, compare, knows_differences, to_z
+from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.contrasts.covariance import Dependence
+from pdzoom.core.contrasts.critical_values import JOINT_LIMIT, Families, MonteCarlo
+from pdzoom.core.contrasts.pairs import PAIR_LIMIT, PAIRS_AT_ONCE, compare, knows_differences, to_z
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 _FEW_DOF = 20
@@ -50,7 +50,7 @@ def _by_margins(contest: Contest, alpha: float, simultaneous: bool) -> tuple[Int
     )
 
 
-def _step_down(families: Families, score: Floats, joint: Drawn | None) -> Bools:
+def _step_down(families: Families, score: Floats, joint: MonteCarlo | None) -> Bools:
     """Reject the pairs that exceed their family's critical value, drop them, and repeat."""
     rejected = np.zeros(score.shape, dtype=bool)
     live = np.arange(len(score))
@@ -109,7 +109,7 @@ def _by_table(
     families = Families(group, anchor, rival, floor.reshape(len(group), -1), alpha)
     # The two orders of one pair never both exceed, so for two candidates Bonferroni is exact.
     drawn = 2 < size <= JOINT_LIMIT and pairs.gaussian
-    joint = Drawn(_drawable(pairs.dependence), settings) if drawn else None
+    joint = MonteCarlo(_drawable(pairs.dependence), settings) if drawn else None
     rejected = _step_down(families, score.reshape(len(group), -1), joint).reshape(count, size, -1)
     worse = rejected.sum(axis=1) if simultaneous else rejected[..., size:].sum(axis=2)
     return rejected[..., everyone].sum(axis=2), worse
@@ -118,7 +118,7 @@ def _by_table(
 def rank_limits(contest: Contest, settings: Settings, simultaneous: bool) -> tuple[Ints, Ints]:
     """Return the best and the worst rank that each candidate may have."""
     groups = contest.groups
-    contest = contest.origin.contest if contest.origin else contest
+    contest = contest.arms.contest if contest.arms else contest
     tabled = (groups.sizes <= PAIR_LIMIT) & knows_differences(contest)
     if not tabled.any():
         better, worse = _by_margins(contest, settings.alpha, simultaneous)

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.engine.critical import JOINT_LIMIT, Drawn, Families
-from pdzoom.core.engine.field import Field
-from pdzoom.core.engine.integrated import Integrated
-from pdzoom.core.engine.pairs import PAIR_LIMIT, PAIRS_AT_ONCE, compare, knows_differences, to_z
+from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.contrasts.critical_values import JOINT_LIMIT, Families, MonteCarlo
+from pdzoom.core.contrasts.pairs import PAIR_LIMIT, PAIRS_AT_ONCE, compare, knows_differences, to_z
+from pdzoom.core.contrasts.quadrature import Quadrature
+from pdzoom.core.contrasts.screening import Screening
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
@@ -22,7 +22,7 @@ _LEADERS = 100
 _CONTROL = 0.1
 
 
-def _gaps_by_ends(field: Field, keep: Bools, low: Floats, high: Floats) -> Floats:
+def _gaps_by_ends(field: Screening, keep: Bools, low: Floats, high: Floats) -> Floats:
     """Return ``max_gap`` where the allowance is the rival's lower reach plus the anchor's upper."""
     rows, kept = field.contest.groups.where(keep)
     gaps, x = np.zeros(len(keep)), field.x[rows]
@@ -31,7 +31,7 @@ def _gaps_by_ends(field: Field, keep: Bools, low: Floats, high: Floats) -> Float
     return gaps
 
 
-def _by_margins(field: Field) -> tuple[Bools, Floats]:
+def _by_margins(field: Screening) -> tuple[Bools, Floats]:
     """Spend half of α on the best one's falling short, and half on its rivals' overshooting."""
     contest, groups = field.contest, field.contest.groups
     high = contest.plain(contest.end(field.alpha / 2, upper=True))
@@ -45,7 +45,7 @@ def _by_margins(field: Field) -> tuple[Bools, Floats]:
 
 
 def _by_table(
-    field: Field, contest: Contest, table: Ints, alpha: Floats, settings: Settings, gaps: bool
+    field: Screening, contest: Contest, table: Ints, alpha: Floats, settings: Settings, gaps: bool
 ) -> tuple[Bools, Floats]:
     """Compare all pairs, in groups of one size that each have this much of α."""
     count, size = table.shape
@@ -68,9 +68,9 @@ def _by_table(
     lag, critical = pairs.score().max(axis=2).ravel(), families.bonferroni()
     keep = field.survives[table].ravel() & (lag <= critical)
     inexact = (critical > families.lone) & (size <= JOINT_LIMIT) & pairs.gaussian
-    joint: Drawn | Integrated = Drawn(pairs.dependence, settings)
+    joint: MonteCarlo | Quadrature = MonteCarlo(pairs.dependence, settings)
     if contest.noise.independent:
-        joint = Integrated(contest.se[table])
+        joint = Quadrature(contest.se[table])
     if len(open_ := (keep & inexact & (lag > families.lone)).nonzero()[0]):
         keep[open_] = ~joint.exceeded(families.take(open_), lag[open_])
     kept = keep.reshape(count, size)
@@ -87,7 +87,7 @@ def _by_table(
     return kept, gap.max(axis=1, where=kept[:, :, None], initial=0.0)
 
 
-def _against_leaders(field: Field, contest: Contest, rows: Ints, level: float) -> Bools:
+def _against_leaders(field: Screening, contest: Contest, rows: Ints, level: float) -> Bools:
     """Compare one large group's survivors with a few leaders only, at Bonferroni's level."""
     span = np.full(2, to_z(level))
     # The highest estimates beat most; but a precise one a little lower may beat more.
@@ -101,7 +101,7 @@ def _against_leaders(field: Field, contest: Contest, rows: Ints, level: float) -
     return np.asarray(np.concatenate(scores) <= span[0])
 
 
-def _by_differences(field: Field, settings: Settings, gaps: bool) -> tuple[Bools, Floats]:
+def _by_differences(field: Screening, settings: Settings, gaps: bool) -> tuple[Bools, Floats]:
     groups, charges = field.contest.groups, field.charges
     matters = charges > groups.spread(_NEGLIGIBLE * settings.alpha / groups.sizes)
     alpha, tabled = (
@@ -131,14 +131,14 @@ def _by_differences(field: Field, settings: Settings, gaps: bool) -> tuple[Bools
 
 def shortlist(contest: Contest, settings: Settings, gaps: bool) -> tuple[Ints, Segments, Floats]:
     """Return those who cannot be ruled out as the best and, if asked, how far each may trail."""
-    groups, origin = contest.groups, contest.origin
+    groups, arms = contest.groups, contest.arms
     divisor: Floats = np.ones(groups.count)
-    if origin is not None:
-        contest = origin.contest
-        if origin.divisor is not None:
-            divisor = origin.least_divisor(_CONTROL * settings.alpha)
+    if arms is not None:
+        contest = arms.contest
+        if arms.divisor is not None:
+            divisor = arms.least_divisor(_CONTROL * settings.alpha)
             settings = replace(settings, alpha=(1 - _CONTROL) * settings.alpha)
-    field = Field(contest, settings.alpha)
+    field = Screening(contest, settings.alpha)
     if knows_differences(contest):
         keep, gap = _by_differences(field, settings, gaps)
     else:

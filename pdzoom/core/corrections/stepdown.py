@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.engine.region import Region
+from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.regions.region import Region
 
 
 class StepDownRegion(Region):

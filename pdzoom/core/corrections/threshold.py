@@ -7,7 +7,7 @@ import math
 import numpy as np
 import scipy
 
-from pdzoom.core.numerics.roots import crossing
+from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.typing import Floats
 
 # This far beyond the threshold, and the interval's own reach, the selection no longer matters.
@@ -59,6 +59,6 @@ def _solved(z: Floats, threshold: float, alpha: float) -> tuple[Floats, Floats]:
 
     widest = z + threshold + reach
     return (
-        crossing(lambda down: at_least(z - down) - level, np.zeros_like(z), widest, 1e-13),
-        crossing(lambda up: at_most(z + up) - level, -widest, np.full_like(z, reach), 1e-13),
+        find_root(lambda down: at_least(z - down) - level, np.zeros_like(z), widest, 1e-13),
+        find_root(lambda up: at_most(z + up) - level, -widest, np.full_like(z, reach), 1e-13),
     )

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdzoom.core.engine.bound import Bound
-from pdzoom.core.engine.ceiling import highest
-from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.engine.radius import Lowest
-from pdzoom.core.engine.region import Region
-from pdzoom.core.engine.tailsum import NEGLIGIBLE
+from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.regions.region import Region
+from pdzoom.core.regions.solver import LowerLevel
+from pdzoom.core.regions.tail_bound import TailBound
+from pdzoom.core.regions.union_bound import NEGLIGIBLE
+from pdzoom.core.regions.upper_limit import highest
 
 
 class ZoomRegion(Region):
@@ -20,10 +20,10 @@ class ZoomRegion(Region):
     def __init__(self, contest: Contest, settings: Settings, k: int) -> None:
         weight, self._settings = contest.weights(settings.adaptive), settings
         # The tail bound S, and the radius at which it lets everyone be active.
-        self._bound = bound = Bound(contest, weight, settings, k)
+        self._bound = bound = TailBound(contest, weight, settings, k)
         simultaneous = bound.simultaneous()
         # L(r) and W(r), which only those who contend at that radius can set.
-        self._pool, lowest = Lowest.among_contenders(
+        self._pool, lowest = LowerLevel.among_contenders(
             bound.x, weight, contest.groups, k, simultaneous
         )
         # R, the largest root of S(max(r, d(r))) = α.
@@ -41,7 +41,7 @@ class ZoomRegion(Region):
         level = NEGLIGIBLE * self._settings.alpha / self.contest.groups.sizes
         reach = chosen.noise.tail.at_levels(level, groups) * chosen.se
         # So far out, a lift's own limits may not exist.
-        own = chosen.origin is None
+        own = chosen.arms is None
         box = chosen.band(slice(None), reach) if own else (chosen.x - reach, chosen.x + reach)
         return np.fmax(low, box[0]), np.fmin(high, box[1])
 

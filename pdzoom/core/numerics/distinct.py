@@ -10,7 +10,7 @@ _WORTH_IT = 200
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
-def once_each(function: Callable[..., Floats], *arguments: Floats) -> Floats:
+def apply_unique(function: Callable[..., Floats], *arguments: Floats) -> Floats:
     """Apply a function of flat arrays to arrays that broadcast, and skip the repeats."""
     shape = np.broadcast_shapes(*(np.shape(each) for each in arguments))
     flat = [np.broadcast_to(each, shape).astype(float).ravel() for each in arguments]

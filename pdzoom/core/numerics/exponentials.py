@@ -40,18 +40,18 @@ def _saddle(weights: Floats, shapes: Floats) -> Floats:
     for _ in range(50):
         tilted = weights / (1 - point[:, None] * weights)
         slope = np.einsum("ij,ij->i", shapes, tilted) - 1 / point
-        bend = np.einsum("ij,ij,ij->i", shapes, tilted, tilted) + point**-2
-        if not (moving := slope * slope > 0.01 * bend).any():
+        curvature = np.einsum("ij,ij,ij->i", shapes, tilted, tilted) + point**-2
+        if not (moving := slope * slope > 0.01 * curvature).any():
             break
         low, high = np.where(slope < 0, point, low), np.where(slope < 0, high, point)
-        step = point - slope / bend
+        step = point - slope / curvature
         point = np.where(
             moving, np.where((low < step) & (step < high), step, (low + high) / 2), point
         )
     return np.asarray(point)
 
 
-def log_chance_above_zero(weights: Floats, shapes: Floats) -> Floats:
+def log_probability_above_zero(weights: Floats, shapes: Floats) -> Floats:
     """Return log P(Σ weight · Gamma(shape) > 0) for each row, which needs a positive weight."""
     weights = weights / weights.max(axis=1, keepdims=True)
     if weights.shape[1] <= _FEW and ((shapes == 1) | (weights == 0)).all():

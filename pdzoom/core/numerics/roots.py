@@ -14,7 +14,7 @@ _RELATIVE_TOLERANCE = 1e-14
 _MAX_STEPS, _MAX_HALLEY_STEPS = 200, 8
 
 
-def crossing(
+def find_root(
     function: Callable[[Floats], Floats], low: Floats, high: Floats, atol: Floats | float = 0.0
 ) -> Floats:
     """Return the smallest point of [low, high] where ``function`` is at most 0, from above.
@@ -50,30 +50,30 @@ def crossing(
     return np.maximum(new, far)
 
 
-def positive_crossing(function: Callable[[Floats], Floats], count: int) -> Floats:
-    """Return ``crossing`` on [0, ∞) for ``count`` functions; infinite where there is none."""
+def find_positive_root(function: Callable[[Floats], Floats], count: int) -> Floats:
+    """Return ``find_root`` on [0, ∞) for ``count`` functions; infinite where there is none."""
     low, high = np.zeros(count), np.full(count, 4.0)
     while (beyond := (function(high) > 0) & (high < 1e300)).any():
         low, high = np.where(beyond, high, low), np.where(beyond, 16 * high, high)
-    return np.where(high < 1e300, crossing(function, low, high), np.inf)
+    return np.where(high < 1e300, find_root(function, low, high), np.inf)
 
 
-def descend(
-    curve: Callable[[Floats], tuple[Floats, Floats, Floats]],
+def halley(
+    derivatives: Callable[[Floats], tuple[Floats, Floats, Floats]],
     target: Floats | float,
     start: Floats,
     tolerance: float,
 ) -> tuple[Floats, bool]:
     """Find where smooth tails fall to a target, by Halley's method on both logarithms.
 
-    ``curve`` gives the value, minus the slope, and the second derivative. Also tell whether the
-    last step of all was within the relative tolerance.
+    ``derivatives`` gives the value, minus the slope, and the second derivative. Also tell whether
+    the last step of all was within the relative tolerance.
     """
     point = start
     for _ in range(_MAX_HALLEY_STEPS):
-        value, fall, bend = curve(point)
-        excess, slope = np.log(value / target), point * fall / value
-        turn = (point * bend / fall - 1 - slope) / slope
+        value, density, curvature = derivatives(point)
+        excess, slope = np.log(value / target), point * density / value
+        turn = (point * curvature / density - 1 - slope) / slope
         step = np.clip(excess / slope / np.clip(1 - 0.5 * excess * turn, 0.5, 2), -1, 1)
         point = point * np.exp(step)
         if not (np.abs(step) > tolerance).any():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from pdzoom.core.numerics.roots import crossing
+from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.typing import Floats
 
 
@@ -53,4 +53,4 @@ def furthest(level: Floats, below: Floats, above: Floats, back: Floats, ahead: F
     low, high = (
         np.where(np.isinf(limit), far, limit) for limit, far in [(back, low), (ahead, high)]
     )
-    return crossing(excess, -low, high, atol=1e-13)
+    return find_root(excess, -low, high, atol=1e-13)

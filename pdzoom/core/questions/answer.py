@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections import classical
-from pdzoom.core.engine.contest import Contest, Settings
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 
@@ -34,7 +34,7 @@ class Answer:
     near_ties: Ints = field(default_factory=NO_ROWS.copy)
 
 
-def named_ends(
+def named_limits(
     contest: Contest, rows: Ints, ends: tuple[Floats, ...], prefix: str = "ci"
 ) -> dict[str, Array]:
     """Name an interval's ends. A known value is its own interval under every method."""
@@ -44,7 +44,7 @@ def named_ends(
     return {f"{prefix}_lower": low, f"{prefix}_upper": high}
 
 
-def naive_ends(contest: Contest, rows: Ints, settings: Settings) -> dict[str, Array]:
+def naive_limits(contest: Contest, rows: Ints, settings: Settings) -> dict[str, Array]:
     """Name the ends of the uncorrected intervals."""
     low, high = classical.uncorrected(contest, rows, settings)
     return {"naive_lower": low, "naive_upper": high}

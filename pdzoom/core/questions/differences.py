@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections import shortlist as subset
 from pdzoom.core.corrections.ranks import rank_limits
-from pdzoom.core.engine.contest import Contest, Settings
 from pdzoom.core.questions.answer import Answer, leading, ranked_in_group
 
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdzoom.core.contest import Contest, Noise, Settings
 from pdzoom.core.corrections.methods import require
-from pdzoom.core.engine.contest import Contest, Noise, Settings
-from pdzoom.core.engine.radialsum import serves_most
-from pdzoom.core.noise.tails import Normal
+from pdzoom.core.noise.tails.named import Normal
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer, joined
 from pdzoom.core.questions.significance import require_known_errors
 from pdzoom.core.questions.table import Question
+from pdzoom.core.regions.spherical_radial import serves_most
 
 # Rows worked on at a time: few enough to stay in the cache, or to keep their draws in memory.
 _BLOCK, _SIMULATED_BLOCK = 1 << 17, 512

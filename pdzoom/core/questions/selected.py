@@ -6,21 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections import classical
 from pdzoom.core.corrections.methods import METHODS, answering
-from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.engine.region import Region
-from pdzoom.core.noise.tails import Normal
+from pdzoom.core.noise.tails.named import Normal
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 from pdzoom.core.questions.answer import (
     NO_ROWS,
     Answer,
     Columns,
     leading,
-    naive_ends,
-    named_ends,
+    naive_limits,
+    named_limits,
     ranked_in_group,
 )
+from pdzoom.core.regions.region import Region
 
 
 def _region(contest: Contest, settings: Settings, k: int = 1) -> Region:
@@ -44,7 +44,7 @@ def winner(contest: Contest, settings: Settings) -> Answer:
     method, rows, region = METHODS[settings.method], contest.winners, _region(contest, settings)
     ends = method.winner(contest, settings) if method.winner else region.winner()
     contenders, among = region.contenders
-    columns = named_ends(contest, rows, ends) | naive_ends(contest, rows, settings)
+    columns = named_limits(contest, rows, ends) | naive_limits(contest, rows, settings)
     columns |= {"n_candidates": contest.groups.sizes, "n_contenders": among.sizes}
     if not method.conditions:
         return Answer(rows, columns, contenders)
@@ -68,8 +68,8 @@ def top_k(contest: Contest, settings: Settings, k: int) -> Answer:
     # A candidate's own upper end is one of the k that may reach its lower end.
     reach = region.kth_height(k + 1)
     certain = (band[0] > groups.spread(reach)) | groups.spread(everyone.sizes <= k)
-    columns = {"rank": rank} | named_ends(contest, rows, region.winner() if k == 1 else band)
-    columns |= naive_ends(contest, rows, settings) | {"certain": certain}
+    columns = {"rank": rank} | named_limits(contest, rows, region.winner() if k == 1 else band)
+    columns |= naive_limits(contest, rows, settings) | {"certain": certain}
     return Answer(rows, columns, region.contenders[0])
 
 
@@ -95,14 +95,16 @@ def near_winners(contest: Contest, settings: Settings, n: int | None) -> Answer:
     low[groups.starts], high[groups.starts] = region.winner()
     member = np.zeros(len(contest.x), dtype=bool)
     member[region.contenders[0]] = True
-    columns = {"rank": rank} | named_ends(contest, rows, (low, high)) | {"contender": member[rows]}
+    columns = (
+        {"rank": rank} | named_limits(contest, rows, (low, high)) | {"contender": member[rows]}
+    )
     return Answer(rows, columns, region.contenders[0])
 
 
 def leaders(contest: Contest, settings: Settings, n: int) -> Answer:
     """Answer with the n best of each group and their uncorrected intervals, for display."""
     rows, _, rank = leading(contest, n)
-    return Answer(rows, {"rank": rank} | naive_ends(contest, rows, settings), NO_ROWS)
+    return Answer(rows, {"rank": rank} | naive_limits(contest, rows, settings), NO_ROWS)
 
 
 def best_value(contest: Contest, settings: Settings) -> Answer:
@@ -122,7 +124,7 @@ def comparable(contest: Contest, settings: Settings) -> list[str]:
 def compare(contest: Contest, settings: Settings, names: list[str], noise: str) -> Answer:
     """Answer with each winner's naive interval, then one for each of these corrections."""
     rows, found, near_ties = contest.winners, NO_ROWS, NO_ROWS
-    intervals = [named_ends(contest, rows, classical.uncorrected(contest, rows, settings))]
+    intervals = [named_limits(contest, rows, classical.uncorrected(contest, rows, settings))]
     for name in names:
         method = METHODS[name]
         if method.winner:
@@ -132,7 +134,7 @@ def compare(contest: Contest, settings: Settings, names: list[str], noise: str) 
             ends, found = region.winner(), region.contenders[0] if name == "zoom" else found
         if method.conditions:
             near_ties = np.union1d(near_ties, _near_ties(contest, ends, settings))
-        intervals.append(named_ends(contest, rows, ends))
+        intervals.append(named_limits(contest, rows, ends))
     columns: dict[str, Array] = {"correction": np.tile(["naive", *names], len(rows))}
     for end in intervals[0]:
         columns[end] = np.column_stack([interval[end] for interval in intervals]).ravel()

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
+from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections.threshold import beyond
-from pdzoom.core.engine.contest import Contest, Settings
-from pdzoom.core.noise.binomial import Binomial
-from pdzoom.core.noise.student import Student
-from pdzoom.core.noise.tails import Normal
+from pdzoom.core.noise.margins.binomial import Binomial
+from pdzoom.core.noise.tails.named import Normal
+from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
-from pdzoom.core.questions.answer import Answer, naive_ends, named_ends, ranked
+from pdzoom.core.questions.answer import Answer, naive_limits, named_limits, ranked
 
 
 def require_known_errors(contest: Contest) -> None:
@@ -74,5 +74,7 @@ def significant(contest: Contest, settings: Settings, p: float, n_tests: int | N
     else:
         level = (settings.alpha / 2 * groups.sizes / (n_tests or tests)).repeat(groups.sizes)
         ends = (hits.ends(level, False), hits.ends(level, True)) if len(rows) else (hits.x, hits.x)
-    columns = {"rank": rank} | named_ends(contest, rows, ends) | naive_ends(contest, rows, settings)
+    columns = (
+        {"rank": rank} | named_limits(contest, rows, ends) | naive_limits(contest, rows, settings)
+    )
     return Answer(rows, columns, rows)

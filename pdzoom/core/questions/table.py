@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from pdzoom.core.questions import differences, expected, selected, significance
+from pdzoom.core.questions import differences, selected, shrinkage, significance
 from pdzoom.core.questions.answer import Answer, Columns
 
 
@@ -45,6 +45,6 @@ QUESTIONS = {
     "shortlist": Question(differences.shortlist, paired=True),
     "shortlisted": Question(differences.shortlisted, paired=True),
     "ranks": Question(differences.ranks, paired=True),
-    "shrink": Question(expected.shrink, method="empirical Bayes", whole=True),
+    "shrink": Question(shrinkage.shrink, method="empirical Bayes", whole=True),
     "significant": Question(significance.significant, method="conditional", whole=True),
 }

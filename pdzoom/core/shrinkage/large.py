@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.numerics.typing import Floats
-from pdzoom.core.shrinkage.chances import chance_of_best
+from pdzoom.core.shrinkage.best_probability import probability_of_best
 from pdzoom.core.shrinkage.model import Observed, Posterior, weak_prior
 
 # The weights are fitted on about this many candidates: all that are far out, and some of the rest.
@@ -88,7 +88,7 @@ def posterior(
     kept = np.clip(kept / share, 0, 1)
     own = variance * kept + distance**2 * np.clip(square / share - kept * kept, 0, 0.25)
     means, centre = kept * distance, 0.0 if stated else observed.start[:, None] + shift
-    best = chance_of_best(share, means + centre * magnitudes, np.sqrt(own), magnitudes, _STEPS)
+    best = probability_of_best(share, means + centre * magnitudes, np.sqrt(own), magnitudes, _STEPS)
     mean, kept = (share * means).sum(axis=0), (share * kept).sum(axis=0)
     spread = (share * (own + (means - mean) ** 2)).sum(axis=0)
     return Posterior(mean + centre, spread + (kept if stated else 1 - kept) ** 2 / total, best)

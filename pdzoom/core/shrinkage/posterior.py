@@ -10,7 +10,7 @@ from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.shrinkage import large
 from pdzoom.core.shrinkage.model import KNOWN, Observed, Posterior, scales
-from pdzoom.core.shrinkage.small import Kinds, Learnt
+from pdzoom.core.shrinkage.small import Components, LearntPrior
 
 _LARGEST_SMALL, _WIDEST = 200, 1e30
 # The kinds are learnt from at most this many groups, spread evenly from calm to scattered.
@@ -66,10 +66,10 @@ def posterior(
         grid = scales(typical[small], scatter[small].max())
         step = -(-len(small) // _ENOUGH)
         teachers = small[np.argsort((scatter / typical)[small])][step // 2 :: step]
-        likelihood = np.vstack([Kinds(each, grid).likelihood for *_, each in tables(teachers)])
-        learnt = Learnt(likelihood, grid, typical[teachers])
+        likelihood = np.vstack([Components(each, grid).likelihood for *_, each in tables(teachers)])
+        learnt = LearntPrior(likelihood, grid, typical[teachers])
         for some, rows, observed in tables(small):
-            kinds = Kinds(observed, grid)
+            kinds = Components(observed, grid)
             each = kinds.posterior(
                 learnt.prior(kinds.likelihood, typical[some]), stated, magnitudes
             )

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.numerics.typing import Floats
-from pdzoom.core.shrinkage.chances import chance_of_best
+from pdzoom.core.shrinkage.best_probability import probability_of_best
 from pdzoom.core.shrinkage.model import Observed, Posterior, weak_prior
 
 # A heavy-tailed kind moves this share of its candidates to wider scales, and the weights of those
@@ -31,7 +31,7 @@ def _both(normal: Floats, heavy: Floats) -> Floats:
     return np.stack([normal, heavy], axis=-1).reshape(*normal.shape[:-1], -1)
 
 
-class Kinds:
+class Components:
     """What each kind makes of some groups. Arrays lie along (group, candidate, kind)."""
 
     def __init__(self, observed: Observed, grid: Floats) -> None:
@@ -83,7 +83,7 @@ class Kinds:
         uneven = lean if magnitudes else lean - lean.mean(axis=1, keepdims=True)
         tables = middle + start * magnitudes, np.sqrt(np.maximum(own, 0) + uneven**2 * unsure)
         mean, sd = (each.transpose(2, 0, 1).reshape(1, -1, each.shape[1]) for each in tables)
-        best = chance_of_best(np.ones(1), mean, sd, magnitudes, _STEPS)
+        best = probability_of_best(np.ones(1), mean, sd, magnitudes, _STEPS)
 
         average = middle.mean(axis=2, keepdims=True)
         means -= average
@@ -94,7 +94,7 @@ class Kinds:
         )
 
 
-class Learnt:
+class LearntPrior:
     """How often each kind occurs, by maximum likelihood with a weak prior."""
 
     def __init__(self, likelihood: Floats, grid: Floats, typical: Floats) -> None:

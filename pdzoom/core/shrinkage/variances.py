@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdzoom.core.engine.contest import Contest
-from pdzoom.core.engine.dependence import dependence
-from pdzoom.core.engine.pairs import PAIRS_AT_ONCE, knows_differences
-from pdzoom.core.engine.usual import as_normal
+from pdzoom.core.contest import Contest
+from pdzoom.core.contrasts.covariance import dependence
+from pdzoom.core.contrasts.pairs import PAIRS_AT_ONCE, knows_differences
+from pdzoom.core.contrasts.usual import as_normal
 from pdzoom.core.numerics.typing import Floats
 
 # What is shared is measured against at most this many others.
@@ -47,7 +47,7 @@ def _own_errors(contest: Contest, se: Floats) -> Floats:
 def split(contest: Contest) -> tuple[Floats, Floats, Floats]:
     """Return estimates that are about normal, their own errors, and their whole errors."""
     x, se = as_normal(contest)
-    if (origin := contest.origin) is None:
+    if (origin := contest.arms) is None:
         return x, _own_errors(contest, se), se
     # Between two lifts the control cancels, so what is their own is their arms'.
     arms = as_normal(origin.contest)[1]

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import listing, quote
-from pdzoom.core.noise.laws import Covariance, factorise
+from pdzoom.core.noise.joint.gaussian import Covariance, factorise
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.data.estimates import Matrix
 from pdzoom.data.fields import Column, Fields, Values

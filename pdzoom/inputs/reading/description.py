@@ -11,7 +11,9 @@ import numpy as np
 
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import choose, listing, quote
-from pdzoom.core.noise.tails import Chebyshev, Custom, Normal, Sided, SubGaussian, Tail
+from pdzoom.core.noise.tails.base import Tail
+from pdzoom.core.noise.tails.derived import TwoSided
+from pdzoom.core.noise.tails.named import Chebyshev, Custom, Normal, SubGaussian
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.estimates import Covarying, Errors, Intervals, Marginal, StandardErrors, Variances
 from pdzoom.data.fields import Column
@@ -64,7 +66,7 @@ def _read_tail(tail: Any) -> Tail:
                 "in scipy.stats.t(5); for Student's t, dof=5 is quicker."
             )
         above = tail.sf if hasattr(tail, "sf") else tail.ccdf
-        return _checked(Sided(Custom(above), Custom(partial(_below, tail.cdf))))
+        return _checked(TwoSided(Custom(above), Custom(partial(_below, tail.cdf))))
     function = tail
     if not callable(function):
         raise TypeError(

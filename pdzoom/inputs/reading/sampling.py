@@ -10,9 +10,9 @@ import numpy as np
 
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import quote
-from pdzoom.core.noise.allowances import Allowances, Policy
+from pdzoom.core.noise.samples.adjustments import Adjustments, Policy
 from pdzoom.data.fields import Column, Values
-from pdzoom.data.means import BoundedMeans, Dependence, Means
+from pdzoom.data.means import BoundedMeans, Means, StatedDependence
 from pdzoom.data.moments import Moments
 from pdzoom.inputs.reading.description import drops, is_independent, is_matrix
 
@@ -44,10 +44,10 @@ serial : "auto", bool or float, default "auto"
 class Sampling:
     """The keywords of ``SAMPLING``, checked."""
 
-    dependence: Dependence
+    dependence: StatedDependence
     bounds: tuple[float, float] | None
     drop: bool
-    allowances: Allowances
+    adjustments: Adjustments
 
     @property
     def joint(self) -> bool:
@@ -57,14 +57,14 @@ class Sampling:
     @property
     def reads_shape(self) -> bool:
         """Whether it matters how skewed the samples are, and whether they are all 0 or 1."""
-        return self.allowances.skew is not None and self.bounds is None
+        return self.adjustments.skew is not None and self.bounds is None
 
-    def with_memory(self, serial: Any, in_time: bool, fitted: int = 1) -> Sampling:
+    def with_autocorrelation(self, serial: Any, in_time: bool, fitted: int = 1) -> Sampling:
         """Return the assumptions with those of ``SERIAL`` added."""
         policy = _policy("serial", "auto" if serial is True or serial is np.True_ else serial, 1.0)
         if isinstance(serial, str) and not in_time:
             policy = None
-        return replace(self, allowances=Allowances(self.allowances.skew, policy, fitted))
+        return replace(self, adjustments=Adjustments(self.adjustments.skew, policy, fitted))
 
     def evidence(self, mean: Values, moments: Moments, has_units: bool) -> Means | BoundedMeans:
         """Return what samples with these moments say of their means."""
@@ -72,7 +72,7 @@ class Sampling:
             "estimate": Column(mean, "The mean of the samples"),
             "moments": moments,
             "dependence": self.dependence,
-            "allowances": self.allowances,
+            "adjustments": self.adjustments,
         }
         if self.bounds is None:
             return Means(drop=self.drop, **common)
@@ -112,10 +112,10 @@ def read_sampling(joint: bool, bounds: Any, cov: str | None, missing: str, skew:
     policy = _policy("skew", skew, np.inf)
     if bounds is not None and isinstance(policy, float):
         raise ValueError("bounds= is valid at any skewness, so skew= cannot be stated with it.")
-    stated: Dependence = "independent" if is_independent(cov) else "any dependence"
+    stated: StatedDependence = "independent" if is_independent(cov) else "any dependence"
     return Sampling(
         "joint by resampling" if joint else stated,
         None if bounds is None else _read_bounds(bounds),
         drops(missing),
-        Allowances(None if bounds is not None else policy),
+        Adjustments(None if bounds is not None else policy),
     )

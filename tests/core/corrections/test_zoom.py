@@ -177,7 +177,7 @@ def test_screened_and_tabulated_groups_match_the_plain_equations(size, spread):
 @pytest.mark.parametrize(("size", "spread"), [(300, 0.1), (1500, 10)])
 def test_a_group_beyond_the_cache_matches_the_plain_equations(size, spread, monkeypatch):
     # The plain equations would take minutes on a group of the real size.
-    for module in ("numerics.segments", "engine.tailsum", "numerics.fronts"):
+    for module in ("numerics.segments", "regions.union_bound", "numerics.fronts"):
         monkeypatch.setattr(f"pdzoom.core.{module}.CACHED", 64)
     rng = np.random.default_rng(2)
     data = frame(rng.normal(0, spread, size), np.exp(rng.normal(0, 0.3, size)), g=0)
@@ -188,7 +188,7 @@ def test_the_cap_on_solved_contenders_only_widens(monkeypatch):
     rng = np.random.default_rng(5)
     arms = pdzoom.from_arrays(rng.normal(0, 8, (300, 30)), rng.uniform(0.5, 3, (300, 30)), axis=1)
     exact = ends(arms.best_value())[:, 1]
-    monkeypatch.setattr("pdzoom.core.engine.ceiling._MAX_SOLVED", 1)
+    monkeypatch.setattr("pdzoom.core.regions.upper_limit._MAX_SOLVED", 1)
     excess = ends(arms.best_value())[:, 1] - exact
     assert excess.min() > -1e-12
     assert excess.max() > 0.01

@@ -6,19 +6,20 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pdzoom
-from pdzoom.core.noise.student import Student
-from pdzoom.core.noise.tails import Independent, Normal
+from pdzoom.core.noise.tails.derived import Sidak
+from pdzoom.core.noise.tails.named import Normal
+from pdzoom.core.noise.tails.student import Student
 
 Z = np.linspace(0, 30, 5000)
 
 
 def test_the_tabulated_normal_curve():
-    tail, fall, bend = Normal().curve(Z)
+    tail, density, curvature = Normal().derivatives(Z)
     # The error bounds of cubic Hermite interpolation, for cells of 1/1024.
     step = np.maximum(Z, 2) / 1024
     assert (np.abs(tail / (2 * stats.norm.sf(Z)) - 1) < step**4 / 300 + 1e-13).all()
-    assert (np.abs(fall / (2 * stats.norm.pdf(Z)) - 1) < step**3 / 100).all()
-    assert_allclose(bend, Z * fall)
+    assert (np.abs(density / (2 * stats.norm.pdf(Z)) - 1) < step**3 / 100).all()
+    assert_allclose(curvature, Z * density)
 
 
 @pytest.mark.parametrize("dof", [0.5, 1, 3, 20, 1e4, np.resize([2.0, 9.0], 5000), Z + 1])
@@ -29,13 +30,13 @@ def test_student_tails_and_their_inverse(dof):
     assert_allclose(2 * stats.t.sf(tail.inverse(p), dof), p, rtol=1e-9)
 
 
-@pytest.mark.parametrize("tail", [Normal(), Student.of(3), Independent(Student.of(3))])
+@pytest.mark.parametrize("tail", [Normal(), Student.of(3), Sidak(Student.of(3))])
 def test_smooth_tails_bend_less_and_less_which_makes_curved_steps_safe(tail):
     z = np.linspace(1.1, 8, 20_000)
-    value, fall, bend = tail.curve(z)
-    assert_allclose(-np.gradient(value, z, edge_order=2), fall, rtol=1e-4)
-    assert_allclose(-np.gradient(fall, z, edge_order=2), bend, rtol=1e-4)
-    assert (np.diff(bend) < 0).all()
+    value, density, curvature = tail.derivatives(z)
+    assert_allclose(-np.gradient(value, z, edge_order=2), density, rtol=1e-4)
+    assert_allclose(-np.gradient(density, z, edge_order=2), curvature, rtol=1e-4)
+    assert (np.diff(curvature) < 0).all()
 
 
 @pytest.mark.parametrize("level", [1e-10, 1e-60, 1e-120])
@@ -48,10 +49,10 @@ def test_t_quantiles_far_out(level):
 def test_the_table_for_any_degrees_of_freedom_errs_upwards_and_barely():
     rng = np.random.default_rng(0)
     dof, z = 1 / rng.uniform(0, 1, 100_000) ** 2, np.exp(rng.uniform(-3, 3.3, 100_000))
-    tail, fall, _ = Student.stated(dof).curve(z)
+    tail, density, _ = Student.stated(dof).derivatives(z)
     excess = tail / (2 * stats.t.sf(z, dof)) - 1
     assert 0 < excess.min() < excess.max() < 3e-6
-    np.testing.assert_allclose(fall, 2 * stats.t.pdf(z, dof), rtol=1e-5)
+    np.testing.assert_allclose(density, 2 * stats.t.pdf(z, dof), rtol=1e-5)
     for level in (0.9, 0.05, 1e-12):
         quantile = Student.stated(dof).quantiles(level, len(dof))
         np.testing.assert_allclose(2 * stats.t.sf(quantile, dof), level, rtol=1e-8)

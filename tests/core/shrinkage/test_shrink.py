@@ -7,7 +7,7 @@ from scipy import stats
 
 import pdzoom
 from benchmarks.shrinkage import calibration, errors
-from pdzoom.core.shrinkage.chances import chance_of_best
+from pdzoom.core.shrinkage.best_probability import probability_of_best
 from tests.helpers import equicorrelated, frame, paper_data, quiet
 
 ADDED = ["shrunk", "shrunk_se", "p_best"]
@@ -41,7 +41,7 @@ def test_the_chance_of_being_best_is_that_of_a_simulation(magnitudes):
     sd[:5, 0] = 0
     draws = mean + sd * rng.normal(size=(50_000, 20, 5))
     wins = (np.abs(draws) if magnitudes else draws).argmax(axis=2)[..., None] == np.arange(5)
-    found = chance_of_best(np.ones(1), mean[None], sd[None], magnitudes, 14)
+    found = probability_of_best(np.ones(1), mean[None], sd[None], magnitudes, 14)
     assert_allclose(found, wins.mean(axis=0), atol=0.02)
 
 

@@ -1,0 +1,57 @@
+"""How ``Candidates`` puts a question to its data. The questions are in its other bases."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from pdzoom.api.options import Options, PairedOptions, check
+from pdzoom.checks import scalars
+from pdzoom.core.contest import Settings
+from pdzoom.core.corrections.methods import METHODS
+from pdzoom.core.questions.table import QUESTIONS, Question
+from pdzoom.data.grid import Grid
+from pdzoom.data.table import Table
+from pdzoom.results.evaluation import evaluate, record
+
+# Larger than any group, and small enough for NumPy's integers.
+ALL = 2**62
+
+
+class CandidatesBase:
+    """Holds checked input, and turns answers into frames."""
+
+    def __init__(self, source: Table | Grid) -> None:
+        self._source = source
+
+    @property
+    def _table(self) -> Table:
+        return self._source.table if isinstance(self._source, Grid) else self._source
+
+    def _grid(self, name: str) -> Grid:
+        if not isinstance(self._source, Grid):
+            raise TypeError(
+                f"{name}() needs candidates made from an array, and these come from a table. "
+                "Use winner(), shortlist() or identity_set()."
+            )
+        return self._source
+
+    def _ask(self, name: str, options: PairedOptions, **arguments: object) -> pd.DataFrame:
+        return self._frame(QUESTIONS[name].given(**arguments), check(name, options))
+
+    def _frame(self, question: Question, settings: Settings) -> pd.DataFrame:
+        table = self._table
+        answer = evaluate(question, table.entries, settings)
+        show = table.groups if question.of_group else table.rows
+        frame = show(answer.rows, answer.columns)
+        assumed, units = table.entries.assumed, table.entries.contest.noise.paired
+        frame.attrs = dict(
+            (record(question, settings, assumed, units) | table.entries.policies).items()
+        )
+        return frame
+
+    @staticmethod
+    def _identity_settings(k: int, options: Options) -> tuple[int, Settings]:
+        k, settings = min(scalars.count("k", k), ALL), check("identity_set", options)
+        if k > 1 and METHODS[settings.method].region is None:
+            raise ValueError(f'method="{settings.method}" needs k=1; method="zoom" takes any k.')
+        return k, settings

@@ -1,0 +1,125 @@
+"""The questions about what to expect, and about what passed a threshold."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import pandas as pd
+
+from pdzoom.api.base import ALL, CandidatesBase
+from pdzoom.api.options import check
+from pdzoom.api.signatures import public
+from pdzoom.checks import scalars
+from pdzoom.checks.messages import choose
+from pdzoom.core.questions.table import QUESTIONS
+
+
+class EffectQuestions(CandidatesBase):
+    """A part of ``Candidates``."""
+
+    @public()
+    def shrink(
+        self, n: int | None = None, center: float | None = None, *, best: str = "max"
+    ) -> pd.DataFrame:
+        """Return what to expect of each candidate: its estimate, shrunk by empirical Bayes.
+
+        It rests on a model of how the true values are spread, and is **no part of the coverage
+        guarantee**. That spread is learnt from all groups together, so a group's result depends
+        on the other groups, which should be in the same units. Pass all candidates, not only the
+        good ones. Noise that they share is left out of their comparison if the samples are
+        paired or ``cov`` says so; otherwise the errors are taken as independent.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many of each group's best, by raw estimate, to return. By default, all.
+        center : float, optional
+            The value to shrink towards, on the estimates' own scale: 0 suits effects and lifts.
+            By default each group's centre is learnt; with ``best="abs"`` it is no effect.
+        best : {"max", "min", "abs"}, default "max"
+            Whether the largest value, the smallest or the largest magnitude wins.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Best first, with ``rank``; ``shrunk`` and ``shrunk_se``, the posterior mean and
+            deviation; and ``p_best``, the chance of being the best, which sums to 1 over a whole
+            group. With ``scale=``, the mean is taken on that scale and mapped back, and
+            ``shrunk_se`` stays on it, as ``se`` does. Rates stay within [0, 1].
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 8.5], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.shrink().round(2)
+           estimate   se  rank  shrunk  shrunk_se  p_best
+        a      10.0  1.0     1    9.44       0.78    0.53
+        b       9.0  1.0     2    9.11       0.75    0.28
+        c       8.5  1.0     3    8.94       0.77    0.20
+        """
+        n = None if n is None else min(scalars.count("n", n), ALL)
+        centre = None if center is None else scalars.number("center", center)
+        settings = replace(check("shrink", {"best": best}), centre=centre)
+        frame = self._frame(QUESTIONS["shrink"].given(n=n), settings)
+        del frame.attrs["alpha"]
+        frame.attrs |= {} if centre is None else {"center": centre}
+        return frame
+
+    @public()
+    def significant(
+        self,
+        p: float = 0.05,
+        *,
+        method: str = "conditional",
+        n_tests: int | None = None,
+        alpha: float = 0.05,
+        best: str = "abs",
+    ) -> pd.DataFrame:
+        """Return all whose p-value is at most p, with intervals that allow for that selection.
+
+        The test is two-sided, against 0; with ``scale=``, against 0 on that scale, such as a ratio
+        of 1. The intervals do not hold all at once.
+
+        Parameters
+        ----------
+        p : float, default 0.05
+            The threshold, fixed before looking.
+        method : {"conditional", "fcr"}, default "conditional"
+            "conditional" intervals each hold given that the candidate passed, under any
+            dependence, and need normal errors of known size. With "fcr" the expected share of
+            intervals that miss is at most alpha, if the errors are independent. They take any
+            tails, and are shorter near the threshold.
+        n_tests : int, optional
+            For "fcr": the number of tests in each group, if the table holds only some of them.
+        alpha : float, default 0.05
+            The error level of the intervals.
+        best : {"max", "min", "abs"}, default "abs"
+            Whether the largest z score, the smallest or the largest magnitude comes first. It
+            does not change who passes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``rank`` among the group's hits, ``ci_lower``, ``ci_upper``, ``naive_lower`` and
+            ``naive_upper``. A group with no hit has no row.
+
+        References
+        ----------
+        Benjamini and Yekutieli (2005), for the false coverage rate.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [6.0, -8.0, 2.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.significant(5e-8)[["estimate", "ci_lower", "ci_upper"]].round(2)
+           estimate  ci_lower  ci_upper
+        b      -8.0     -9.96     -5.87
+        a       6.0      0.04      7.83
+        """
+        p, method = scalars.probability("p", p), choose("method", method, ("conditional", "fcr"))
+        if n_tests is not None:
+            n_tests = min(scalars.count("n_tests", n_tests), ALL)
+            if method != "fcr":
+                raise ValueError('Only method="fcr" uses n_tests. Pass that, or leave n_tests out.')
+        settings = replace(check("significant", {"alpha": alpha, "best": best}), method=method)
+        frame = self._frame(QUESTIONS["significant"].given(p=p, n_tests=n_tests), settings)
+        frame.attrs["p"] = p
+        return frame

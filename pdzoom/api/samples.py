@@ -1,0 +1,118 @@
+"""The constructors that take raw samples."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+from pdzoom.api.accessor import OnArray, OnFrame
+from pdzoom.api.candidates import Candidates
+from pdzoom.api.signatures import public
+from pdzoom.inputs.array_samples import read_means
+from pdzoom.inputs.frame_samples import read_samples
+from pdzoom.inputs.reading.sampling import SAMPLING, SERIAL, read_sampling
+
+
+class FrameSamples(OnFrame):
+    """A part of the accessor of a DataFrame."""
+
+    @public(sampling=SAMPLING)
+    def from_samples(
+        self,
+        value: Any = None,
+        candidate: Any = None,
+        *,
+        by: Any = None,
+        unit: Any = None,
+        joint: bool = False,
+        bounds: tuple[float, float] | None = None,
+        cov: str | None = None,
+        missing: str = "raise",
+        skew: str | bool | float = "auto",
+    ) -> Candidates:
+        """Make candidates from raw observations: their means.
+
+        Long data has an observation in each row. Wide data, for which ``value`` and
+        ``candidate`` are left out, has a column for each candidate and a row for each unit.
+        Missing observations are skipped, and each candidate keeps its own sample size.
+
+        Parameters
+        ----------
+        value : hashable, optional
+            The column of observations.
+        candidate : hashable or list, optional
+            The column or columns that say whose observation it is.
+        by : optional
+            Whatever ``groupby`` takes; each group has its own winner.
+        unit : hashable or list, optional
+            What the candidates share, such as a test question or a year. A repeated
+            (unit, candidate) pair is an error.
+        {sampling}
+
+        Returns
+        -------
+        Candidates
+
+        Examples
+        --------
+        >>> runs = pd.DataFrame({"arm": list("aaabbb"), "y": [1.0, 1.2, 0.8, 3.0, 3.2, 2.8]})
+        >>> runs.zoom.from_samples("y", "arm").winner()[["arm", "ci_lower", "ci_upper"]].round(1)
+          arm  ci_lower  ci_upper
+        1   b       2.3       3.6
+        """
+        sampling = read_sampling(joint, bounds, cov, missing, skew)
+        return Candidates(read_samples(self._grouping(by), value, candidate, unit, sampling))
+
+
+class ArraySamples(OnArray):
+    """A part of the accessor of a DataArray."""
+
+    @public(sampling=SAMPLING, serial=SERIAL)
+    def from_samples(
+        self,
+        sample_dim: Hashable,
+        *,
+        dim: Any = None,
+        block: int | None = None,
+        joint: bool = False,
+        bounds: tuple[float, float] | None = None,
+        cov: str | None = None,
+        missing: str = "raise",
+        skew: str | bool | float = "auto",
+        serial: str | bool | float = "auto",
+    ) -> Candidates:
+        """Make candidates from replicates along a dimension: their means.
+
+        NaN samples are skipped, and a cell with none has no estimate. A dask array is reduced
+        chunk by chunk, once a question needs it. Skew and memory in time are allowed for, and a
+        question warns of what that cannot cure, such as a trend or a seasonal cycle.
+
+        After ``groupby`` along the sample dimension, each group's samples are reduced apart.
+        The key becomes a dimension, which competes only if ``dim`` names it.
+
+        Parameters
+        ----------
+        sample_dim : hashable
+            The dimension of the replicates, such as "year".
+        dim : hashable or list, optional
+            The dimensions that compete; the others are groups. By default, all.
+        block : int, optional
+            First average runs of this many consecutive samples, so that serial correlation
+            does not shrink the errors. A shorter last run is left out, with a warning.
+        {sampling}
+        {serial}
+
+        Returns
+        -------
+        Candidates
+
+        Examples
+        --------
+        >>> tas = xr.DataArray([[1.0, 3.2], [1.2, 2.8], [0.8, 3.0]], dims=["year", "site"])
+        >>> tas.zoom.from_samples("year").winner()[["site", "ci_lower", "ci_upper"]].round(1)
+           site  ci_lower  ci_upper
+        1     1       2.3       3.6
+        """
+        array, groups = self._parts()
+        sampling = read_sampling(joint, bounds, cov, missing, skew)
+        return Candidates(read_means(array, sample_dim, dim, block, sampling, serial, groups))

@@ -1,0 +1,56 @@
+"""Critical values for one candidate against independent rivals, by quadrature."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdzoom.core.contrasts.critical_values import Families
+from pdzoom.core.contrasts.pairs import to_z
+from pdzoom.core.noise.joint.one_factor import exceedance_probability
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Bools, Floats
+
+_MAX_STEPS, _SHORT = 20, 2e-3
+
+
+class Quadrature:
+    """The differences from one anchor share its error and nothing else."""
+
+    def __init__(self, se: Floats) -> None:
+        """Hold the standard errors, by group and candidate."""
+        self._se = se
+
+    def _excess(self, families: Families, z: Floats) -> Floats:
+        """Return a nearly linear function of z that falls through 0 at the critical value."""
+        group, counted = families.group[:, None], np.isfinite(families.floor)
+        own = self._se[group, families.anchor]
+        loading = own / np.hypot(own, self._se[group, families.rival])
+        limit = np.maximum(z[:, None], families.floor)
+        groups = Segments(counted.sum(axis=1))
+        chance = exceedance_probability(
+            limit[counted], loading[counted], groups, both=False, rough=True
+        )
+        return families.lone - to_z(chance)
+
+    def exceeded(self, families: Families, score: Floats) -> Bools:
+        """Tell whether each score is above its family's critical value."""
+        return self._excess(families, score) < 0
+
+    def critical(self, families: Families) -> Floats:
+        """Return the critical values, by the secant method from Bonferroni's."""
+        highest, z = families.bonferroni(), families.bonferroni()
+        live, excess = np.arange(len(z)), self._excess(families, z)
+        # Bonferroni's level falls at about this rate, and the true one a little more slowly.
+        step = excess / (z / np.maximum(families.lone, 0.5)) ** 0.7
+        for _ in range(_MAX_STEPS):
+            z[live] = np.clip(z[live] + step, families.lone[live], highest[live])
+            before, excess = excess, self._excess(families.take(live), z[live])
+            step = excess / np.clip(np.nan_to_num((before - excess) / step, nan=1.0), 0.5, 20)
+            # So short a step is right to a few percent, which the margin covers.
+            settled = np.abs(step) < _SHORT
+            z[live[settled]] += step[settled] + 0.05 * np.abs(step[settled])
+            live, excess, step = live[~settled], excess[~settled], step[~settled]
+            if not len(live):
+                break
+        z[live] = highest[live]
+        return z

@@ -1,1 +1,0 @@
-"""Radii and regions for many groups at once, by tail bounds or by simulation."""

@@ -1,0 +1,1 @@
+"""How the errors of one group depend on each other."""

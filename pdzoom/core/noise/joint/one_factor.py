@@ -1,0 +1,94 @@
+"""Errors that are independent but for one part that all share, such as a control's."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+import scipy
+
+from pdzoom.core.noise.joint.gaussian import Gaussian
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Floats, Ints
+
+# Less correlation can only widen an answer (Slepian, Šidák), and the cap bounds the nodes.
+_LARGEST_LOADING = 0.9995
+_TILE = 1 << 16
+# The table of the normal distribution reaches this far, with this many cells in a unit.
+_FAR, _CELLS = 12, 1 << 14
+
+
+@dataclass(frozen=True)
+class OneFactor(Gaussian):
+    """Each error's correlation with the shared part, and its size. Quadrature replaces draws."""
+
+    loading: Floats
+    se: Floats
+
+    def take(self, rows: Ints | slice) -> OneFactor:
+        return OneFactor(self.loading[rows], self.se[rows])
+
+    def between(self, rows: Ints, others: Ints) -> Floats:
+        correlation = np.where(rows == others, 1.0, self.loading[rows] * self.loading[others])
+        return np.asarray(correlation * self.se[rows] * self.se[others])
+
+    def key(self, rows: Ints) -> Hashable | None:
+        return None
+
+
+@lru_cache(maxsize=64)
+def _nodes(halvings: int, reach: int, both: bool) -> tuple[Floats, Floats]:
+    """Return the trapezoid rule for the shared part, which is exact to about 1e-7 here."""
+    step = 0.5 ** (halvings / 2)
+    nodes = np.arange(0 if both else -np.ceil(4.5 / step), reach / step + 1) * step
+    mass = step * np.exp(-0.5 * nodes**2) / np.sqrt(2 * np.pi)
+    return nodes, mass * np.where(nodes > 0, 2, 1) if both else mass
+
+
+@cache
+def _log_inside_table() -> Floats:
+    return np.asarray(scipy.special.log_ndtr(np.arange(2 * _FAR * _CELLS + 1) / _CELLS - _FAR))
+
+
+def _log_inside(edge: Floats, shared: Floats, nodes: Floats, both: bool, rough: bool) -> Floats:
+    """Return the logarithm of the chance of staying inside, at each node."""
+    if rough:
+        places = np.column_stack([edge + _FAR, -shared]) @ np.array([nodes**0, nodes]) * _CELLS
+        return np.asarray(_log_inside_table().take(places.astype(np.intp), mode="clip"))
+    shared, edge = shared[:, None] * nodes, edge[:, None]
+    outside = scipy.special.ndtr(shared - edge)
+    if both:
+        outside += scipy.special.ndtr(-shared - edge)
+    return np.asarray(np.log1p(-np.minimum(outside, 1 - 1e-16)))
+
+
+def exceedance_probability(
+    limit: Floats, loading: Floats, groups: Segments, both: bool, rough: bool = False
+) -> Floats:
+    """Return each group's chance that a standard normal error, or ``both`` its signs, is too high.
+
+    Given the shared part, the errors are independent. No group may be empty. For one sign,
+    ``rough`` is many times quicker, and acts as if the limits were up to 1e-4 lower.
+    """
+    loading = np.minimum(loading, _LARGEST_LOADING)
+    own = np.sqrt(1 - loading * loading)
+    # As the shared part grows, the chance of staying inside falls in a step of this width.
+    width = groups.min(own) / np.sqrt(1 + 0.5 * np.log(groups.sizes))
+    halvings = np.ceil(-2 * np.log2(1.1 * width)).clip(1).astype(int)
+    reach = np.ceil(np.clip(groups.min(limit), 3, 30) / 2).astype(int) * 2 + 4
+    kinds, result = halvings * 64 + reach, np.empty(groups.count)
+    limit, loading = np.minimum(limit, 1e3) / own, loading / own
+    for kind in np.unique(kinds).tolist():
+        nodes, mass = _nodes(*divmod(kind, 64), both)
+        chosen, tabled = (kinds == kind).nonzero()[0], rough and kind % 64 <= _FAR
+        rows, alike = groups.take(chosen)
+        for some, part in alike.blocks(_TILE // len(nodes)):
+            inside = _log_inside(limit[rows[part]], loading[rows[part]], nodes, both, tabled)
+            if (sizes := alike.sizes[some]).min() == sizes.max():
+                inside = inside.reshape(len(sizes), sizes[0], -1).sum(axis=1)
+            else:
+                inside = np.add.reduceat(inside, alike.starts[some] - part.start)
+            result[chosen[some]] = -np.expm1(inside) @ mass
+    return result

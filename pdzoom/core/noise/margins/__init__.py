@@ -1,0 +1,1 @@
+"""The distribution of each candidate's own error: one file a model."""

@@ -1,0 +1,113 @@
+"""Gaffke's limits for the mean of samples that lie within known bounds. See docs/method.md."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from pdzoom.core.noise.joint.gaussian import Observations
+from pdzoom.core.noise.margins.base import Exact
+from pdzoom.core.numerics.exponentials import log_probability_above_zero
+from pdzoom.core.numerics.roots import find_root
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
+
+_AT_ONCE = 1 << 21
+
+
+def _score(room: Floats, shapes: Floats, left: Floats) -> Floats:
+    """Return the normal quantile of the chance that a random mean leaves less than ``left``.
+
+    ``room`` is each sample's distance from the bound, and its first column is the bound itself.
+    """
+    weights = np.where(shapes > 0, left[:, None] - room, 0.0)
+    score = np.where(left > 0, np.inf, -np.inf)
+    mixed = (left > 0) & (weights.min(axis=1) < 0)
+    chance = log_probability_above_zero(weights[mixed], shapes[mixed])
+    score[mixed] = scipy.special.ndtri_exp(np.minimum(chance, 0))
+    return score
+
+
+@dataclass(frozen=True)
+class Bounded(Exact):
+    """Each candidate's samples, and their moments, which decide most comparisons alone."""
+
+    observations: Observations
+    bounds: tuple[float, float]
+    mean: Floats
+    squares: Floats
+    size: Floats
+    #: What one sample is worth: 1, or less if the series has memory.
+    efficiency: Floats
+
+    def take(self, rows: Ints | slice) -> Bounded:
+        arrays = {
+            name: getattr(self, name)[rows] for name in ("mean", "squares", "size", "efficiency")
+        }
+        return replace(self, observations=self.observations.take(rows), **arrays)
+
+    @property
+    def grain(self) -> Floats:
+        """The most that one sample can add to each mean."""
+        return (self.bounds[1] - self.bounds[0]) / self.size / self.efficiency
+
+    def _batches(self, rows: Ints, upper: bool) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """Yield some of these rows, their samples' distances from a bound, and their shapes."""
+        # Sizes within a factor of two go together, so that padding costs little.
+        order, runs = Segments.gather(np.log2(self.size[rows]).astype(np.intp))
+        for alike in np.split(rows[order], runs.starts[1:])[: runs.count]:
+            step = max(int(_AT_ONCE // self.size[alike].max()), 1)
+            for some in np.split(alike, range(step, len(alike), step)):
+                values = self.observations.samples.block(self.observations.index[some, None])[:, 0]
+                room = np.pad(np.abs(values.astype(float) - self.bounds[upper]), ((0, 0), (1, 0)))
+                shapes = ~np.isnan(room) * self.efficiency[some, None]
+                shapes[:, 0] = 1.0
+                yield some, np.nan_to_num(room), shapes
+
+    def _end(self, level: Floats, upper: bool) -> Floats:
+        level = np.broadcast_to(level, self.mean.shape)
+        most, width = np.abs(self.bounds[upper] - self.mean), self.bounds[1] - self.bounds[0]
+        # The search starts between Hoeffding's limit and the mean.
+        left = np.maximum(
+            most - width * np.sqrt(-np.log(level) / 2 / self.size / self.efficiency), 0
+        )
+        for rows, room, shapes in self._batches(((most > 0) & (level > 0)).nonzero()[0], upper):
+            target = scipy.special.ndtri(level[rows])
+
+            def excess(
+                shrink: Floats,
+                given: tuple[Floats, ...] = (room, shapes, most[rows], target),
+            ) -> Floats:
+                room, shapes, most, target = given
+                return _score(room, shapes, most * np.exp(-shrink)) - target
+
+            farthest = np.minimum(np.log(most[rows] / left[rows]), 30.0)
+            spread = (
+                np.sqrt(self.squares[rows] / self.efficiency[rows]) / self.size[rows] / most[rows]
+            )
+            # A guess from the moments nearly always brackets the root closely.
+            guess = -np.log(level[rows]) / self.size[rows] / self.efficiency[rows] - target * spread
+            guess = np.clip(guess, 0, farthest)
+            beyond = excess(guess) > 0
+            low, high = np.where(beyond, guess, 0), np.where(beyond, farthest, guess)
+            shrink = find_root(excess, low, high, atol=1e-7 * guess)
+            left[rows] = most[rows] * np.exp(-shrink) * (shrink < 30)
+        return np.asarray(self.bounds[1] - left if upper else self.bounds[0] + left)
+
+    def _reaches(self, level: Floats, value: Floats, upper: bool) -> Bools:
+        sign, level = 1 if upper else -1, np.broadcast_to(level, self.mean.shape)
+        distance = sign * (value - self.mean)
+        left = np.broadcast_to(sign * (self.bounds[upper] - value), distance.shape)
+        # Bernstein's bound on the chance: the weights are at most ``left``.
+        variance = self.efficiency * (self.squares + self.size * distance**2) + left**2
+        ratio = left * np.maximum(self.efficiency * self.size * distance - left, 0) / variance
+        possible = -variance / left**2 * (1 + ratio - np.sqrt(1 + 2 * ratio)) >= np.log(level)
+        reaches: Bools = (distance <= 0) | ((level == 0) & (left >= 0))
+        for rows, room, shapes in self._batches(
+            (possible & ~reaches & (left > 0)).nonzero()[0], upper
+        ):
+            reaches[rows] = _score(room, shapes, left[rows]) >= scipy.special.ndtri(level[rows])
+        return reaches

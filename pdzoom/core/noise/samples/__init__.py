@@ -1,0 +1,1 @@
+"""Raw samples, their influence values, and the adjustments for skew and autocorrelation."""

@@ -1,0 +1,1 @@
+"""Tail bounds of one standardised error."""

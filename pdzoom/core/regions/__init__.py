@@ -1,0 +1,1 @@
+"""The engine for confidence regions: the zoom and anchored radii."""

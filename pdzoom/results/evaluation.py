@@ -1,0 +1,104 @@
+"""Put a question to checked input: split α, warn, and return to the natural scale."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from pdzoom.core.contest import Settings
+from pdzoom.core.contrasts.pairs import knows_differences
+from pdzoom.core.numerics.segments import stable_order
+from pdzoom.core.numerics.typing import Array
+from pdzoom.core.questions.answer import VALUES, Answer, joined
+from pdzoom.core.questions.dispatch import ask
+from pdzoom.core.questions.selected import comparable
+from pdzoom.core.questions.table import QUESTIONS, Question
+from pdzoom.data.entries import Entries
+from pdzoom.results.diagnostics import diagnose, warn_of_few_draws
+from pdzoom.results.progress import Progress
+
+
+def _natural(
+    answer: Answer, entries: Entries, settings: Settings, of_best: bool
+) -> dict[str, Array]:
+    """Return the columns on the natural scale; for the best value, after its estimate."""
+    x, estimate = entries.contest.x[answer.rows], entries.estimate[answer.rows]
+    scale = entries.scale
+    if of_best and settings.best == "abs":
+        scale = scale.of_magnitudes()
+        x, estimate = np.abs(x), np.where(x < 0, scale.to_natural(-x), estimate)
+    # An end that is the estimate itself must not pick up rounding on its way back.
+    columns = answer.columns | {
+        name: np.where(values == x, estimate, scale.to_natural(values))
+        for name, values in answer.columns.items()
+        if name in VALUES
+    }
+    return {"estimate": estimate} | columns if of_best else columns
+
+
+def evaluate(question: Question, entries: Entries, settings: Settings, family: int = 0) -> Answer:
+    """Answer a question. ``family`` is the number of groups, if these are only some of them."""
+    contest = entries.contest
+    family = max(family, contest.groups.count, 1)
+    if entries.parts:
+        answers = [evaluate(question, part.entries, settings, family) for part in entries.parts]
+        answer = joined(
+            [(part.rows, each) for part, each in zip(entries.parts, answers, strict=True)]
+        )
+        order = stable_order(contest.groups.owner[answer.rows])
+        columns = {name: values[order] for name, values in answer.columns.items()}
+        return replace(answer, rows=answer.rows[order], columns=columns)
+    if settings.familywise:
+        settings = replace(settings, alpha=settings.alpha / family)
+    if settings.centre is not None:
+        settings = replace(settings, centre=entries.scale.of_argument("center", settings.centre))
+    if settings.by_z and not contest.se.all() and contest.noise.exact is None:
+        raise ValueError(
+            f'rank_by="z" divides by the standard error, which is 0 '
+            f"{entries.name((contest.se == 0).nonzero()[0])}. Leave out what is known exactly."
+        )
+    paired = question.paired and knows_differences(contest) and not contest.noise.independent
+    if settings.draws and (paired or contest.noise.simulated):
+        warn_of_few_draws(settings.draws, settings.alpha)
+    if (contest.noise.simulated and not question.whole) or question.paired:
+        with closing(Progress(contest.groups.count, settings.progress)) as progress:
+            answer = ask(question, contest, replace(settings, advance=progress.advance, memo={}))
+    else:
+        answer = ask(question, contest, settings)
+    diagnose(entries, answer)
+
+    columns = answer.columns
+    if entries.scale.changes_values or question.of_group:
+        columns = _natural(answer, entries, settings, question.of_group)
+    return replace(answer, columns=question.finish(columns))
+
+
+def compared(entries: Entries, settings: Settings) -> tuple[list[str], Question]:
+    """Return the corrections that apply, and the question that sets them side by side."""
+    names = comparable(entries.contest, settings)
+    return names, QUESTIONS["compare"].given(names=names, noise=entries.assumed)
+
+
+def record(
+    question: Question, settings: Settings, noise: str, has_units: bool = False
+) -> dict[str, str | float | int]:
+    """Return a result's ``attrs``, as values that ``concat`` and NetCDF accept."""
+    if question.paired and has_units:
+        noise = noise.replace("any dependence", "paired by unit")
+    attrs: dict[str, str | float | int] = {
+        "alpha": settings.naive_alpha,
+        "method": settings.method,
+        "noise": noise,
+        "best": settings.best,
+        "adaptive": int(settings.adaptive),
+        "familywise": int(settings.familywise),
+    }
+    if not question.corrected_as:
+        del attrs["adaptive"]
+    if question.whole:
+        del attrs["familywise"]
+    if settings.by_z:
+        attrs["rank_by"] = "z"
+    return attrs

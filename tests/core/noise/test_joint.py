@@ -1,0 +1,63 @@
+"""Joint laws with estimated variances, against draws from their definitions."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import pdzoom
+from pdzoom.core.noise.samples.storage import Dense, Sparse
+from tests.helpers import equicorrelated
+
+
+def radius(candidates):
+    best = candidates.winner(method="simultaneous", alpha=0.1)
+    return ((best["ci_upper"] - best["estimate"]) / best["se"]).item()
+
+
+def test_a_matrix_is_drawn_with_the_fewest_degrees_of_freedom():
+    arms = pdzoom.from_arrays([0, 0], cov=equicorrelated(2, 0.999), dof=[4, 1000])
+    # Both errors are nearly one, so the heavier tail sets the radius; and the floor of each
+    # candidate's own quantile must not be all that does.
+    wider = pdzoom.from_arrays([0, 0, 0], cov=equicorrelated(3, 0.3), dof=[4, 4, 1000])
+    assert_allclose(radius(arms), stats.t.isf(0.05, 4), rtol=0.03)
+    assert radius(wider) >= 0.99 * largest_t(0.3, 2, 4, pooled=False)
+
+
+def largest_t(correlation, size, dof, pooled):
+    """Return the 90% quantile of the largest |t|, with one variance estimate or one each."""
+    rng, root = np.random.default_rng(0), np.linalg.cholesky(equicorrelated(size, correlation))
+    errors = rng.normal(size=(100_000, dof + 1, size)) @ root.T
+    spread = np.sqrt((errors[:, 1:] ** 2).mean(axis=1))
+    if pooled:
+        spread = np.sqrt(rng.chisquare(dof, (100_000, 1)) / dof)
+    return np.quantile(np.abs(errors[:, 0] / spread).max(axis=1), 0.9)
+
+
+def test_a_matrix_with_degrees_of_freedom_has_every_variance_estimated():
+    arms = pdzoom.from_arrays(np.zeros(5), cov=equicorrelated(5, 0.2), dof=5)
+    apart, pooled = (largest_t(0.2, 5, 5, pooled) for pooled in (False, True))
+    assert pooled < 0.95 * apart
+    assert_allclose(radius(arms), apart, rtol=0.02)
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_only_a_plain_least_squares_fit_pools_its_variance(robust):
+    # Two rows for each of five arms, all with the same residuals, less a little overlap.
+    exog = np.eye(5).repeat(2, axis=0) + 0.01
+    how = {"cov_type": "HC1", "use_t": True} if robust else {}
+    fit = sm.OLS(np.tile([1.0, -1], 5), exog).fit(**how)
+    assert_allclose(radius(pdzoom.from_model(fit)), largest_t(0, 5, 5, not robust), rtol=0.02)
+
+
+def test_sparse_samples_equal_dense_ones():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        values = np.where(rng.random((6, 4)) < 0.3, np.nan, rng.normal(size=(6, 4)))
+        values[:, 0], index = 1.0, rng.permutation(6)[:5]
+        seen = rng.permutation(np.argwhere(~np.isnan(values)))
+        sparse, dense = Sparse(values[*seen.T], *seen.T), Dense(values)
+        block = dense.block(index)
+        np.testing.assert_equal(sparse.block(index), block[:, ~np.isnan(block).all(axis=0)])
+        np.testing.assert_equal(sparse.usual(index), dense.usual(index))
