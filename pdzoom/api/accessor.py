@@ -31,6 +31,7 @@ class Accessor:
     _read: Callable[..., Table | Grid]
 
     # Each subclass gets its own versions. Tab completion finds only names that are written out.
+    summary = Candidates.summary
     winner = Candidates.winner
     top_k = Candidates.top_k
     identity_set = Candidates.identity_set
@@ -60,6 +61,9 @@ class GridAccessor(Accessor):
     winner_map = Candidates.winner_map
     identity_mask = Candidates.identity_mask
     shortlist_mask = Candidates.shortlist_mask
+    significant_mask = Candidates.significant_mask
+    shrink_map = Candidates.shrink_map
+    ranks_map = Candidates.ranks_map
 
 
 class OnFrame(Accessor):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import pandas as pd
 
 from pdzoom.api.options import Options, PairedOptions, check
 from pdzoom.checks import scalars
 from pdzoom.core.contest import Settings
 from pdzoom.core.corrections.methods import METHODS
+from pdzoom.core.questions.answer import Answer
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
@@ -15,6 +18,8 @@ from pdzoom.results.evaluation import evaluate, record
 
 # Larger than any group, and small enough for NumPy's integers.
 ALL = 2**62
+# Other maps have the name of their question, and a suffix.
+_AS_FRAME = {"identity_mask": "identity_set"}
 
 
 class CandidatesBase:
@@ -31,7 +36,7 @@ class CandidatesBase:
         if not isinstance(self._source, Grid):
             raise TypeError(
                 f"{name}() needs candidates made from an array, and these come from a table. "
-                "Use winner(), shortlist() or identity_set()."
+                f"Use {_AS_FRAME.get(name, name.rpartition('_')[0])}(), which returns a frame."
             )
         return self._source
 
@@ -39,8 +44,10 @@ class CandidatesBase:
         return self._frame(QUESTIONS[name].given(**arguments), check(name, options))
 
     def _frame(self, question: Question, settings: Settings) -> pd.DataFrame:
+        return self._show(question, evaluate(question, self._table.entries, settings), settings)
+
+    def _show(self, question: Question, answer: Answer, settings: Settings) -> pd.DataFrame:
         table = self._table
-        answer = evaluate(question, table.entries, settings)
         show = table.groups if question.of_group else table.rows
         frame = show(answer.rows, answer.columns)
         assumed, units = table.entries.assumed, table.entries.contest.noise.paired
@@ -48,6 +55,11 @@ class CandidatesBase:
             (record(question, settings, assumed, units) | table.entries.policies).items()
         )
         return frame
+
+    @staticmethod
+    def _shrink_settings(center: float | None, best: str) -> Settings:
+        centre = None if center is None else scalars.number("center", center)
+        return replace(check("shrink", {"best": best}), centre=centre)
 
     @staticmethod
     def _identity_settings(k: int, options: Options) -> tuple[int, Settings]:

@@ -11,13 +11,14 @@ from pdzoom.api.base import ALL
 from pdzoom.api.differences import DifferenceQuestions
 from pdzoom.api.effects import EffectQuestions
 from pdzoom.api.maps import MapQuestions
-from pdzoom.api.options import CommonOptions, Options, RankedOptions, check
+from pdzoom.api.options import CommonOptions, Options, PairedOptions, RankedOptions, check
 from pdzoom.api.signatures import public
 from pdzoom.checks import scalars
 from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.data.grid import Grid
 from pdzoom.inputs.controls import read_control
 from pdzoom.results.evaluation import compared
+from pdzoom.results.summary import INTERVALS, summary
 
 if TYPE_CHECKING:
     from collections.abc import Hashable
@@ -77,6 +78,47 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions):
         1         b       5.0  1.00
         """
         return self._table.everything()
+
+    @public()
+    def summary(self, n: int | None = None, **options: Unpack[PairedOptions]) -> pd.DataFrame:
+        """Return the leaderboard. Start here if you do not yet know which question to ask.
+
+        Its intervals, ranks and shortlist are three separate statements. Each is right with
+        probability at least 1 - alpha, but they need not all be right at once. ``shrunk`` and
+        ``p_best`` rest on a model, and have no guarantee.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many of each group's best to return. By default, all. It may be chosen after
+            looking, and changes no number.
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            Best first, with ``rank``; ``ci_lower`` and ``ci_upper``, confidence intervals that
+            cover all of a group's true values at once (``winner`` has a shorter one for the
+            winner); ``rank_lower`` and ``rank_upper``, as in ``ranks``; ``shortlisted``, as in
+            ``shortlist``; and ``shrunk`` and ``p_best``, as in ``shrink``. Magnitudes cannot be
+            compared by differences, so ``best="abs"`` leaves out the limits of the ranks and
+            ``shortlisted``.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.summary()[["ci_lower", "ci_upper", "rank_upper", "shortlisted"]].round(2)
+           ci_lower  ci_upper  rank_upper  shortlisted
+        a      7.61     12.39           2         True
+        b      6.61     11.39           2         True
+        c      1.61      6.39           3        False
+        """
+        n = None if n is None else min(scalars.count("n", n), ALL)
+        simultaneous: Options = {**options, "method": "simultaneous"}
+        settings = check("near_winners", simultaneous)
+        frame = self._show(INTERVALS, summary(self._table.entries, settings, n), settings)
+        del frame.attrs["adaptive"]
+        return frame
 
     @public()
     def winner(self, **options: Unpack[RankedOptions]) -> pd.DataFrame:

@@ -57,11 +57,10 @@ class EffectQuestions(CandidatesBase):
         c       8.5  1.0     3    8.94       0.77    0.20
         """
         n = None if n is None else min(scalars.count("n", n), ALL)
-        centre = None if center is None else scalars.number("center", center)
-        settings = replace(check("shrink", {"best": best}), centre=centre)
+        settings = self._shrink_settings(center, best)
         frame = self._frame(QUESTIONS["shrink"].given(n=n), settings)
         del frame.attrs["alpha"]
-        frame.attrs |= {} if centre is None else {"center": centre}
+        frame.attrs |= {} if center is None else {"center": settings.centre}
         return frame
 
     @public()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Unpack
 
 import xarray as xr
@@ -9,6 +10,7 @@ import xarray as xr
 from pdzoom.api.base import CandidatesBase
 from pdzoom.api.options import Options, PairedOptions, RankedOptions, check
 from pdzoom.api.signatures import public
+from pdzoom.checks import scalars
 from pdzoom.core.questions.selected import winner_columns
 from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.results import maps
@@ -97,3 +99,101 @@ class MapQuestions(CandidatesBase):
         settings, grid = check("shortlisted", options), self._grid("shortlist_mask")
         long_name = "is not shown to trail another"
         return maps.mask(grid, QUESTIONS["shortlisted"], settings, "shortlisted", long_name)
+
+    @public()
+    def significant_mask(self, p: float = 0.05) -> xr.DataArray:
+        """Return the cells that ``significant`` selects as a mask. It stays lazy on dask arrays.
+
+        It has no intervals, so it takes any noise model.
+
+        Parameters
+        ----------
+        p : float, default 0.05
+            The threshold, fixed before looking.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over the estimates' dimensions: True where a cell differs significantly from 0, and
+            False elsewhere, missing cells included.
+
+        Examples
+        --------
+        >>> field = xr.DataArray([[0.5, -2.1], [4.0, np.nan]], dims=["y", "x"])
+        >>> field.zoom.significant_mask(se=1.0).values
+        array([[False,  True],
+               [ True, False]])
+        """
+        question = QUESTIONS["significant"].given(p=scalars.probability("p", p), n_tests=None)
+        settings = replace(check("significant", {}), method="fcr")
+        grid = self._grid("significant_mask")
+        return maps.mask(grid, question, settings, "significant", "is significant")
+
+    @public()
+    def shrink_map(self, center: float | None = None, *, best: str = "max") -> xr.Dataset:
+        """Return the shrunk estimates of an array, on its own grid.
+
+        As ``shrink``, it is **no part of the coverage guarantee**. It stays lazy on dask arrays,
+        but learns from all groups together, so all the estimates must fit in one worker's memory.
+
+        Parameters
+        ----------
+        center : float, optional
+            The value to shrink towards, on the estimates' own scale: 0 suits effects and lifts.
+            By default each group's centre is learnt; with ``best="abs"`` it is no effect.
+        best : {"max", "min", "abs"}, default "max"
+            Whether the largest value, the smallest or the largest magnitude wins.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over the estimates' dimensions: ``estimate``, ``se`` and the columns of ``shrink``,
+            with NaN in missing cells.
+
+        Examples
+        --------
+        >>> field = xr.DataArray([[10.0, 9.0], [8.5, np.nan]], dims=["y", "x"])
+        >>> field.zoom.shrink_map(se=1.0)["shrunk"].values.round(2)
+        array([[9.44, 9.11],
+               [8.94,  nan]])
+        """
+        settings, question = self._shrink_settings(center, best), QUESTIONS["shrink"].given(n=None)
+        columns = ["rank", "shrunk", "shrunk_se", "p_best"]
+        found = maps.cell_map(self._grid("shrink_map"), question, settings, columns, together=True)
+        del found.attrs["alpha"]
+        return found.assign_attrs({} if center is None else {"center": settings.centre})
+
+    @public()
+    def ranks_map(self, simultaneous: bool = True, **options: Unpack[PairedOptions]) -> xr.Dataset:
+        """Return the ranks that each cell of an array may truly have, on its own grid.
+
+        It stays lazy on dask arrays. ``best`` may not be "abs".
+
+        Parameters
+        ----------
+        simultaneous : bool, default True
+            Whether all intervals of a group hold at once. If False they are shorter, and each
+            holds alone: use that only for a cell that was chosen before looking.
+        {options}
+
+        Returns
+        -------
+        xarray.Dataset
+            Over the estimates' dimensions: ``estimate``, ``se`` and the columns of ``ranks``.
+            The ranks are floats, since missing cells have NaN.
+
+        Examples
+        --------
+        >>> field = xr.DataArray([[10.0, 9.0], [np.nan, 4.0]], dims=["y", "x"])
+        >>> field.zoom.ranks_map(se=1.0)["rank_upper"].values
+        array([[ 2.,  2.],
+               [nan,  3.]])
+        """
+        simultaneous = scalars.flag("simultaneous", simultaneous)
+        question, settings = (
+            QUESTIONS["ranks"].given(simultaneous=simultaneous),
+            check("ranks", options),
+        )
+        columns = ["rank", "rank_lower", "rank_upper"]
+        found = maps.cell_map(self._grid("ranks_map"), question, settings, columns)
+        return found.assign_attrs(simultaneous=int(simultaneous))

@@ -56,14 +56,18 @@ def _on_block(
     return work(Block(entries, codes, shape[:split], shape[split:], int(np.max(family))))
 
 
-def _whole_groups(grid: Grid, variable: xr.Variable) -> tuple[xr.Variable, list[Hashable]]:
+def _whole_groups(
+    grid: Grid, variable: xr.Variable, together: bool
+) -> tuple[xr.Variable, list[Hashable]]:
     """Return a variable with no group cut by a chunk, and the dimensions that a block keeps."""
     core = grid.sizes(grid.competing)
     if SAMPLE in variable.dims:
         core[SAMPLE] = variable.sizes[SAMPLE]
     group_dims = {dim: variable.sizes[dim] for dim in grid.group_dims if dim in variable.dims}
     variable = variable.set_dims(group_dims | core)
-    if any(len(variable.chunksizes.get(dim, ())) > 1 for dim in core):
+    if together and variable.chunks:
+        variable = variable.chunk(-1)
+    elif any(len(variable.chunksizes.get(dim, ())) > 1 for dim in core):
         variable = variable.chunk(dict.fromkeys(group_dims, "auto") | dict.fromkeys(core, -1))
     return variable, list(core)
 
@@ -84,15 +88,17 @@ def apply(
     dtype: type,
     family: Any = 0,
     paired: bool = False,
+    together: bool = False,
 ) -> xr.Variable:
     """Run ``work`` on blocks that hold whole groups; ``sizes`` are its result's last axes.
 
-    The blocks have their raw samples if ``paired``, or if every question needs them.
+    The blocks have their raw samples if ``paired``, or if every question needs them. With
+    ``together``, one block holds all the groups.
     """
     needed, lazy = grid.cells.arrays(), _left_lazy(grid) if paired else None
     if grid.samples is not None and lazy is None and (paired or grid.reads_samples):
         needed.append(grid.samples)
-    variables, cores = zip(*(_whole_groups(grid, each) for each in needed), strict=True)
+    variables, cores = zip(*(_whole_groups(grid, each, together) for each in needed), strict=True)
     task = partial(
         _on_block,
         work=work,

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Hashable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import xarray as xr
 
 from pdzoom.core.contest import Settings
 from pdzoom.core.numerics.typing import Array, Bools, Floats
+from pdzoom.core.questions.answer import VALUES
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import free_name
@@ -19,8 +21,9 @@ from pdzoom.results import blockwise
 from pdzoom.results.blockwise import Block
 from pdzoom.results.evaluation import evaluate, record
 
+_Map = TypeVar("_Map", xr.DataArray, xr.Dataset)
 _LABEL, _COLUMN = "__zoom_label__", "__zoom_column__"
-_LONG_NAMES = {
+_OF_WINNER = {
     "estimate": "{} of the winner",
     "se": "standard error of the winner's {}",
     "ci_lower": "lower limit of the winner's {}",
@@ -31,6 +34,68 @@ _LONG_NAMES = {
     "n_candidates": "number of candidates",
     "n_contenders": "number of candidates that may be the best",
 }
+_OF_CELL = {
+    "estimate": "{}",
+    "se": "standard error of {}",
+    "rank": "rank of the estimate of {}",
+    "rank_lower": "best rank that the true {} may have",
+    "rank_upper": "worst rank that the true {} may have",
+    "shrunk": "shrunk estimate of {}",
+    "shrunk_se": "standard error of the shrunk estimate of {}",
+    "p_best": "chance of being the best",
+}
+_STANDARD_ERRORS = ("se", "shrunk_se")
+
+
+def _text_encoding(labels: xr.Variable) -> dict[str, str]:
+    """Return the encoding that stores bins as text, since NetCDF has no type for intervals."""
+    if labels.dtype.kind != "O" or labels.chunks:
+        return {}
+    values = labels.values.ravel()
+    if pd.api.types.infer_dtype(values) != "interval":
+        return {}
+    return {"dtype": values.astype(str).dtype.str}
+
+
+def _storable(result: _Map) -> _Map:
+    """Let a map over bins be written to NetCDF. In memory they stay intervals."""
+    for name, labels in list(result.coords.items()):
+        if encoding := _text_encoding(labels.variable):
+            result = result.assign_coords({name: (labels.dims, labels.values, labels.attrs)})
+            result[name].encoding = encoding
+    return result
+
+
+def _described(grid: Grid, name: str, values: xr.Variable, long_name: str) -> xr.Variable:
+    """Give a column of an answer its long name, and the estimates' units if it has them."""
+    attrs, control = grid.estimate.attrs, grid.control
+    quantity = attrs.get("long_name") or attrs.get("standard_name") or grid.estimate.name or "value"
+    units = attrs.get("units")
+    if control is not None:
+        quantity = f"{'relative ' * control.relative}lift in {quantity}"
+        units = "1" if control.relative else units
+    described = {"long_name": long_name.format(quantity)}
+    natural_error = name in _STANDARD_ERRORS and grid.evidence.scale.forward is None
+    if units is not None and (name == "estimate" or name in VALUES or natural_error):
+        described["units"] = units
+    if name.startswith("n_"):
+        values = values.fillna(0).astype(int)
+    return xr.Variable(values.dims, values.data, described)
+
+
+def _beside(results: Collection[str], coords: xr.Dataset, dims: Collection[Hashable]) -> Any:
+    """Return the coordinates, with any that has the name of a result moved out of the way."""
+    if clash := [name for name in results if name in dims]:
+        raise ValueError(f"The dimension {clash[0]!r} has the name of a result; rename it.")
+    taken = {*coords.variables, *dims, *results}
+    return coords.rename(
+        {name: free_name(name, taken) for name in results if name in coords}
+    ).coords
+
+
+def _record(grid: Grid, question: Question, settings: Settings) -> dict[str, str | float | int]:
+    found = record(question, settings, grid.describe(), grid.samples is not None)
+    return found | grid.evidence.policies()
 
 
 def _mark(question: Question, settings: Settings, block: Block) -> Bools:
@@ -47,15 +112,39 @@ def mask(
     settings, family = blockwise.prepare(grid, settings)
     work, sizes = partial(_mark, question, settings), grid.sizes(grid.competing)
     marked = blockwise.apply(grid, work, sizes, bool, family, question.paired)
-    assumed = grid.describe()
-    return xr.DataArray(
-        marked.transpose(*grid.estimate.dims),
-        coords=grid.estimate.coords,
-        name=name,
-        attrs={"long_name": long_name}
-        | record(question, settings, assumed, grid.samples is not None)
-        | grid.evidence.policies(),
-    )
+    attrs = {"long_name": long_name} | _record(grid, question, settings)
+    marked = marked.transpose(*grid.estimate.dims)
+    return _storable(xr.DataArray(marked, coords=grid.estimate.coords, name=name, attrs=attrs))
+
+
+def _list_cells(question: Question, settings: Settings, names: list[str], block: Block) -> Floats:
+    """Return an array (slices…, competing…, column), with NaN where the answer has no row."""
+    entries = block.entries
+    answer = evaluate(question, entries, settings, block.family)
+    columns = answer.columns | {
+        "estimate": entries.estimate[answer.rows],
+        "se": entries.se[answer.rows],
+    }
+    result = np.full((len(block.codes), len(names)), np.nan)
+    result[entries.sources(answer.rows)] = np.column_stack([columns[name] for name in names])
+    return result.reshape(*block.group_shape, *block.competing, len(names))
+
+
+def cell_map(
+    grid: Grid, question: Question, settings: Settings, columns: list[str], together: bool = False
+) -> xr.Dataset:
+    """Return these columns on the estimates' own grid; ``together`` if groups inform each other."""
+    names = ["estimate", "se", *columns]
+    coords = _beside(names, grid.estimate.coords.to_dataset(), grid.estimate.dims)
+    settings, family = blockwise.prepare(grid, settings)
+    work = partial(_list_cells, question, settings, names)
+    sizes = grid.sizes(grid.competing) | {_COLUMN: len(names)}
+    stacked = blockwise.apply(grid, work, sizes, float, family, question.paired, together)
+    results = {
+        name: _described(grid, name, values, _OF_CELL[name])
+        for name, values in zip(names, stacked.transpose(_COLUMN, *grid.estimate.dims), strict=True)
+    }
+    return _storable(xr.Dataset(results, coords, _record(grid, question, settings)))
 
 
 def _list_winners(names: list[str], labels: int, settings: Settings, block: Block) -> Floats:
@@ -128,18 +217,8 @@ def _at_winner(grid: Grid, coordinate: xr.Variable, position: xr.Variable) -> xr
         dask_gufunc_kwargs={"allow_rechunk": True, "meta": np.empty((0,) * position.ndim, dtype)},
     ).transpose(*position.dims)
     picked.attrs = {k: v for k, v in coordinate.attrs.items() if k not in ("axis", "bounds")}
+    picked.encoding = _text_encoding(coordinate)
     return picked
-
-
-def _described(grid: Grid, name: str, values: xr.Variable) -> xr.Variable:
-    attrs = grid.estimate.attrs
-    quantity = attrs.get("long_name") or attrs.get("standard_name") or grid.estimate.name or "value"
-    described = {"long_name": _LONG_NAMES[name].format(quantity)}
-    if name.startswith("n_"):
-        values = values.fillna(0).astype(int)
-    elif "units" in attrs and (name != "se" or grid.evidence.scale.forward is None):
-        described["units"] = attrs["units"]
-    return xr.Variable(values.dims, values.data, described)
 
 
 def _label_groups(result: xr.Dataset, grid: Grid) -> xr.Dataset:
@@ -166,7 +245,10 @@ def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset
     position, *values = (
         stacked[{_COLUMN: place}].transpose(_LABEL, ...) for place in range(len(names))
     )
-    results = {name: _described(grid, name, v) for name, v in zip(names[1:], values, strict=True)}
+    results = {
+        name: _described(grid, name, each, _OF_WINNER[name])
+        for name, each in zip(names[1:], values, strict=True)
+    }
     grouped = [] if grid.labels is None else set(grid.labels.names) - set(grid.recoded)
     where = {
         free_name(name, results): _at_winner(grid, coordinate, position)
@@ -174,10 +256,6 @@ def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset
         if name not in grouped and not set(coordinate.dims).isdisjoint(grid.competing)
     }
     kept = grid.estimate.coords.to_dataset().drop_dims(grid.competing, errors="ignore")
-    taken = {*kept.variables, *grid.group_dims}
-    moved = {name: free_name(name, {*taken, *results}) for name in results if name in taken}
-    if clash := [name for name in moved if name in grid.group_dims]:
-        raise ValueError(f"The dimension {clash[0]!r} has the name of a result; rename it.")
-    attrs = record(QUESTIONS["winner"], settings, grid.describe()) | grid.evidence.policies()
-    result = xr.Dataset(where | results, coords=kept.rename(moved).coords, attrs=attrs)
-    return _label_groups(result, grid)
+    coords = _beside(results, kept, grid.group_dims)
+    result = xr.Dataset(where | results, coords, _record(grid, QUESTIONS["winner"], settings))
+    return _storable(_label_groups(result, grid))

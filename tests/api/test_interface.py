@@ -15,8 +15,15 @@ import pdzoom
 from tests.helpers import QUESTIONS, ROOT, assert_same, frame
 
 DATA, ARRAY = frame([1, 2], g=1), xr.DataArray([1.0, 2], {"x": [0, 1]})
-ASKED = {*QUESTIONS, "plot", "shortlist", "ranks", "versus", "shrink", "significant"}
-MAPS = {"winner_map", "identity_mask", "shortlist_mask"}
+ASKED = {*QUESTIONS, "summary", "plot", "shortlist", "ranks", "versus", "shrink", "significant"}
+MAPS = {
+    "winner_map",
+    "identity_mask",
+    "shortlist_mask",
+    "significant_mask",
+    "shrink_map",
+    "ranks_map",
+}
 TARGETS = {
     "frame": (DATA.zoom, ASKED | {"from_samples", "from_counts"}),
     "grouped frame": (DATA.groupby("g").zoom, ASKED | {"from_samples", "from_counts"}),
