@@ -36,5 +36,7 @@ class Input:
     rates: bool = False
     #: Whether the errors are those of the estimates' logarithms.
     logged: bool = False
+    #: For counts and bounded samples, the most that one observation can move each estimate.
+    grain: np.ndarray | float = 0.0
     #: Why docs/validity.md says that such data falls short. It never depends on a result.
     falls_short: str = ""

@@ -15,18 +15,30 @@ _DOUBTFUL = 1e-7
 
 
 def means(
-    rng: np.random.Generator, noise: Noise, in_time: bool = False, falls_short: str = ""
+    rng: np.random.Generator,
+    noise: Noise,
+    in_time: bool = False,
+    falls_short: str = "",
+    *,
+    paired_gaps: bool = False,
+    proportional: bool = False,
 ) -> Input:
-    """Add true values and a layout. Shared noise is added to the values, or multiplies them."""
+    """Add true values and a layout. Shared noise is added to the values, or multiplies them.
+
+    ``paired_gaps`` makes the gaps as small as the differences' errors, and ``proportional`` makes
+    them large and the shared noise multiplicative. Otherwise these are drawn too.
+    """
     se = noise.spread / np.sqrt(noise.worth)
     # Gaps are close either for the values, or for the differences, in which shared noise cancels.
-    pattern, offsets = gaps(rng, pick(rng, se, noise.own / np.sqrt(noise.worth)))
-    multiplies = bool(noise.shared >= 1) and pick(rng, False, True)
+    paired = noise.own / np.sqrt(noise.worth)
+    pattern, offsets = gaps(rng, paired if paired_gaps else pick(rng, se, paired))
+    multiplies = proportional or (noise.shared >= 1 and pick(rng, False, True))
     if multiplies:
         level = noise.shared / pick(rng, 0.05, 0.2, 0.5)
         # Each stays within a factor of 2 of the level, and large lifts are common.
         largest = max(np.abs(offsets).max(), 1e-300)
-        loading = 2 ** (offsets / pick(rng, largest, max(largest, level)))
+        small = paired_gaps or (not proportional and pick(rng, False, True))
+        loading = 2 ** (offsets / (max(largest, level) if small else largest))
         truth = level * loading
     else:
         level = pick(rng, 0, log_uniform(rng, 20, 500) * se.max() - offsets.min())

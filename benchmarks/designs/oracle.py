@@ -1,9 +1,10 @@
 """An answer's width over that of an oracle, which knows the true standard errors.
 
 The oracle measures them across the runs, and uses normal quantiles with Bonferroni's correction.
-It knows those of differences only where pdzoom could. A set or a range of ranks has no width, so
-it gets the least factor by which the oracle's limits must grow to leave as much undecided, or
-to give as large a ``max_gap``.
+It knows those of differences only where pdzoom could, and for counts and bounded samples it too
+must allow for outcomes that were not observed. A set or a range of ranks has no width, so it gets
+the least factor by which the oracle's limits must grow to leave as much undecided, or to give as
+large a ``max_gap``.
 """
 
 from __future__ import annotations
@@ -17,6 +18,20 @@ from benchmarks.designs.inputs import Input
 from benchmarks.designs.questions import Question
 from benchmarks.designs.scoring import on_working_scale, oriented
 
+# An outcome of chance c is missed by n observations with chance exp(-nc), so no valid limit is
+# nearer than this many times what one observation can add. It is given as a standard error.
+_UNSEEN = -np.log(ALPHA / 2) / stats.norm.isf(ALPHA / 2)
+
+
+def _unseen(question: Question, data: Input) -> np.ndarray:
+    """Return the standard error that stands for outcomes that were not observed."""
+    grain = np.broadcast_to(data.grain, data.truth.shape)
+    if question.versus:
+        control, relative = question.versus
+        grain = np.maximum(np.delete(grain, control), grain[control])
+        grain = grain / (data.truth[control] if relative else 1)
+    return _UNSEEN * grain
+
 
 def _errors(estimates: np.ndarray, question: Question, data: Input) -> np.ndarray:
     """Return the standard error of each value or lift, on the working scale."""
@@ -27,6 +42,7 @@ def _errors(estimates: np.ndarray, question: Question, data: Input) -> np.ndarra
         for varies in (is_control, ~is_control):
             part = question.about(np.where(varies, estimates, data.truth))
             se = se + on_working_scale(part, question, data).std(axis=0)
+    se = np.hypot(se, _unseen(question, data))
     if question.options.get("method") == "stepdown" or question.options.get("adaptive") is False:
         # These give all candidates one width, as the user asked.
         return np.full(len(se), se.max())
@@ -44,12 +60,14 @@ def _of_intervals(frame: pd.DataFrame, x: np.ndarray, se: np.ndarray, limits: np
 
 
 def _of_sets(
-    frame: pd.DataFrame, x: np.ndarray, se: np.ndarray, question: Question, known: bool
+    frame: pd.DataFrame, x: np.ndarray, se: np.ndarray, question: Question, data: Input
 ) -> float:
     size, options = len(se), question.options
     behind = x[:, None] - x[:, :, None]
     by_differences = question.name != "identity_set" or options["method"] == "pairwise"
-    spread = behind.std(axis=0) if known and by_differences else se[:, None] + se
+    spread, unseen = se[:, None] + se, _unseen(question, data)
+    if data.dependence_known and by_differences:
+        spread = np.hypot(behind.std(axis=0), np.maximum(unseen[:, None], unseen))
     z = np.where(spread > 0, behind / spread, 0)
     if question.name == "ranks":
         tests = (size - 1) * (size if options["simultaneous"] else 2)
@@ -75,6 +93,6 @@ def relative_width(
         x = oriented(on_working_scale(question.about(estimates), question, data), question)
         se = _errors(estimates, question, data)
         if "ci_lower" not in frame:
-            return _of_sets(frame, x, se, question, data.dependence_known)
+            return _of_sets(frame, x, se, question, data)
         limits = on_working_scale(frame[["ci_lower", "ci_upper"]].to_numpy(), question, data)
         return _of_intervals(frame, x, se, limits)

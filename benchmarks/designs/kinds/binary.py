@@ -30,5 +30,6 @@ def draw(rng: np.random.Generator) -> Input:
         dependence_known=True,
         independent=layout.independent,
         rates=True,
+        grain=1 / noise.worth,
         ratios=bool((truth * noise.worth >= ENOUGH_SUCCESSES).all()),
     )

@@ -33,5 +33,6 @@ def draw(rng: np.random.Generator) -> Input:
         simulate,
         dependence_known=True,
         independent=layout.independent,
+        grain=1 / noise.sizes,
         ratios=bool((truth * noise.sizes >= ENOUGH_SUCCESSES / 2).all()),
     )

@@ -30,5 +30,6 @@ def draw(rng: np.random.Generator) -> Input:
         dependence_known=bool(cov),
         independent=bool(cov),
         rates=True,
+        grain=1 / trials,
         ratios=bool((truth * trials >= ENOUGH_SUCCESSES).all()),
     )
