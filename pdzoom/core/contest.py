@@ -1,4 +1,4 @@
-"""What the core is given: the candidates, what is known of their noise, and the options."""
+"""What the core is given: the candidates with their noise model, and the options."""
 
 from __future__ import annotations
 
@@ -9,73 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from pdzoom.core.noise.joint.gaussian import Gaussian, JointLaw, Observations, Standardised
-from pdzoom.core.noise.joint.one_factor import OneFactor
-from pdzoom.core.noise.margins.base import Exact, Magnitudes
-from pdzoom.core.noise.samples.adjustments import Sampled
-from pdzoom.core.noise.tails.base import Tail
+from pdzoom.core.noise.joint.base import Pairs
+from pdzoom.core.noise.margins.differences import Differences
+from pdzoom.core.noise.model import Noise
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
-
-@dataclass(frozen=True)
-class Noise:
-    """What is known of the errors. With a tail alone, any dependence is allowed."""
-
-    tail: Tail
-    independent: bool = False
-    law: JointLaw | None = None
-    #: Intervals that lie inside those that the tail gives, and replace them.
-    exact: Exact | None = None
-    #: The raw samples, if it is known which of them share a unit.
-    observations: Observations | None = None
-    #: Whether one estimate of the variance serves all, though the errors are independent.
-    pooled: bool = False
-    #: The usual errors, if the estimates come from samples.
-    sampled: Sampled | None = None
-
-    @property
-    def own_limits(self) -> bool:
-        """Whether the candidates have confidence limits of their own."""
-        return self.exact is not None
-
-    @property
-    def paired(self) -> bool:
-        """Whether it is known which samples share a unit."""
-        return self.observations is not None
-
-    @property
-    def simulated(self) -> bool:
-        """Whether the joint law must be drawn from, group by group."""
-        return self.law is not None and not isinstance(self.law, OneFactor)
-
-    def mirrored(self) -> Noise:
-        """Return the noise of estimates whose sign has been changed."""
-        exact = self.exact.mirrored() if self.exact else None
-        sampled = self.sampled and replace(self.sampled, negated=not self.sampled.negated)
-        return replace(self, tail=self.tail.mirrored(), exact=exact, sampled=sampled)
-
-    def take(self, rows: Ints | slice) -> Noise:
-        """Return the noise of these candidates."""
-        return Noise(
-            self.tail.take(rows),
-            self.independent,
-            self.law.take(rows) if self.law else None,
-            self.exact.take(rows) if self.exact else None,
-            self.observations.take(rows) if self.observations else None,
-            self.pooled,
-            self.sampled.take(rows) if self.sampled else None,
-        )
+#: The most pairs that are worked on at a time.
+PAIRS_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
 class Contest:
     """Finite estimates and standard errors, with each non-empty group's rows together."""
 
+    #: The estimates, and the scale of each one's tail; both on the margins' working scale.
     x: Floats
     se: Floats
     groups: Segments
     noise: Noise
+    #: Set if the candidates are lifts over a control.
     arms: Arms | None = None
 
     @cached_property
@@ -90,32 +43,41 @@ class Contest:
 
     def loaded(self, rows: Ints) -> Contest:
         """Return the contest with the samples of these rows in memory, and maybe of no others."""
-        observations = self.noise.observations
-        if observations is None or self.noise.independent:
-            return self
-        samples, places = observations.samples.loaded(observations.index[rows])
-        index = np.zeros(len(self.x), dtype=np.intp)
-        index[rows] = places
-        return replace(self, noise=replace(self.noise, observations=Observations(samples, index)))
+        return replace(
+            self, noise=replace(self.noise, dependence=self.noise.dependence.loaded(rows))
+        )
 
     def facing(self, best: str) -> Contest:
         """Return the contest in which the largest estimate is the best."""
         if best == "max":
             return self
         if best == "abs":
-            exact = self.noise.exact and Magnitudes(self.noise.exact, self.x < 0)
-            return replace(self, x=np.abs(self.x), noise=replace(self.noise, exact=exact))
+            margins = self.noise.margins.of_magnitudes(self.x)
+            return replace(self, x=np.abs(self.x), noise=replace(self.noise, margins=margins))
         arms = self.arms and replace(self.arms, contest=self.arms.contest.facing(best))
         return replace(self, x=-self.x, noise=self.noise.mirrored(), arms=arms)
 
     def standardised(self) -> Contest:
-        """Return the contest of z scores. The errors must be known, and none may be 0."""
-        law, ones = self.noise.law, np.ones(len(self.x))
-        if isinstance(law, OneFactor):
-            law = OneFactor(law.loading, ones)
-        elif isinstance(law, Gaussian):
-            law = Standardised(law, self.se)
-        return Contest(self.x / self.se, ones, self.groups, replace(self.noise, law=law))
+        """Return the contest of z scores. The errors must be of known size, and none may be 0."""
+        return Contest(self.x / self.se, np.ones(len(self.x)), self.groups, self.noise)
+
+    @cached_property
+    def standard_error(self) -> Floats:
+        """The usual standard errors, on the natural scale."""
+        return self.noise.margins.standard_error(self.se)
+
+    def as_normal(self) -> tuple[Floats, Floats]:
+        """Return the estimates and standard errors of a normal approximation."""
+        return self.noise.margins.as_normal(self.x, self.se)
+
+    def pairs(self, references: Ints, rivals: Ints) -> Pairs:
+        """Relate these rows, given group by group. The noise must know differences."""
+        tails = self.noise.margins.t_tails(self.se)
+        return self.noise.dependence.pairs(references, rivals, self.standard_error, tails)
+
+    def differences(self, references: Ints, rivals: Ints, span: Floats) -> Differences:
+        """Set these rows, given group by group, against each other. All z will lie in ``span``."""
+        return self.noise.margins.differences(self.x, self.pairs(references, rivals), span)
 
     def weights(self, adaptive: bool) -> Floats:
         """Return the test's weights.
@@ -128,19 +90,11 @@ class Contest:
         largest = self.groups.max(self.se)
         return np.where(largest > 0, largest, 1.0).repeat(self.groups.sizes)
 
-    def _own(self, rows: Ints | slice, half_width: Floats) -> tuple[Exact, Floats]:
-        """Return these rows' own limits, and the one-sided level of boxes of this half-width."""
-        assert self.noise.exact is not None
-        z = np.nan_to_num(half_width / self.se[rows])
-        return self.noise.exact.take(rows), self.noise.tail.take(rows).exactly()(z) / 2
-
     def edge(self, rows: Ints | slice, half_width: Floats, upper: bool) -> Floats:
-        """Return one end of ``band``."""
-        x = self.x[rows]
-        if self.noise.exact is None:
-            return x + half_width if upper else x - half_width
-        exact, level = self._own(rows, half_width)
-        return (np.maximum if upper else np.minimum)(exact.end(level, upper), x)
+        """Return one limit of ``band``."""
+        return self.noise.margins.take(rows).box_limit(
+            self.x[rows], self.se[rows], half_width, upper
+        )
 
     def band(self, rows: Ints | slice, half_width: Floats) -> tuple[Floats, Floats]:
         """Return where these true values lie if each is within its box of this half-width."""
@@ -148,21 +102,14 @@ class Contest:
 
     def reaches(self, rows: Ints, half_width: Floats, value: Floats, upper: bool) -> Bools:
         """Tell whether each ``edge`` is at a value or beyond. A limit is found only if need be."""
-        distance = value - self.x[rows] if upper else self.x[rows] - value
-        if self.noise.exact is None:
-            edge = self.edge(rows, half_width, upper)
-            return edge >= value if upper else edge <= value
-        reaches = distance <= 0
-        unclear = (~reaches & (distance <= half_width)).nonzero()[0]
-        exact, level = self._own(rows[unclear], half_width[unclear])
-        reaches[unclear] = exact.reaches(level, np.broadcast_to(value, rows.shape)[unclear], upper)
-        return reaches
+        margins = self.noise.margins.take(rows)
+        return margins.box_reaches(self.x[rows], self.se[rows], half_width, value, upper)
 
     def kth_edge(
         self, rows: Ints, groups: Segments, half_width: Floats, k: int, upper: bool
     ) -> Floats:
         """Return each group's k-th largest ``edge`` among these rows."""
-        if self.noise.exact is None:
+        if not self.noise.own_limits:
             return groups.kth_largest(self.edge(rows, half_width, upper), k)
         # The limits of the leaders rule out most others.
         x, edges = self.x[rows], np.full(len(rows), -np.inf)
@@ -175,22 +122,18 @@ class Contest:
         edges[rest] = self.edge(rows[rest], half_width[rest], upper)
         return groups.kth_largest(edges, k)
 
-    def ends(self, level: Floats, upper: bool) -> Floats:
-        """Return limits that the true values pass with at most the chance given for each."""
-        return replace(self, groups=Segments(np.ones(len(self.x), dtype=np.intp))).end(level, upper)
+    def each_limit(self, level: Floats, upper: bool) -> Floats:
+        """Return ``limit`` for a level that is given for each candidate."""
+        each = Segments(np.ones(len(self.x), dtype=np.intp))
+        return self.noise.margins.limit(self.x, self.se, level, each, upper)
 
-    def end(self, level: Floats, upper: bool) -> Floats:
-        """Return limits that the true values pass with at most the chance given for their group."""
-        if self.noise.exact is not None:
-            end = self.noise.exact.end(self.groups.spread(level), upper)
-            return np.maximum(end, self.x) if upper else np.minimum(end, self.x)
-        # A true value is above its estimate when the error is below 0.
-        reach = self.noise.tail.sides()[upper].at_levels(level, self.groups) * self.se
-        return self.x + reach if upper else self.x - reach
+    def limit(self, level: Floats, upper: bool) -> Floats:
+        """Return confidence limits that the true values pass with at most their group's level."""
+        return self.noise.margins.limit(self.x, self.se, level, self.groups, upper)
 
-    def plain(self, values: Floats) -> Floats:
+    def natural(self, values: Floats) -> Floats:
         """Return values on the scale on which differences are taken."""
-        return self.noise.exact.plain(values) if self.noise.exact else values
+        return self.noise.margins.natural(values)
 
 
 @dataclass(frozen=True)
@@ -204,7 +147,7 @@ class Arms:
     errors: tuple[Floats, Floats]
 
     def take(self, rows: Ints | slice, groups: Segments) -> Arms:
-        """Return the origin of these lifts."""
+        """Return the arms of these lifts."""
         divisor = self.divisor.take(rows, groups) if self.divisor else None
         errors = self.errors[0][rows], self.errors[1][rows]
         return Arms(self.contest.take(rows, groups), divisor, errors)
@@ -213,7 +156,7 @@ class Arms:
         """Return a lower limit for each group's control, and at least 0."""
         assert self.divisor is not None
         groups = self.divisor.groups
-        low = self.divisor.plain(self.divisor.end(np.full(groups.count, level), upper=False))
+        low = self.divisor.natural(self.divisor.limit(np.full(groups.count, level), upper=False))
         return np.maximum(low[groups.starts], 0.0)
 
 

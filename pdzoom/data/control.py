@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdzoom.core.contrasts.versus_control import lifts
+from pdzoom.core.contrasts.versus_control import versus_control
 from pdzoom.core.numerics.typing import Bools, Ints
 from pdzoom.data.entries import Entries, Part
 from pdzoom.data.fields import Fields, Values
@@ -43,7 +43,7 @@ class Control(Fields):
         logged = self.relative and entries.scale.name == "log"
         natural = None if logged else entries.scale.backward
         with np.errstate(all="ignore"):
-            rows, contest, se = lifts(
+            rows, contest, se = versus_control(
                 entries.contest, controls, natural, self.relative and not logged, entries.name
             )
         se = se.copy()
@@ -86,7 +86,7 @@ def _require_positive(entries: Entries, controls: Ints) -> None:
         return
     contest = entries.contest
     with np.errstate(all="ignore"):
-        low = contest.end(np.full(contest.groups.count, _SURELY_POSITIVE / 2), upper=False)
+        low = contest.limit(np.full(contest.groups.count, _SURELY_POSITIVE / 2), upper=False)
     if len(doubtful := controls[entries.scale.to_natural(low[controls]) <= 0]):
         raise ValueError(
             f"The control may be 0 or less {entries.name_groups(doubtful)}: its estimate is "

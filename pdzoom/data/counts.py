@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from pdzoom.checks.messages import Locator
-from pdzoom.core.contest import Noise
-from pdzoom.core.noise.joint.gaussian import Observations
+from pdzoom.core.noise.joint.base import Dependence, Independent
 from pdzoom.core.noise.margins.binomial import Binomial, to_angle
-from pdzoom.core.noise.tails.named import SubGaussian
+from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.evidence import Evidence, Measured, dependence
 from pdzoom.data.fields import Values
@@ -35,7 +33,8 @@ class Counts(Evidence):
     def measure(
         self, locate: Locator, groups: Segments, observations: Observations | None
     ) -> Measured:
-        limits = Binomial(self.successes, self.trials)
-        noise = Noise(SubGaussian(), self.independent, exact=limits, observations=observations)
-        x, se = to_angle(self.estimate.values), np.sqrt(0.5 / self.trials)
-        return Measured(x, se, noise, self.scale, self.describe())
+        margins = Binomial(self.successes, self.trials)
+        noise = Noise(margins, Independent() if self.independent else Dependence())
+        return Measured(
+            to_angle(self.estimate.values), margins.working[1], noise, self.scale, self.describe()
+        )

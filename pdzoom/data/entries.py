@@ -8,8 +8,7 @@ import numpy as np
 
 from pdzoom.checks.messages import Locator
 from pdzoom.core.contest import Contest
-from pdzoom.core.noise.joint.gaussian import Observations
-from pdzoom.core.noise.samples.storage import Samples
+from pdzoom.core.noise.samples.storage import Observations, Samples
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.evidence import Evidence

@@ -7,8 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdzoom.checks.messages import Locator, warn
-from pdzoom.core.contest import Noise
-from pdzoom.core.noise.joint.gaussian import Covariance, Observations
+from pdzoom.core.noise.joint.base import Dependence, Independent
+from pdzoom.core.noise.joint.gaussian import Covariance
+from pdzoom.core.noise.margins.base import Margins
+from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.named import Normal
 from pdzoom.core.noise.tails.student import Student
@@ -134,7 +137,7 @@ class Marginal(_Stated):
     ) -> Measured:
         x, tail = self.scale.working(self.estimate, locate), _tail(self.margin, locate)
         se = self.errors.se(x, self.scale, tail, locate)
-        return Measured(x, se, Noise(tail, self.independent), self.scale, self.describe())
+        return Measured(x, se, Noise.of(tail, self.independent), self.scale, self.describe())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,7 +178,8 @@ class Covarying(_Stated):
             )
         dof = None if isinstance(self.margin, Tail) else self.margin.values
         dof = None if dof is None or np.isinf(dof).all() else dof
-        independent = self.matrix.independent
-        law = None if independent else Covariance(self.matrix.values, self.row, dof, self.pooled)
-        noise = Noise(tail, independent, law, pooled=self.pooled)
+        joint: Dependence = Covariance(self.matrix.values, self.row, dof, self.pooled)
+        noise = Noise(
+            Margins(tail=tail), Independent(self.pooled) if self.matrix.independent else joint
+        )
         return Measured(x, se, noise, self.scale, self.describe())

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdzoom.checks.messages import Locator
-from pdzoom.core.contest import Noise
-from pdzoom.core.noise.joint.gaussian import Observations
+from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.fields import Column, Fields

@@ -8,21 +8,22 @@ from typing import Literal
 import numpy as np
 
 from pdzoom.checks.messages import Locator
-from pdzoom.core.contest import Noise
-from pdzoom.core.noise.joint.gaussian import Observations
+from pdzoom.core.noise.joint.base import Dependence, Independent
+from pdzoom.core.noise.joint.rotations import Paired
 from pdzoom.core.noise.margins.bounded import Bounded
-from pdzoom.core.noise.margins.skewed_t import boxed
+from pdzoom.core.noise.margins.skewed_t import t_margins
+from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples import autocorrelation
 from pdzoom.core.noise.samples.adjustments import (
     Adjustments,
-    Sampled,
     SampleStatistics,
     adjust,
     leaders,
     pooled_autocorrelation,
 )
 from pdzoom.core.noise.samples.detrended import Detrended
-from pdzoom.core.noise.tails.named import SubGaussian
+from pdzoom.core.noise.samples.influence import Influence
+from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.counts import Counts
@@ -73,6 +74,19 @@ class FromSamples(Evidence):
             self.moments, adjustments.fitted, adjustments.serial is not None, **marks
         )
 
+    def _joint(
+        self, observations: Observations | None, se: Floats, dof: Floats, simulated: bool = False
+    ) -> Dependence:
+        """Return the dependence between estimates whose influence values are these samples."""
+        if self._independent:
+            return Independent()
+        if observations is None:
+            return Dependence()
+        return Paired(
+            Influence(observations.samples, observations.index, se, dof, self.adjustments),
+            simulated,
+        )
+
     def _student(
         self,
         x: Floats,
@@ -83,21 +97,15 @@ class FromSamples(Evidence):
         automatic = "auto" in (self.adjustments.skew, self.adjustments.serial)
         pools = leaders(x, statistics, groups) if automatic else []
         found = adjust(statistics, self.adjustments, groups, pools)
-        se, tail, exact = boxed(x, found.se, found.above, found.below)
-        noise = Noise(
-            tail,
-            self._independent,
-            observations if self.resampled else None,
-            exact,
-            observations,
-            sampled=Sampled(statistics.se, statistics.dof, self.adjustments),
-        )
-        tails = "t tails" if found.above is found.below else "skewed t tails"
+        se, margins = t_margins(x, found.tails)
+        joint = self._joint(observations, statistics.se, statistics.dof, self.resampled)
+        noise = Noise(margins, joint)
+        tails = "t tails" if found.tails.above is found.tails.below else "skewed t tails"
         assumed = f"{tails}{_AUTOCORRELATED * bool((found.factor != 1).any())}, {self.dependence}"
         diagnostics = self._diagnostics(
             constant=se <= 1e-15 * np.abs(x), too_skewed=found.too_skewed
         )
-        return Measured(x, se, noise, self.scale, assumed, found.se, diagnostics)
+        return Measured(x, se, noise, self.scale, assumed, found.tails.se, diagnostics)
 
     def _efficiency(self, x: Floats, statistics: SampleStatistics, groups: Segments) -> Floats:
         """Return what one sample is worth beside an independent one. A group has one memory."""
@@ -140,10 +148,16 @@ class Means(FromSamples):
             trials=size * efficiency,
             independent=self._independent,
         )
-        found = counts.measure(locate, groups, observations)
+        found, rate, dof = (
+            counts.measure(locate, groups, None),
+            hits / size,
+            np.maximum(counts.trials - 1, 1),
+        )
+        joint = self._joint(observations, np.sqrt(rate * (1 - rate) / dof), dof)
         assumed = f"0/1 samples{_AUTOCORRELATED * bool((efficiency < 1).any())} as {found.assumed}"
         return replace(
             found,
+            noise=replace(found.noise, dependence=joint),
             assumed=assumed,
             shown=statistics.se / efficiency**0.5,
             diagnostics=self._diagnostics(),
@@ -176,21 +190,19 @@ class BoundedMeans(FromSamples):
         statistics = self._statistics(size, locate)
         efficiency = self._efficiency(x, statistics, groups)
         assert observations is not None
-        noise = Noise(
-            SubGaussian(),
-            self._independent,
-            exact=Bounded(observations, self.bounds, x, self.moments.squares, size, efficiency),
-            observations=observations if self.has_units else None,
-            sampled=Sampled(
-                np.nan_to_num(statistics.se) / efficiency**0.5, statistics.dof, Adjustments()
-            ),
+        usual = np.nan_to_num(statistics.se) / efficiency**0.5
+        margins = Bounded(
+            observations, self.bounds, x, self.moments.squares, size, efficiency, usual
         )
-        # Hoeffding: a mean of n values in [low, high] is sub-Gaussian with this scale.
-        se = (self.bounds[1] - self.bounds[0]) / 2 / np.sqrt(size * efficiency)
+        noise = Noise(
+            margins, self._joint(observations if self.has_units else None, usual, statistics.dof)
+        )
         assumed = (
             f"bounded samples{_AUTOCORRELATED * bool((efficiency < 1).any())}, {self.dependence}"
         )
-        return Measured(x, se, noise, self.scale, assumed, diagnostics=self._diagnostics())
+        return Measured(
+            x, margins.hoeffding, noise, self.scale, assumed, diagnostics=self._diagnostics()
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

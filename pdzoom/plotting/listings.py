@@ -53,7 +53,7 @@ class Shortlist(Listing):
         """Draw one group, and return its caption."""
         entries, (rows, names, (most,)) = self._scene.entries, self._of(group, "max_gap")
         # The gaps are on the scale of the standard errors, but for rates.
-        values = entries.contest.plain(entries.contest.x[rows])
+        values = entries.contest.natural(entries.contest.x[rows])
         places, behind = np.arange(len(rows)), np.abs(values - values[0])
         list_names(ax, names)
         edge = 1.05 * np.append(most[np.isfinite(most)], behind).max() or 1.0

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from pdzoom.core.contest import Settings
-from pdzoom.core.contrasts.pairs import knows_differences
 from pdzoom.core.numerics.segments import stable_order
 from pdzoom.core.numerics.typing import Array
 from pdzoom.core.questions.answer import VALUES, Answer, joined
@@ -54,12 +53,12 @@ def evaluate(question: Question, entries: Entries, settings: Settings, family: i
         settings = replace(settings, alpha=settings.alpha / family)
     if settings.centre is not None:
         settings = replace(settings, centre=entries.scale.of_argument("center", settings.centre))
-    if settings.by_z and not contest.se.all() and contest.noise.exact is None:
+    if settings.by_z and not contest.se.all() and not contest.noise.own_limits:
         raise ValueError(
             f'rank_by="z" divides by the standard error, which is 0 '
             f"{entries.name((contest.se == 0).nonzero()[0])}. Leave out what is known exactly."
         )
-    paired = question.paired and knows_differences(contest) and not contest.noise.independent
+    paired = question.paired and contest.noise.knows_differences and not contest.noise.independent
     if settings.draws and (paired or contest.noise.simulated):
         warn_of_few_draws(settings.draws, settings.alpha)
     if (contest.noise.simulated and not question.whole) or question.paired:

@@ -11,19 +11,23 @@ import numpy as np
 import scipy
 
 from pdzoom.core.contest import Settings
-from pdzoom.core.contrasts.covariance import Dependence
-from pdzoom.core.contrasts.pairs import to_level, to_z
+from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.joint.draws import draws_needed
-from pdzoom.core.noise.joint.gaussian import PooledSampler, RotationSampler, Sampler
+from pdzoom.core.noise.joint.samplers import PooledSampler, RotationSampler, Sampler
+from pdzoom.core.noise.tails.levels import to_level, to_z
 from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
 #: The most candidates of a group whose differences get a joint critical value.
 JOINT_LIMIT = 200
+#: The most candidates of a group that get a table of all pairs.
+PAIR_LIMIT = 1000
 # Past this many draws the level is so small that Bonferroni's value is nearly as good.
 _MOST_DRAWS = 1_000_000
 # Draws are added in stages. One ends a decision that is this many simulation errors from α.
 _CLEAR, _FIRST_HITS, _GROWTH = 4.0, 40, 4
+# With more pairs than this, someone is often at the boundary, and the seed should seldom decide.
 _LONG = 25
+# Errors are formed this many at a time, to stay in the cache.
 _TILE = 1 << 19
 
 
@@ -35,7 +39,7 @@ class Families:
     """
 
     group: Ints
-    anchor: Ints
+    reference: Ints
     rival: Ints
     #: The z that a pair's error must exceed to count at all; infinite if the pair never counts.
     floor: Floats
@@ -43,10 +47,10 @@ class Families:
 
     def take(self, which: Ints | slice) -> Families:
         """Return some of the families."""
-        anchor, rival = (
-            each[which] if len(each) > 1 else each for each in (self.anchor, self.rival)
+        reference, rival = (
+            each[which] if len(each) > 1 else each for each in (self.reference, self.rival)
         )
-        return Families(self.group[which], anchor, rival, self.floor[which], self.alpha[which])
+        return Families(self.group[which], reference, rival, self.floor[which], self.alpha[which])
 
     @cached_property
     def lone(self) -> Floats:
@@ -68,8 +72,8 @@ class Families:
 
 
 @dataclass(frozen=True)
-class _Law:
-    """The law of one standardised difference in a draw, and the vectors that make the draws."""
+class _Distribution:
+    """The distribution of one standardised difference, and the vectors that make the draws."""
 
     columns: int
     dimensions: float
@@ -101,31 +105,35 @@ class _Law:
 class MonteCarlo:
     """Critical values from draws, which all groups of one shape share."""
 
-    def __init__(self, dependence: Dependence, settings: Settings) -> None:
-        self._dependence, self._settings = dependence, settings
+    def __init__(self, pairs: Pairs, settings: Settings) -> None:
+        self._pairs, self._settings = pairs, settings
 
     def _factors(self, groups: Ints, columns: int) -> tuple[Floats, Bools]:
         """Return F with F Fᵀ proportional to each covariance, and whether it has so low a rank."""
-        se = self._dependence.se[groups]
-        values, vectors = np.linalg.eigh(self._dependence.correlation[groups])
+        se = self._pairs.reference_se[groups, :, 0]
+        values, vectors = np.linalg.eigh(self._pairs.correlation[groups])
         # The sign of an eigenvector is arbitrary, and must not change the answer.
         vectors *= np.where(np.sqrt(np.arange(2, 2 + se.shape[1])) @ vectors < 0, -1, 1)[:, None]
         factor = (vectors * np.sqrt(np.maximum(values, 0))[:, None])[..., -columns:]
         unit = np.maximum(se.max(axis=1, keepdims=True), 1e-300)
         return factor * (se / unit)[..., None], values[:, :-columns].sum(axis=1) < 1e-6
 
-    def _laws(self, families: Families) -> Iterator[tuple[_Law, Ints, Floats, Ints]]:
-        """Yield each law, the families that have it, their groups' factors, and whose is which."""
-        found = self._dependence
-        shapes = np.column_stack([found.dimensions, found.pooled])[families.group]
+    def _distributions(
+        self, families: Families
+    ) -> Iterator[tuple[_Distribution, Ints, Floats, Ints]]:
+        """Yield each distribution, its families, their groups' factors, and whose is which."""
+        found = self._pairs
+        shapes = np.column_stack([found.dimensions.ravel(), found.pooled.ravel()])[families.group]
         kinds, kind = np.unique(shapes, axis=0, return_inverse=True)
         for place, (dimensions, pooled) in enumerate(kinds.tolist()):
             if dimensions >= 2:
                 which = (kind.ravel() == place).nonzero()[0]
                 groups, owner = np.unique(families.group[which], return_inverse=True)
-                law = _Law(int(min(found.se.shape[1], dimensions)), dimensions, pooled)
-                factors, fits = self._factors(groups, law.columns)
-                yield law, which[fits[owner]], factors, owner[fits[owner]]
+                distribution = _Distribution(
+                    int(min(found.se.shape[2], dimensions)), dimensions, pooled
+                )
+                factors, fits = self._factors(groups, distribution.columns)
+                yield distribution, which[fits[owner]], factors, owner[fits[owner]]
 
     def _counts(self, pairs: int) -> list[int]:
         """Return the number of draws at each stage. The largest of many pairs varies less."""
@@ -139,10 +147,15 @@ class MonteCarlo:
         return counts
 
     def _maxima(
-        self, law: _Law, families: Families, factors: Floats, owner: Ints, count: int
+        self,
+        distribution: _Distribution,
+        families: Families,
+        factors: Floats,
+        owner: Ints,
+        count: int,
     ) -> Iterator[tuple[slice, Array]]:
         """Yield some families at a time, with the largest counted error of each draw."""
-        latent, pairs = law.latent(self._settings.seed, count), families.floor.shape[1]
+        latent, pairs = distribution.latent(self._settings.seed, count), families.floor.shape[1]
         height = max(_TILE // (pairs * min(count, 4096)), 1)
         width = max(_TILE // (pairs * height), 256)
         for top in range(0, len(owner), height):
@@ -150,12 +163,12 @@ class MonteCarlo:
             some, group = families.take(part), owner[part, None]
             counted = np.isfinite(some.floor)
             used = counted.any(axis=0)
-            directions = (factors[group, some.rival] - factors[group, some.anchor])[:, used]
+            directions = (factors[group, some.rival] - factors[group, some.reference])[:, used]
             length = np.linalg.norm(directions, axis=2, keepdims=True)
             directions *= np.where(counted[:, used, None] & (length > 0), 1 / length, 0)
-            mixing = directions.reshape(-1, law.columns).astype(np.float32)
+            mixing = directions.reshape(-1, distribution.columns).astype(np.float32)
             floor = np.where(counted, some.floor, 0)[:, used]
-            cut = law.to_raw(floor)[..., None].astype(np.float32) if floor.any() else None
+            cut = distribution.to_raw(floor)[..., None].astype(np.float32) if floor.any() else None
             largest = np.empty((len(group), count), np.float32)
             for left in range(0, count, width):
                 errors = (mixing @ latent[:, left : left + width]).reshape(*floor.shape, -1)
@@ -167,14 +180,13 @@ class MonteCarlo:
     def exceeded(self, families: Families, score: Floats) -> Bools:
         """Tell whether each score is shown to be above its family's critical value."""
         shown, counts = np.zeros(len(score), dtype=bool), self._counts(families.floor.shape[1])
-        # In a long table someone is often at the boundary, and the seed should seldom decide.
         if counts and self._settings.draws is None and families.floor.shape[1] > _LONG:
             counts.append(_GROWTH * counts[-1])
-        for law, which, factors, owner in self._laws(families):
+        for distribution, which, factors, owner in self._distributions(families):
             for count in counts:
                 some, hits = families.take(which), np.ones(len(which))
-                raw = law.to_raw(score[which]).astype(np.float32)[:, None]
-                for part, largest in self._maxima(law, some, factors, owner, count):
+                raw = distribution.to_raw(score[which]).astype(np.float32)[:, None]
+                for part, largest in self._maxima(distribution, some, factors, owner, count):
                     hits[part] += np.count_nonzero(largest >= raw[part], axis=1)
                 due = some.alpha * (count + 1)
                 shown[which] = hits <= due
@@ -191,17 +203,17 @@ class MonteCarlo:
         value lies. The others get the upper limit, from fewer draws.
         """
         result, counts = np.full(len(families.group), np.inf), self._counts(families.floor.shape[1])
-        for law, which, factors, owner in self._laws(families):
+        for distribution, which, factors, owner in self._distributions(families):
             for count in counts if matters else counts[-1:]:
                 some, limits = families.take(which), np.empty((2, len(which)))
                 due = some.alpha * (count + 1)
                 slack = _CLEAR * np.sqrt(due) * (count < counts[-1])
                 above = np.array([due + slack, due - slack]).astype(int).clip(0, count)
-                for part, largest in self._maxima(law, some, factors, owner, count):
+                for part, largest in self._maxima(distribution, some, factors, owner, count):
                     places = count - above[:, part].clip(1)
                     largest.partition(np.unique(places), axis=1)
                     limits[:, part] = largest[np.arange(len(largest)), places]
-                low, high = np.where(above > 0, law.to_z(limits), np.inf)
+                low, high = np.where(above > 0, distribution.to_z(limits), np.inf)
                 result[which] = high
                 if matters:
                     unclear = matters(which, low, high)

@@ -5,16 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.contrasts.critical_values import Families
-from pdzoom.core.contrasts.pairs import to_z
 from pdzoom.core.noise.joint.one_factor import exceedance_probability
+from pdzoom.core.noise.tails.levels import to_z
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 
+# The secant method stops after this many steps, or at one this short.
 _MAX_STEPS, _SHORT = 20, 2e-3
+# Bonferroni's level falls at about this power of z over the uncorrected value.
+_STEEPNESS = 0.7
 
 
 class Quadrature:
-    """The differences from one anchor share its error and nothing else."""
+    """The differences from one reference share its error and nothing else."""
 
     def __init__(self, se: Floats) -> None:
         """Hold the standard errors, by group and candidate."""
@@ -23,7 +26,7 @@ class Quadrature:
     def _excess(self, families: Families, z: Floats) -> Floats:
         """Return a nearly linear function of z that falls through 0 at the critical value."""
         group, counted = families.group[:, None], np.isfinite(families.floor)
-        own = self._se[group, families.anchor]
+        own = self._se[group, families.reference]
         loading = own / np.hypot(own, self._se[group, families.rival])
         limit = np.maximum(z[:, None], families.floor)
         groups = Segments(counted.sum(axis=1))
@@ -40,8 +43,7 @@ class Quadrature:
         """Return the critical values, by the secant method from Bonferroni's."""
         highest, z = families.bonferroni(), families.bonferroni()
         live, excess = np.arange(len(z)), self._excess(families, z)
-        # Bonferroni's level falls at about this rate, and the true one a little more slowly.
-        step = excess / (z / np.maximum(families.lone, 0.5)) ** 0.7
+        step = excess / (z / np.maximum(families.lone, 0.5)) ** _STEEPNESS
         for _ in range(_MAX_STEPS):
             z[live] = np.clip(z[live] + step, families.lone[live], highest[live])
             before, excess = excess, self._excess(families.take(live), z[live])

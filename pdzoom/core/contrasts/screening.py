@@ -18,20 +18,21 @@ class Screening:
 
     def __init__(self, contest: Contest, alpha: float) -> None:
         self.contest, groups = contest, contest.groups
-        self.x, self.se = contest.plain(contest.x), contest.se
+        self.x, self.se = contest.natural(contest.x), contest.se
         #: Whether each group has the box, and what that leaves of α.
         self.boxed: Bools = groups.sizes > FEW
         self.alpha = alpha * (1 - _SHARE * self.boxed)
-        self.trail = np.zeros(len(self.x))
+        #: The b of equation (17): how far each surely trails the best.
+        self.least_gap = np.zeros(len(self.x))
         if self.boxed.any():
             level = _SHARE * alpha / 2 / groups.sizes
-            low, high = contest.end(level, upper=False), contest.end(level, upper=True)
-            floor = np.where(self.boxed, contest.plain(groups.max(low)), -np.inf)
-            self.trail = np.maximum(groups.spread(floor) - contest.plain(high), 0)
-            if exact := contest.noise.exact:
-                self.se = self.se * groups.spread(exact.slope(groups.min(low), groups.max(high)))
+            low, high = contest.limit(level, upper=False), contest.limit(level, upper=True)
+            floor = np.where(self.boxed, contest.natural(groups.max(low)), -np.inf)
+            self.least_gap = np.maximum(groups.spread(floor) - contest.natural(high), 0)
+            slope = contest.noise.margins.steepest(groups.min(low), groups.max(high))
+            self.se = self.se * groups.spread(slope)
         #: Those whom the box does not rule out.
-        self.survives: Bools = self.trail == 0
+        self.survives: Bools = self.least_gap == 0
 
     def largest(self, values: Floats) -> Floats:
         """Give each candidate the largest value among its group's survivors."""
@@ -39,24 +40,24 @@ class Screening:
         return groups.spread(groups.max(np.where(self.survives, values, 0.0)))
 
     @cached_property
-    def charges(self) -> Floats:
-        """Bound each one's chance to gain half its gap on the true best, by the margins alone."""
-        charges = np.ones(len(self.x))
+    def tail_bounds(self) -> Floats:
+        """Bound each one's probability of gaining half its gap on the best, by the margins."""
+        tail_bounds = np.ones(len(self.x))
         if len(rows := (~self.survives).nonzero()[0]):
-            z = self.trail / 2 / (self.se + self.largest(self.se))
-            charges[rows] = self.contest.noise.tail.heaviest(self.contest.groups).take(rows)(
+            z = self.least_gap / 2 / (self.se + self.largest(self.se))
+            tail_bounds[rows] = self.contest.noise.tail.heaviest(self.contest.groups).take(rows)(
                 z[rows]
             )
-        return charges
+        return tail_bounds
 
-    def share_out(self, budget: Floats, charges: Floats) -> Floats:
-        """Return the level for each rival of the best one, if none pays more than its charge."""
+    def level_for_rivals(self, budget: Floats, tail_bounds: Floats) -> Floats:
+        """Return the level for each rival of the best one, if none pays more than its bound."""
         groups = self.contest.groups
         level = budget / np.maximum(groups.sizes - 1, 1)
         # Every step is valid, and a few come close to the largest level that is.
         for _ in range(0 if self.survives.all() else 4):
-            rows, idle = groups.where(charges < groups.spread(level))
-            level = (budget - idle.sum(charges[rows])) / np.maximum(
+            rows, idle = groups.where(tail_bounds < groups.spread(level))
+            level = (budget - idle.sum(tail_bounds[rows])) / np.maximum(
                 groups.sizes - idle.sizes - 1, 1
             )
         return level

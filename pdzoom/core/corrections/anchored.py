@@ -1,4 +1,7 @@
-"""The anchored interval: only its lower end pays for the selection. See docs/method.md."""
+"""The anchored interval: only its lower limit pays for the selection.
+
+It follows equations (8) and (9) of docs/method.md.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.noise.margins.bounded import Bounded
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
-from pdzoom.core.regions.anchored_bound import STRETCH, AnchoredBound, AnchoredFactorSum
+from pdzoom.core.regions.anchored_bound import STRETCH, AnchoredBound
 from pdzoom.core.regions.region import Region
 from pdzoom.core.regions.solver import LowerLevel
 from pdzoom.core.regions.tail_bound import TailBound
@@ -36,13 +38,8 @@ class _Mark(LowerLevel):
 class _AnchoredTailBound(TailBound):
     """The bound on conditions B and C."""
 
-    stretch = STRETCH
-
     def _union(self, k: int) -> UnionBound:
         return AnchoredBound.anchoring(self._contest, self.x, self._settings.alpha, k)
-
-    def _by_quadrature(self, union: UnionBound) -> UnionBound:
-        return AnchoredFactorSum.sharpening(union, self._contest)
 
     def _extreme_boxes(self, lowest: LowerLevel, radius: Floats) -> tuple[Floats, Floats]:
         smallest, largest = (
@@ -75,10 +72,10 @@ class AnchoredRegion(Region):
 
     def _upper(self, rows: Ints, groups: Segments) -> Floats:
         contest = self.contest
-        if contest.noise.exact is None:
+        if not contest.noise.own_limits:
             return contest.x[rows] + self._reach[rows]
-        own = contest.take(rows, groups).end(self._level, upper=True)
-        if not isinstance(contest.noise.exact, Bounded):
+        own = contest.take(rows, groups).limit(self._level, upper=True)
+        if contest.noise.margins.limits_follow_estimate:
             return own
         # Gaffke's limit is no function of the mean, so it serves only those who are surely anchors.
         mark = self._centre + self._mark.at(self.radius)[0]

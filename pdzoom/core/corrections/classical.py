@@ -9,7 +9,7 @@ import scipy
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.numerics.typing import Floats, Ints
-from pdzoom.core.regions.region import simultaneous_radius
+from pdzoom.core.regions.tail_bound import simultaneous_radius
 
 
 def uncorrected(contest: Contest, rows: Ints, settings: Settings) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Intervals that condition on who won: conditional, hybrid and zoom-hybrid."""
+"""Intervals that condition on who won: conditional, hybrid and zoom-hybrid, equation (22)."""
 
 from __future__ import annotations
 
@@ -6,17 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdzoom.core.contest import Contest, Noise, Settings
-from pdzoom.core.noise.joint.gaussian import Gaussian
+from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.noise.model import Noise
 from pdzoom.core.numerics.truncated import furthest
 from pdzoom.core.numerics.typing import Floats, Ints
-from pdzoom.core.regions.region import simultaneous_radius
 from pdzoom.core.regions.solver import largest_radius
+from pdzoom.core.regions.tail_bound import simultaneous_radius
 from pdzoom.core.regions.union_bound import UnionBound
 
 #: The share of α that a hybrid's first stage spends.
 _FIRST_STAGE = 0.1
 _MAX_STEPS = 200
+# A lead of fewer standard errors is an exact tie, and a rival that closes in more slowly never
+# does.
+_TIE, _PARALLEL = 1e-140, 1e-12
 
 
 class _Selection:
@@ -27,21 +30,21 @@ class _Selection:
     """
 
     def __init__(self, contest: Contest, level: float) -> None:
-        groups, winners, law = contest.groups, contest.winners, contest.noise.law
+        groups, winners, dependence = contest.groups, contest.winners, contest.noise.dependence
         self.x, self.se = contest.x[winners], contest.se[winners]
         self.gaps = groups.spread(self.x) - contest.x
         #: How far each estimate moves with the winner's, when all else is held fixed.
-        self.follows = np.zeros(len(contest.x))
-        if isinstance(law, Gaussian):
-            covariance = law.between(np.arange(len(contest.x)), winners[groups.owner])
-            self.follows = np.nan_to_num(covariance / groups.spread(self.se**2))
+        correlation = dependence.correlation(np.arange(len(contest.x)), winners[groups.owner])
+        self.follows = np.nan_to_num(
+            correlation * contest.se / groups.spread(self.se), posinf=0, neginf=0
+        )
         self.follows[winners] = 1.0
         closing = 1 - self.follows
         room = self.gaps / np.abs(closing) / groups.spread(self.se)
-        below = groups.min(np.where(closing > 1e-12, room, np.inf))
-        above = groups.min(np.where(closing < -1e-12, room, np.inf))
-        self.tied = ~(np.minimum(below, above) > 1e-140) & (self.se > 0)
-        below, above = (np.where(gap > 1e-140, gap, 1.0) for gap in (below, above))
+        below = groups.min(np.where(closing > _PARALLEL, room, np.inf))
+        above = groups.min(np.where(closing < -_PARALLEL, room, np.inf))
+        self.tied = ~(np.minimum(below, above) > _TIE) & (self.se > 0)
+        below, above = (np.where(gap > _TIE, gap, 1.0) for gap in (below, above))
 
         self.owner = np.tile(np.arange(groups.count), 3)
         self.side = np.repeat([1.0, -1.0, 1.0], groups.count)
@@ -118,7 +121,7 @@ def zoom_hybrid(contest: Contest, settings: Settings) -> tuple[Floats, Floats, F
     selection, simultaneous = _two_stages(contest, weight, settings)
     unit = np.where(selection.se > 0, weight[contest.winners] / selection.se, 1.0)
     # By Šidák's inequality, the bound for independent errors holds for all Gaussian ones.
-    sidak = replace(contest, noise=Noise(contest.noise.tail, independent=True))
+    sidak = replace(contest, noise=Noise.of(contest.noise.tail, independent=True))
     z = (simultaneous * unit)[selection.owner]
     window = 2 * z
     live = (selection.se[selection.owner] > 0).nonzero()[0]

@@ -11,7 +11,6 @@ from pdzoom.core.corrections.anchored import AnchoredRegion, anchored
 from pdzoom.core.corrections.pairwise import PAIRWISE_LIMIT, pairwise
 from pdzoom.core.corrections.stepdown import StepDownRegion
 from pdzoom.core.corrections.zoom import ZoomRegion
-from pdzoom.core.noise.tails.named import Normal
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.region import Region, SimultaneousRegion
@@ -34,12 +33,12 @@ _INDEPENDENT = Need(
     lambda contest, _: contest.noise.independent,
     'independent errors: pass cov="independent" if they are',
 )
-_JOINT_LAW = Need(
-    lambda contest, _: contest.noise.independent or contest.noise.law is not None,
+_JOINTLY_NORMAL = Need(
+    lambda contest, _: contest.noise.dependence.gaussian,
     'the dependence between the errors: pass cov="independent" or a covariance matrix',
 )
 _NORMAL = Need(
-    lambda contest, _: isinstance(contest.noise.tail, Normal) and contest.noise.exact is None,
+    lambda contest, _: contest.noise.margins.normal,
     "normal errors of known size: pass estimates and se without dof= or tail= if the samples "
     "are large enough for that",
 )
@@ -54,7 +53,7 @@ _FEW = Need(
     f"at most {PAIRWISE_LIMIT:,} candidates in a group",
 )
 _EXCHANGEABLE = (_INDEPENDENT, _NORMAL, _EQUAL_ERRORS, _SIGNED)
-_GAUSSIAN = (_JOINT_LAW, _NORMAL, _SIGNED)
+_GAUSSIAN = (_JOINTLY_NORMAL, _NORMAL, _SIGNED)
 
 
 @dataclass(frozen=True)

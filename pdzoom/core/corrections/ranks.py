@@ -1,4 +1,4 @@
-"""Intervals for ranks, after Mogstad, Romano, Shaikh and Wilhelm. See docs/method.md."""
+"""Intervals for ranks, after Mogstad and others: equation (19) of docs/method.md."""
 
 from __future__ import annotations
 
@@ -6,19 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.contrasts.covariance import Dependence
-from pdzoom.core.contrasts.critical_values import JOINT_LIMIT, Families, MonteCarlo
-from pdzoom.core.contrasts.pairs import PAIR_LIMIT, PAIRS_AT_ONCE, compare, knows_differences, to_z
+from pdzoom.core.contest import PAIRS_AT_ONCE, Contest, Settings
+from pdzoom.core.contrasts.critical_values import JOINT_LIMIT, PAIR_LIMIT, Families, MonteCarlo
+from pdzoom.core.noise.joint.base import Pairs
+from pdzoom.core.noise.tails.levels import to_z
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
+# Independent samples with fewer degrees of freedom get Bonferroni's critical value.
 _FEW_DOF = 20
 
 
 def _all_by_margins(contest: Contest, alpha: float, sides: Ints) -> tuple[Ints, Ints]:
     """Count who is shown better and worse by intervals that hold at once on this many sides."""
     groups = contest.groups
-    low, high = (contest.end(alpha / sides, upper) for upper in (False, True))
+    low, high = (contest.limit(alpha / sides, upper) for upper in (False, True))
     better, worse = groups.count_above(low, high), groups.count_above(-high, -low)
     # The step down: one side of a candidate is no longer at stake once it has beaten all the
     # others, or lost to all.
@@ -42,7 +43,7 @@ def _by_margins(contest: Contest, alpha: float, simultaneous: bool) -> tuple[Int
     own, even, rival = (contest.noise.tail.at_levels(2 * level, groups) for level in levels)
     gains = (even - own) * contest.se > groups.spread(groups.max((rival - even) * contest.se))
     (low, high), (floor, ceiling) = (
-        [contest.end(level, upper) for upper in (False, True)] for level in levels[::2]
+        [contest.limit(level, upper) for upper in (False, True)] for level in levels[::2]
     )
     return (
         np.where(gains, groups.count_above(floor, high), better),
@@ -77,14 +78,14 @@ def _step_down(families: Families, score: Floats, joint: MonteCarlo | None) -> B
     return rejected
 
 
-def _drawable(found: Dependence) -> Dependence:
+def _drawable(found: Pairs) -> Pairs:
     """Leave to Bonferroni the groups that have small independent samples.
 
     Their pairs vary more freely than normal ones, which is why Games and Howell's test falls short.
     """
     if found.tails is None:
         return found
-    small = (found.apart & (found.tails.above.dof < _FEW_DOF)).any(axis=(1, 2))
+    small = (found.disjoint & (found.tails.above.dof < _FEW_DOF)).any(axis=(1, 2), keepdims=True)
     return replace(found, dimensions=np.where(small, 0.0, found.dimensions))
 
 
@@ -92,24 +93,29 @@ def _by_table(
     contest: Contest, table: Ints, settings: Settings, simultaneous: bool
 ) -> tuple[Ints, Ints]:
     count, size = table.shape
-    pairs = compare(contest, table, table, to_z(settings.alpha / np.array([1, size * size])))
+    differences = contest.differences(
+        table, table, to_z(settings.alpha / np.array([1, size * size]))
+    )
     everyone = np.arange(size)
-    score, floor = pairs.score(), np.where(pairs.still | np.eye(size, dtype=bool), np.inf, 0.0)
+    score, floor = (
+        differences.score(),
+        np.where(differences.exact | np.eye(size, dtype=bool), np.inf, 0.0),
+    )
     if simultaneous:
-        group, anchor, rival = np.arange(count), *np.indices((size, size)).reshape(2, 1, -1)
+        group, reference, rival = np.arange(count), *np.indices((size, size)).reshape(2, 1, -1)
     else:
-        # A candidate's family has it as the anchor of each pair, and then as the rival.
+        # A candidate's family has it as the reference of each pair, and then as the rival.
         own, others = np.indices((count, size, size))[1:].reshape(2, -1, size)
-        group, anchor, rival = (
+        group, reference, rival = (
             np.arange(count).repeat(size),
             *np.block([[[own, others]], [[others, own]]]),
         )
         score, floor = (np.concatenate([each, each.swapaxes(1, 2)], 2) for each in (score, floor))
     alpha = np.full(len(group), settings.alpha)
-    families = Families(group, anchor, rival, floor.reshape(len(group), -1), alpha)
+    families = Families(group, reference, rival, floor.reshape(len(group), -1), alpha)
     # The two orders of one pair never both exceed, so for two candidates Bonferroni is exact.
-    drawn = 2 < size <= JOINT_LIMIT and pairs.gaussian
-    joint = MonteCarlo(_drawable(pairs.dependence), settings) if drawn else None
+    drawn = 2 < size <= JOINT_LIMIT and differences.gaussian
+    joint = MonteCarlo(_drawable(differences.pairs), settings) if drawn else None
     rejected = _step_down(families, score.reshape(len(group), -1), joint).reshape(count, size, -1)
     worse = rejected.sum(axis=1) if simultaneous else rejected[..., size:].sum(axis=2)
     return rejected[..., everyone].sum(axis=2), worse
@@ -119,7 +125,7 @@ def rank_limits(contest: Contest, settings: Settings, simultaneous: bool) -> tup
     """Return the best and the worst rank that each candidate may have."""
     groups = contest.groups
     contest = contest.arms.contest if contest.arms else contest
-    tabled = (groups.sizes <= PAIR_LIMIT) & knows_differences(contest)
+    tabled = (groups.sizes <= PAIR_LIMIT) & contest.noise.knows_differences
     if not tabled.any():
         better, worse = _by_margins(contest, settings.alpha, simultaneous)
         return 1 + better, groups.spread(groups.sizes) - worse

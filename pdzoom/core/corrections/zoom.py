@@ -1,4 +1,4 @@
-"""The zoom correction: the region that the zoom test accepts. The steps follow docs/method.md."""
+"""The zoom correction: the region that the zoom test accepts. Equations (3) to (7)."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class ZoomRegion(Region):
         self._pool, lowest = LowerLevel.among_contenders(
             bound.x, weight, contest.groups, k, simultaneous
         )
-        # R, the largest root of S(max(r, d(r))) = α.
+        # R, by equation (4).
         super().__init__(contest, weight, bound.largest_radius(lowest, simultaneous), k)
 
     def pool(self) -> tuple[Ints, Segments]:
@@ -46,7 +46,7 @@ class ZoomRegion(Region):
         return np.fmax(low, box[0]), np.fmin(high, box[1])
 
     def ceiling(self, of_winner: bool) -> Floats:
-        """Return the largest upper root over the contenders that may be the true best.
+        """Return the largest root of equation (6) over the contenders that may be the true best.
 
         One that is more precise than the winner allows no more than the winner itself does.
         """

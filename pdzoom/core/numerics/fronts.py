@@ -8,7 +8,7 @@ from pdzoom.core.numerics.typing import Floats, Ints
 _BINS = 4096
 
 
-def front(first: Floats, second: Floats, groups: Segments) -> tuple[Ints, Segments]:
+def pareto_front(first: Floats, second: Floats, groups: Segments) -> tuple[Ints, Segments]:
     """Return the rows that no other in their group beats in both values, by falling ``first``.
 
     Along the result ``second`` rises strictly, though ``first`` may tie. No group may be empty.
@@ -62,11 +62,11 @@ def _upper_hull(across: Floats, up: Floats, groups: Segments) -> tuple[Ints, Seg
     return groups.where(corner)
 
 
-class Skyline:
+class UpperHull:
     """Points (across ≥ 0, up) in groups, ready to be looked at from their left."""
 
     def __init__(self, across: Floats, up: Floats, groups: Segments) -> None:
-        rows, groups = front(-across, up, groups)
+        rows, groups = pareto_front(-across, up, groups)
         # Of points above one another only the last, the highest, can be on the hull.
         highest = np.append(np.diff(across[rows]) != 0, True)
         highest[groups.starts + groups.sizes - 1] = True

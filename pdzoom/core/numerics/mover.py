@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Bools, Floats
+from pdzoom.core.numerics.typing import Floats
 
 
 def mover(first: Floats, second: Floats, correlation: Floats) -> Floats:
@@ -13,7 +13,7 @@ def mover(first: Floats, second: Floats, correlation: Floats) -> Floats:
     return np.asarray(np.hypot(first - second, shared))
 
 
-def ratio_limit(
+def fieller(
     ratio: Floats, reach: Floats, control: tuple[Floats, Floats], correlation: Floats
 ) -> Floats:
     """Return how far a ratio may rise, by Fieller's method. Reaches are in units of the control.
@@ -33,18 +33,3 @@ def ratio_limit(
         )
 
     return np.nan_to_num(np.where(ratio + reach >= 0, rise(control[0]), rise(control[1])), nan=0.0)
-
-
-def welch_dof(
-    first_se: Floats, first_dof: Floats, second_se: Floats, second_dof: Floats, apart: Bools
-) -> Floats:
-    """Return Welch's degrees of freedom for independent errors, and otherwise the fewer.
-
-    Welch's are too many when the smaller sample happens to show little spread, so they are
-    capped by a number that grows quickly with that sample's own.
-    """
-    fewer = np.minimum(first_dof, second_dof)
-    share = np.nan_to_num((first_se / np.hypot(first_se, second_se)) ** 2, nan=0.5)
-    welch = 1 / (share**2 / first_dof + (1 - share) ** 2 / second_dof)
-    most = np.maximum(np.maximum(2 * fewer - 1, fewer), fewer**2 / 2)
-    return np.where(apart, np.minimum(welch, most), fewer)

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdzoom.core.contest import Contest, Noise, Settings
+from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections.methods import require
+from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.tails.named import Normal
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer, joined
@@ -16,17 +17,17 @@ from pdzoom.core.questions.table import Question
 from pdzoom.core.regions.spherical_radial import serves_most
 
 # Rows worked on at a time: few enough to stay in the cache, or to keep their draws in memory.
-_BLOCK, _SIMULATED_BLOCK = 1 << 17, 512
+_BLOCK, _RADIAL_BLOCK, _SIMULATED_BLOCK = 1 << 17, 4096, 512
 
 
 def _in_blocks(question: Question, contest: Contest, settings: Settings) -> Answer:
     groups, limit = contest.groups, _BLOCK
     if contest.noise.simulated and not question.paired:
         undrawn = settings.method != "anchored" and serves_most(contest, settings)
-        limit = _SIMULATED_BLOCK * (8 if undrawn else 1)
+        limit = _RADIAL_BLOCK if undrawn else _SIMULATED_BLOCK
     if groups.count == 0:
         # A stand-in candidate shows which columns there are, and their types.
-        one = Contest(np.zeros(1), np.ones(1), Segments.single(1), Noise(Normal(), True))
+        one = Contest(np.zeros(1), np.ones(1), Segments.single(1), Noise.of(Normal(), True))
         columns = {
             name: values[:0] for name, values in question.answer(one, settings).columns.items()
         }

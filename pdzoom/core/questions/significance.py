@@ -10,9 +10,6 @@ import scipy
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections.threshold import beyond
-from pdzoom.core.noise.margins.binomial import Binomial
-from pdzoom.core.noise.tails.named import Normal
-from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.questions.answer import Answer, naive_limits, named_limits, ranked
@@ -20,7 +17,7 @@ from pdzoom.core.questions.answer import Answer, naive_limits, named_limits, ran
 
 def require_known_errors(contest: Contest) -> None:
     """Refuse to rank by z score where the true z scores would not be fixed."""
-    if isinstance(contest.noise.tail, Student) or contest.noise.exact is not None:
+    if not contest.noise.margins.known_size:
         raise ValueError(
             'rank_by="z" needs errors of known size, and these follow from counts or are '
             "estimated. Pass estimates and se without dof= if the samples are large enough for "
@@ -31,17 +28,17 @@ def require_known_errors(contest: Contest) -> None:
 def _hits(contest: Contest, p: float) -> tuple[Ints, Segments, Floats]:
     """Return the rows whose two-sided p-value is at most p, and how far past the threshold."""
     x, noise = contest.x, contest.noise
-    if isinstance(noise.tail, Normal) and noise.exact is None:
+    if noise.margins.normal:
         reach = -scipy.special.ndtri_exp(math.log(p) - math.log(2)) * contest.se
     else:
-        low, high = (contest.ends(np.full(len(x), p / 2), upper) for upper in (False, True))
+        low, high = (contest.each_limit(np.full(len(x), p / 2), upper) for upper in (False, True))
         reach = np.where(x > 0, x - low, high - x)
     rows, groups = contest.groups.where((np.abs(x) >= reach * (1 - 1e-14)) & (x != 0))
     return rows, groups, x / reach
 
 
 def _conditional(hits: Contest, p: float, alpha: float) -> tuple[Floats, Floats]:
-    if not isinstance(hits.noise.tail, Normal) or hits.noise.exact is not None:
+    if not hits.noise.margins.normal:
         raise ValueError(
             'method="conditional" needs normal errors of known size. Use method="fcr"; or pass '
             "estimates and se without dof= or tail=, if the samples are large enough for that."
@@ -54,7 +51,7 @@ def _conditional(hits: Contest, p: float, alpha: float) -> tuple[Floats, Floats]
 
 def significant(contest: Contest, settings: Settings, p: float, n_tests: int | None) -> Answer:
     """Answer with all that pass the threshold, by z score. It takes the contest as it stands."""
-    if isinstance(contest.noise.exact, Binomial):
+    if not contest.noise.margins.signed:
         raise ValueError(
             "significant() tests against 0, which says nothing about a rate. Compare with a "
             'control first, as in versus(control).significant(method="fcr").'
@@ -73,7 +70,11 @@ def significant(contest: Contest, settings: Settings, p: float, n_tests: int | N
         ends = _conditional(hits, p, settings.alpha)
     else:
         level = (settings.alpha / 2 * groups.sizes / (n_tests or tests)).repeat(groups.sizes)
-        ends = (hits.ends(level, False), hits.ends(level, True)) if len(rows) else (hits.x, hits.x)
+        ends = (
+            (hits.each_limit(level, False), hits.each_limit(level, True))
+            if len(rows)
+            else (hits.x, hits.x)
+        )
     columns = (
         {"rank": rank} | named_limits(contest, rows, ends) | naive_limits(contest, rows, settings)
     )

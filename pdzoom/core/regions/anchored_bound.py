@@ -1,4 +1,4 @@
-"""The tail bound of the anchored test: boxes that lean down, and anchors with no lower side."""
+"""The tail bound of the anchored test: equation (9) of docs/method.md."""
 
 from __future__ import annotations
 
@@ -8,16 +8,14 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import scipy
 
 from pdzoom.core.contest import Contest
-from pdzoom.core.noise.joint.one_factor import OneFactor, exceedance_probability
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.derived import Asymmetric, Sidak
-from pdzoom.core.numerics.roots import find_positive_root, find_root
+from pdzoom.core.numerics.roots import find_positive_root
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
-from pdzoom.core.regions.union_bound import UnionBound
+from pdzoom.core.regions.union_bound import CONVEX_BELOW, UnionBound
 
 #: κ: how many times as far a box reaches down as up. Any value is valid.
 STRETCH = 1.25
@@ -45,6 +43,7 @@ class AnchoredBound(UnionBound):
     #: Each group's stand-ins for its anchors, and their costs with both sides and with one.
     anchors: Segments
     anchor_tails: tuple[Tail, Tail]
+    stretch = STRETCH
 
     @classmethod
     def anchoring(cls, contest: Contest, x: Floats, alpha: float, k: int) -> AnchoredBound:
@@ -64,7 +63,11 @@ class AnchoredBound(UnionBound):
 
     @property
     def smooth(self) -> bool:
-        return super().smooth and self.budget <= 0.125
+        return super().smooth and self.budget <= CONVEX_BELOW / 2
+
+    @property
+    def joint_tail(self) -> Tail:
+        return self.above
 
     @cached_property
     def naive(self) -> Floats:
@@ -83,12 +86,8 @@ class AnchoredBound(UnionBound):
         (both, one), z = self.anchor_tails, radius.repeat(self.anchors.sizes)
         return self.anchors.sum(np.nan_to_num(both(z) - one(z), posinf=0.0))
 
-    def _spent(self, z: Floats) -> Floats:
-        return self.groups.sum(self.tail(z))
-
-    def overspend(self, radius: Floats, boxes: Floats | float) -> Floats:
-        spent = self._spent(np.maximum(radius.repeat(self.groups.sizes), boxes))
-        return np.asarray(np.log(np.maximum(spent - self._spared(radius), 0.0) / self.budget))
+    def spent(self, radius: Floats, boxes: Floats | float) -> Floats:
+        return super().spent(radius, boxes) - self._spared(radius)
 
     def simultaneous(self) -> Floats:
         sizes, anchors = self.groups.sizes, self.anchors.sizes
@@ -125,39 +124,4 @@ class AnchoredBound(UnionBound):
         return spent, density, curvature
 
     def plain_step(self, radius: Floats, boxes: Floats) -> Floats:
-        return find_root(lambda trial: self.overspend(trial, boxes), np.zeros_like(radius), radius)
-
-
-@dataclass(frozen=True)
-class AnchoredFactorSum(AnchoredBound):
-    """The same for errors that share one factor: condition B is found by quadrature."""
-
-    loading: Floats
-    tolerance = 1e-7
-
-    @classmethod
-    def sharpening(cls, union: UnionBound, contest: Contest) -> AnchoredFactorSum:
-        """Return the bound that replaces the contest's whole sum of tails."""
-        law = contest.noise.law
-        assert isinstance(law, OneFactor)
-        return cls(**vars(replace(union)), loading=law.loading[contest.se > 0])
-
-    @property
-    def smooth(self) -> bool:
-        return False
-
-    def _among(self, rows: Ints, groups: Segments) -> Self:
-        return replace(super()._among(rows, groups), loading=self.loading[rows])
-
-    def _spent(self, z: Floats) -> Floats:
-        # An error that moves against the others is left to the union bound.
-        rows, along = self.groups.where(self.loading >= 0)
-        above, sizes = self.above(z)[rows], along.sizes
-        spent = super()._spent(z) - along.sum(above)
-        limit, among = -scipy.special.ndtri(above), Segments(sizes[sizes > 0])
-        spent[sizes > 0] += exceedance_probability(limit, self.loading[rows], among, both=False)
-        return spent
-
-    def plain_step(self, radius: Floats, boxes: Floats) -> Floats:
-        low = np.minimum(radius, self.above.quantiles(self.budget, len(self.x)).min(initial=np.inf))
-        return find_root(lambda trial: self.overspend(trial, boxes), low, radius, atol=1e-8)
+        return self.root(lambda _: boxes, radius)

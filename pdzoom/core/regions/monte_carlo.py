@@ -10,32 +10,38 @@ import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.noise.joint.draws import default_draws
-from pdzoom.core.noise.joint.gaussian import RotationSampler, Sampler, map_quantiles
+from pdzoom.core.noise.joint.samplers import Sampler, map_quantiles
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.derived import Asymmetric
-from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.fronts import front
+from pdzoom.core.numerics.fronts import pareto_front
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
+# Candidates whose tails sum to this share of α are not drawn.
 _SCREENED_SHARE = 1e-3
+# Errors are formed this many at a time, for at most this many candidates, to stay in the cache.
 _TILE, _TILE_WIDTH = 1 << 19, 2048
+# With more candidates than this, a pilot run in which this many draws exceed sets a floor.
 _PILOT_FROM, _PILOT_HITS = 64, 50
+# What the undrawn candidates spend is tabulated at this many radii.
+_RADII = 128
+# The fronts of this many tiles are kept before they are merged.
+_MOST_PARTS = 256
 
 
 @dataclass(frozen=True)
-class _Margins:
+class _Mapped:
     """A sampler, and for each of its candidates the tail that the draws must be given."""
 
     sampler: Sampler
-    #: The sampler's degrees of freedom, and the candidates' if skew or memory left some fewer.
+    #: The sampler's degrees of freedom, and the candidates' if some of theirs are fewer.
     drawn: float
     dof: Floats | None
 
     @classmethod
-    def of(cls, sampler: Sampler, tail: Tail) -> _Margins:
-        drawn = sampler.dof if isinstance(sampler, RotationSampler) else 0.0
-        if not isinstance(tail, Student) or (tail.dof >= drawn).all():
+    def of(cls, sampler: Sampler, tail: Tail) -> _Mapped:
+        drawn = sampler.studentised
+        if tail.dof is None or (tail.dof >= drawn).all():
             return cls(sampler, drawn, None)
         # Rounding down leaves few tables to make.
         dof = np.where(tail.dof < drawn, 2 ** (np.floor(16 * np.log2(tail.dof)) / 16), drawn)
@@ -57,7 +63,7 @@ class _Margins:
 
 
 def _exceedances(
-    margins: _Margins,
+    mapped: _Mapped,
     threshold: Floats,
     count: int,
     rng: np.random.Generator,
@@ -68,8 +74,8 @@ def _exceedances(
 
     An error below 0 is then divided by ``stretch``.
     """
-    sampler, factor = margins.sampler, margins.sampler.factor
-    cut = margins.to_raw(threshold).astype(factor.dtype)
+    sampler, factor = mapped.sampler, mapped.sampler.factor
+    cut = mapped.to_raw(threshold).astype(factor.dtype)
     height = _TILE // min(len(factor), _TILE_WIDTH)
     for top in range(0, count, height):
         latent = sampler.latent(rng, min(height, count - top))
@@ -78,7 +84,7 @@ def _exceedances(
             size = np.abs(raw, out=raw if stretch == 1 else None)
             hits = np.flatnonzero(size > cut[left : left + _TILE_WIDTH])
             draw, candidate = np.divmod(hits, raw.shape[1])
-            z = margins.to_z(size.take(hits), left + candidate)
+            z = mapped.to_z(size.take(hits), left + candidate)
             if stretch != 1:
                 z[raw.take(hits) < 0] /= stretch
             yield top + draw, left + candidate, z
@@ -90,7 +96,7 @@ def _fronts(draw: Ints, size: Floats, reach: Floats) -> tuple[Ints, Floats, Floa
     if not len(draw):
         return draw, size, reach
     order, draws = Segments.gather(draw - draw.min())
-    kept = order[front(size[order], reach[order], draws)[0]]
+    kept = order[pareto_front(size[order], reach[order], draws)[0]]
     return draw[kept], size[kept], reach[kept]
 
 
@@ -99,7 +105,8 @@ class Draws:
     """What matters of each draw: the front of its errors' ``size`` and ``reach``.
 
     With size = |error| / w and reach = x + (1 + stretch)·size·w, an error leaves its box exactly
-    when size > radius and reach + size·width > level. So a few numbers a draw serve every
+    when size > radius and reach + size·width > level: equation (11) of docs/method.md.
+    So a few numbers a draw serve every
     question, however many candidates there are.
     """
 
@@ -137,7 +144,7 @@ def _screen(tails: Floats, alpha: float) -> Ints:
 
 
 def _pilot_floor(
-    margins: _Margins, threshold: Floats, unit: Floats, alpha: float, seed: int, stretch: float
+    mapped: _Mapped, threshold: Floats, unit: Floats, alpha: float, seed: int, stretch: float
 ) -> float:
     """Return a radius that the answer is all but sure to exceed: the one for 2α.
 
@@ -147,9 +154,52 @@ def _pilot_floor(
     count = math.ceil(_PILOT_HITS / alpha)
     worst = np.zeros(count)
     rng = np.random.default_rng([seed, 1])
-    for draw, candidate, z in _exceedances(margins, threshold, count, rng, float, stretch):
+    for draw, candidate, z in _exceedances(mapped, threshold, count, rng, float, stretch):
         np.maximum.at(worst, draw, z * unit[candidate])
     return float(np.quantile(worst, max(1 - 2 * alpha, 0)))
+
+
+def _default_dof(mapped: _Mapped, tail: Tail) -> float:
+    """Return the degrees of freedom that set the default number of draws."""
+    if mapped.dof is not None:
+        # One rival's strong autocorrelation must not set it.
+        return max(float(np.median(mapped.dof)), 2.0)
+    return math.inf if tail.dof is None else float(tail.dof.min())
+
+
+def _floor_and_count(
+    mapped: _Mapped,
+    tail: Tail,
+    unit: Floats,
+    largest: Floats,
+    floor: float,
+    alpha: float,
+    settings: Settings,
+    stretch: float,
+) -> tuple[float, int]:
+    """Return a radius below which no error matters, and the number of draws that are needed."""
+    dof = _default_dof(mapped, tail)
+    count = settings.draws or default_draws(alpha, dof)
+    if len(unit) <= _PILOT_FROM or count * alpha <= 4 * _PILOT_HITS:
+        return floor, count
+    threshold = np.maximum(largest, floor) / unit
+    floor = max(floor, _pilot_floor(mapped, threshold, unit, alpha, settings.seed, stretch))
+    return floor, settings.draws or default_draws(alpha, dof, round(floor / unit.max(), 1))
+
+
+def _gather_fronts(
+    tiles: Iterator[tuple[Ints, Ints, Floats]], x: Floats, se: Floats, unit: Floats, stretch: float
+) -> tuple[Floats, Floats, Ints]:
+    """Return the ``size``, ``reach`` and ``starts`` of ``Draws``, from ``_exceedances``."""
+    parts: list[tuple[Ints, Floats, Floats]] = []
+    for draw, row, z in tiles:
+        parts.append(_fronts(draw, z * unit[row], x[row] + (1 + stretch) * z * se[row]))
+        if len(x) > _TILE_WIDTH and len(parts) == _MOST_PARTS:
+            parts = [_fronts(*map(np.concatenate, zip(*parts, strict=True)))]
+    draw, size, reach = map(np.concatenate, zip(*parts, strict=True))
+    if len(x) > _TILE_WIDTH:
+        draw, size, reach = _fronts(draw, size, reach)
+    return size, reach, np.flatnonzero(np.diff(draw, prepend=-1))
 
 
 def simulate(
@@ -166,57 +216,38 @@ def simulate(
     ``boxes`` holds the smallest and the largest box that each candidate can be given. A box
     reaches ``stretch`` times as far down as up.
     """
-    law, tail = contest.noise.law, contest.noise.tail
-    assert law is not None
-    unit, outside = (
-        contest.se / weight,
-        tail if stretch == 1 else Asymmetric(*tail.sides(), stretch),
-    )
+    tail, unit = contest.noise.tail, contest.se / weight
+    outside = tail if stretch == 1 else Asymmetric(*tail.sides(), stretch)
     smallest, largest = (np.maximum(box, 0) for box in boxes)
     tails = np.where(contest.se > 0, outside(smallest / unit), 0.0)
     kept = _screen(tails, alpha)
-    found = law.sampler(kept) if len(kept) > 1 else None
+    found = contest.noise.dependence.sampler(kept) if len(kept) > 1 else None
     if found is None:
         settings.advance(1.0)
         return None
-    drawn, sampler = found
-    rows, undrawn = kept[drawn], kept[~drawn]
-    margins = _Margins.of(sampler, tail.take(rows))
-    dof = float(tail.take(rows).dof.min()) if isinstance(tail, Student) else math.inf
-    if margins.dof is not None:
-        # One rival's long memory must not set the number of draws.
-        dof = max(float(np.median(margins.dof)), 2.0)
-    count = settings.draws or default_draws(alpha, dof)
+    rows, undrawn = kept[found[0]], kept[~found[0]]
+    mapped = _Mapped.of(found[1], tail.take(rows))
 
     # A candidate that is sure to be active needs its own uncorrected radius at the least.
     naive = outside.quantiles(alpha, len(unit)) * unit
     floor = float(naive.max(where=(naive > largest) & (contest.se > 0), initial=0.0))
-    if len(rows) > _PILOT_FROM and count * alpha > 4 * _PILOT_HITS:
-        threshold = np.maximum(largest[rows], floor) / unit[rows]
-        pilot = _pilot_floor(margins, threshold, unit[rows], alpha, settings.seed, stretch)
-        floor = max(floor, pilot)
-        count = settings.draws or default_draws(alpha, dof, round(floor / unit[rows].max(), 1))
-    floor = min(floor, union_radius)
-
-    radii = np.linspace(floor, union_radius, 128 if len(undrawn) else 1)
+    floor, count = _floor_and_count(
+        mapped, tail.take(rows), unit[rows], largest[rows], floor, alpha, settings, stretch
+    )
+    radii = np.linspace(min(floor, union_radius), union_radius, _RADII if len(undrawn) else 1)
     left = alpha - np.delete(tails, kept).sum() - _spent(outside, undrawn, unit, smallest, radii)
 
-    threshold = np.maximum(smallest[rows], floor) / unit[rows]
-    rng = np.random.default_rng([settings.seed, 0])
-    parts: list[tuple[Ints, Floats, Floats]] = []
-    for draw, candidate, z in _exceedances(
-        margins, threshold, count, rng, settings.advance, stretch
-    ):
-        row = rows[candidate]
-        parts.append(
-            _fronts(draw, z * unit[row], contest.x[row] + (1 + stretch) * z * contest.se[row])
-        )
-        if len(rows) > _TILE_WIDTH and len(parts) == 256:
-            parts = [_fronts(*map(np.concatenate, zip(*parts, strict=True)))]
-    draw, size, reach = map(np.concatenate, zip(*parts, strict=True))
-    if len(rows) > _TILE_WIDTH:
-        draw, size, reach = _fronts(draw, size, reach)
-    return Draws(size, reach, np.flatnonzero(np.diff(draw, prepend=-1)), count, radii, left)
+    threshold, rng = (
+        np.maximum(smallest[rows], radii[0]) / unit[rows],
+        np.random.default_rng([settings.seed, 0]),
+    )
+    tiles = _exceedances(mapped, threshold, count, rng, settings.advance, stretch)
+    return Draws(
+        *_gather_fronts(tiles, contest.x[rows], contest.se[rows], unit[rows], stretch),
+        count,
+        radii,
+        left,
+    )
 
 
 def _spent(tail: Tail, rows: Ints, unit: Floats, boxes: Floats, radii: Floats) -> Floats:

@@ -1,35 +1,41 @@
-"""The tail bound S of errors that share one factor, by quadrature."""
+"""The tail bound S of errors that share one factor: equation (10) of docs/method.md."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import scipy
 
-from pdzoom.core.contest import Contest
-from pdzoom.core.noise.joint.one_factor import OneFactor, exceedance_probability
+from pdzoom.core.noise.joint.one_factor import exceedance_probability
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.union_bound import UnionBound
 
+# Quadrature is right to about this share, so no root is sought more finely.
+_ACCURACY = 1e-7
+
 
 @dataclass(frozen=True)
-class FactorSum(UnionBound):
-    """A bound that is below the sum of tails. Tails that are not normal are matched by level."""
+class OneFactorBound(UnionBound):
+    """A union bound in which quadrature replaces the sum over the candidates' ``joint_tail``.
 
+    Tails that are not normal enter by quantile mapping.
+    """
+
+    union: UnionBound
+    #: Each noisy candidate's correlation with the factor.
     loading: Floats
-    tolerance = 1e-7
+    tolerance = _ACCURACY
 
     @classmethod
-    def sharpening(cls, union: UnionBound, contest: Contest) -> FactorSum:
-        """Return the bound that replaces the contest's whole sum of tails."""
-        law = contest.noise.law
-        assert isinstance(law, OneFactor)
-        loading = np.abs(law.loading[contest.se > 0])
-        return cls(union.x, union.doubled_weight, union.tail, union.groups, union.budget, loading)
+    def sharpening(cls, union: UnionBound, loading: Floats) -> Self:
+        """Return the bound that replaces a sum of tails."""
+        return cls(
+            union.x, union.doubled_weight, union.tail, union.groups, union.budget, union, loading
+        )
 
     @property
     def curved(self) -> bool:
@@ -40,18 +46,25 @@ class FactorSum(UnionBound):
         return False
 
     def _among(self, rows: Ints, groups: Segments) -> Self:
-        return replace(super()._among(rows, groups), loading=self.loading[rows])
+        return self.sharpening(self.union._among(rows, groups), self.loading[rows])
 
-    def overspend(self, radius: Floats, boxes: Floats | float) -> Floats:
-        sizes = self.groups.sizes
-        limit = -scipy.special.ndtri(self.tail(np.maximum(radius.repeat(sizes), boxes)) / 2)
-        spent = np.zeros(len(sizes))
-        spent[sizes > 0] = exceedance_probability(
-            limit, self.loading, Segments(sizes[sizes > 0]), True
+    def take(self, groups: Ints) -> Self:
+        return self.sharpening(self.union.take(groups), self.loading[self.groups.take(groups)[0]])
+
+    def spent(self, radius: Floats, boxes: Floats | float) -> Floats:
+        union, both = self.union, self.union.stretch == 1
+        # Where one side counts, an error that moves against the others is left to the union bound.
+        rows, along = self.groups.where(both | (self.loading >= 0))
+        tails = union.joint_tail(np.maximum(radius.repeat(self.groups.sizes), boxes))[rows]
+        spent = np.zeros(along.count) if both else union.spent(radius, boxes) - along.sum(tails)
+        limit, some = -scipy.special.ndtri(tails / (1 + both)), along.sizes > 0
+        spent[some] += exceedance_probability(
+            limit, np.abs(self.loading[rows]), Segments(along.sizes[some]), both
         )
-        return np.log(spent / self.budget)
+        return spent
 
     def plain_step(self, radius: Floats, boxes: Floats | float) -> Floats:
         # No radius is below this one, unless all are known or idle.
-        low = np.minimum(radius, self.tail.quantiles(self.budget, len(self.x)).min(initial=np.inf))
-        return find_root(lambda trial: self.overspend(trial, boxes), low, radius, atol=1e-8)
+        naive = self.union.joint_tail.quantiles(self.budget, len(self.x)).min(initial=np.inf)
+        low = np.minimum(radius, naive)
+        return find_root(lambda trial: self.overspend(trial, boxes), low, radius, _ACCURACY / 10)

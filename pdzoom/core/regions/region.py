@@ -2,55 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.noise.joint.one_factor import OneFactor
-from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.fronts import Skyline
+from pdzoom.core.numerics.fronts import UpperHull
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
-from pdzoom.core.regions.monte_carlo import simulate
-from pdzoom.core.regions.one_factor import FactorSum
-from pdzoom.core.regions.spherical_radial import RadialBound, may_serve
-from pdzoom.core.regions.union_bound import UnionBound
+from pdzoom.core.regions.tail_bound import simultaneous_radius
 
 #: With fewer degrees of freedom, it matters that the boxes rest on estimated errors.
 _FEW_DOF = 4
-
-
-def simultaneous_radius(
-    contest: Contest, weight: Floats, alpha: float, settings: Settings
-) -> Floats:
-    """Return the radius that covers every candidate: Bonferroni's, Šidák's or max-z."""
-    union, law = UnionBound.of(contest, contest.x, weight, alpha), contest.noise.law
-    radius = union.simultaneous()
-    if law is None:
-        return radius
-    if isinstance(law, OneFactor):
-        return FactorSum.sharpening(union, contest).plain_step(radius, 0.0)
-    drawn = np.ones(len(radius), dtype=bool)
-    if may_serve(contest, settings):
-        served, radial = RadialBound.of_some(union, contest, settings)
-        radius[served], drawn[served] = radial.plain_step(radius[served], 0.0), False
-        settings.advance(len(served))
-    for groups, rows in compress(contest.groups.blocks(1), drawn):
-        one = contest.take(rows, Segments(contest.groups.sizes[groups]))
-        shared = law.key(np.arange(rows.start, rows.stop))
-        key = (shared, weight[rows].tobytes(), alpha)
-        if shared is None or key not in settings.memo:
-            zeros, cap = np.zeros_like(one.x), float(radius[groups.start])
-            one = replace(one, x=zeros)
-            draws = simulate(one, weight[rows], (zeros, zeros), cap, alpha, settings)
-            settings.memo[key] = min(cap, draws.radius(-np.inf, 0.0)) if draws else cap
-        else:
-            settings.advance(1.0)
-        radius[groups] = settings.memo[key]
-    return radius
 
 
 class Region:
@@ -90,7 +53,7 @@ class Region:
 
     @property
     def contenders(self) -> tuple[Ints, Segments]:
-        """The candidates that may be in the true top k, in row order."""
+        """The candidates that may be in the true top k, in row order: equation (5)."""
         return self._identity[1:]
 
     def ceiling(self, of_winner: bool) -> Floats:
@@ -110,12 +73,12 @@ class Region:
         return self.floor, np.minimum(highest, self.ceiling(of_winner=False))
 
     def anyone(self, rows: Ints, groups: Segments) -> tuple[Floats, Floats]:
-        """Return intervals for any candidates, which may be active or idle."""
+        """Return intervals for any candidates, which may be active or idle: equation (7)."""
         contenders, among = self.contenders
         top, centre = self.best_value()[1], self.contest.x[self.contest.winners]
         heights = self.contest.edge(contenders, self._half_widths(contenders, among), upper=True)
         widths, heights = self.weight.take(contenders), np.minimum(heights, among.spread(top))
-        skyline = Skyline(widths, heights - among.spread(centre), among)
+        hull = UpperHull(widths, heights - among.spread(centre), among)
         lowest = self.floor - self.radius * among.max(widths)
 
         ends = np.empty((2, len(rows)))
@@ -124,8 +87,8 @@ class Region:
             x = chosen.x
             weight = chosen.se if self.weight is self.contest.se else self.weight.take(rows[part])
             eye, reach = x - some.spread(centre), some.spread(self.radius) * weight
-            idle_low = x - weight * skyline.steepest(0.0, eye, some)
-            idle_high = x + weight * skyline.steepest(2 * weight, eye, some)
+            idle_low = x - weight * hull.steepest(0.0, eye, some)
+            idle_high = x + weight * hull.steepest(2 * weight, eye, some)
             low, high = chosen.band(slice(None), reach)
             low, high = (
                 np.maximum(low, some.spread(lowest) - reach),
@@ -142,10 +105,11 @@ class Region:
         """Widen runners-up's intervals in groups whose errors rest on very few samples.
 
         The best one misses when its error was underestimated, and its rivals when it was
-        overestimated, so that their chances add up (docs/method.md). The rivals' are cut.
+        overestimated, so that their chances add up ("Estimated errors" in docs/method.md).
+        The rivals' are cut.
         """
         contest, tail = self.contest, self.contest.noise.tail
-        if not isinstance(tail, Student) or tail.dof.min(initial=np.inf) >= _FEW_DOF:
+        if tail.dof is None or tail.dof.min(initial=np.inf) >= _FEW_DOF:
             return low, high
         dof = contest.groups.min(np.where(contest.se > 0, tail.dof, np.inf)).repeat(groups.sizes)
         some = ((dof < _FEW_DOF) & (contest.se[rows] > 0)).nonzero()[0]

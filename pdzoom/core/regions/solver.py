@@ -1,7 +1,8 @@
 """The roots of S(max(r, d(r))) = α, from which every zoom answer follows.
 
 Both kinds of root set the candidates against a hypothetical best value that moves with the
-radius: down for the largest radius R, up for an upper end. See docs/method.md.
+radius: down for the largest radius R, equation (4) of docs/method.md, and up for an upper limit,
+equation (6). Arrays of radii and levels have an entry for each group.
 """
 
 from __future__ import annotations
@@ -12,7 +13,6 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.union_bound import UnionBound
@@ -22,6 +22,10 @@ from pdzoom.core.regions.union_bound import UnionBound
 _CURVED_TOLERANCE, _HALLEY_TOLERANCE = 1e-4, 1e-7
 _MAX_STEPS = 2000
 _MAX_HALLEY_STEPS = 10
+# Settled groups are dropped once under this share still moves, if there are rows enough to gain.
+_STILL_MOVING, _WORTH_DROPPING = 0.7, 1000
+# With this share of the budget unspent, the root is far, and a plain step beats a curved one.
+_FAR_SLACK = 0.3
 
 
 class Best(Protocol):
@@ -41,6 +45,7 @@ _Best = TypeVar("_Best", bound=Best)
 class LowerLevel:
     """The lowest that the k-th best value can be, L(r), with its largest weight, W(r)."""
 
+    #: The estimates and weights of those who can set them, by equation (3).
     x: Floats
     weight: Floats
     groups: Segments
@@ -111,7 +116,7 @@ def _iterate(
         moving = (np.abs(previous - radius) > tolerance * radius).nonzero()[0]
         if not len(moving):
             return result, moving
-        if len(moving) < 0.7 * len(live) and len(bound.x) > 1000:
+        if len(moving) < _STILL_MOVING * len(live) and len(bound.x) > _WORTH_DROPPING:
             live, radius = live[moving], radius[moving]
             bound, best = bound.take(moving), best.take(moving)
     return result, live
@@ -124,7 +129,7 @@ def _plain_step(bound: UnionBound, best: Best, radius: Floats) -> Floats:
 
 def _curved_step(bound: UnionBound, best: Best, radius: Floats) -> Floats:
     """Step down to where a parabola that lies above S reaches α, so that no root is passed."""
-    active, idle, idle_density, idle_curvature = bound.expand(radius, *best.at(radius))
+    active, idle, idle_density, idle_curvature = bound.idle_derivatives(radius, *best.at(radius))
     spent, density, _ = bound.active_derivatives(radius, active)
     left = bound.budget - idle
     slack = np.maximum(left - spent, 0.0)
@@ -135,8 +140,7 @@ def _curved_step(bound: UnionBound, best: Best, radius: Floats) -> Floats:
     curvature = bound.active_derivatives(radius - reach, active)[2] + idle_curvature
     step = np.fmin(2 * slack / (rise + np.sqrt(rise * rise + 2 * curvature * slack)), reach)
     new: Floats = radius - step
-    # Far from the root the plain step, which is as safe, goes further.
-    far = (slack > 0.3 * left).nonzero()[0]
+    far = (slack > _FAR_SLACK * left).nonzero()[0]
     if len(far):
         new[far] = np.fmin(new[far], bound.leap(left[far], active[far], far))
     return new
@@ -179,9 +183,5 @@ def upper_radius(bound: UnionBound, best: UpperLevel, start: Floats) -> Floats:
             return np.minimum(radius, start)
         bound, best = bound.take(rest), best.take(rest)
 
-    def overspend(trial: Floats) -> Floats:
-        level, width, _ = best.at(trial)
-        return bound.overspend(trial, bound.boxes(level, width)[0])
-
-    radius[rest] = find_root(overspend, np.zeros(len(rest)), start[rest])
+    radius[rest] = bound.root(lambda trial: bound.boxes(*best.at(trial)[:2])[0], start[rest])
     return np.minimum(radius, start)

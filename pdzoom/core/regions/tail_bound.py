@@ -1,29 +1,81 @@
-"""The tail bound S of a contest: a sum of tails, sharpened where there is a joint law."""
+"""The tail bound S of a contest: a sum of tails, sharpened where there is a joint distribution."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import compress
-from typing import ClassVar
 
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.noise.joint.one_factor import OneFactor
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.core.regions.monte_carlo import Draws, simulate
-from pdzoom.core.regions.one_factor import FactorSum
+from pdzoom.core.regions.one_factor import OneFactorBound
 from pdzoom.core.regions.solver import LowerLevel, UpperLevel, largest_radius, upper_radius
 from pdzoom.core.regions.spherical_radial import RadialBound, may_serve
 from pdzoom.core.regions.union_bound import NEGLIGIBLE, UnionBound
 
 
+@dataclass(frozen=True)
+class _Sharpened:
+    """How S is computed for each group, beyond the union bound."""
+
+    #: The groups that have a sharper bound with no draws of their own, and that bound.
+    groups: Ints
+    bound: UnionBound | None
+    #: Whether each group is simulated.
+    drawn: Bools
+
+
+def _sharpened(union: UnionBound, contest: Contest, settings: Settings) -> _Sharpened:
+    """Choose between quadrature, shared directions and draws. Nothing else makes that choice."""
+    count, loadings = contest.groups.count, contest.noise.dependence.loadings()
+    drawn = np.full(count, contest.noise.simulated)
+    if loadings is not None:
+        return _Sharpened(
+            np.arange(count), OneFactorBound.sharpening(union, loadings[contest.se > 0]), drawn
+        )
+    if union.stretch == 1 and may_serve(contest, settings):
+        served, radial = RadialBound.of_some(union, contest, settings)
+        drawn[served] = False
+        settings.advance(len(served))
+        return _Sharpened(served, radial if len(served) else None, drawn)
+    return _Sharpened(np.empty(0, np.intp), None, drawn)
+
+
+def simultaneous_radius(
+    contest: Contest, weight: Floats, alpha: float, settings: Settings
+) -> Floats:
+    """Return the radius that covers every candidate: Bonferroni's, Šidák's or max-z."""
+    union = UnionBound.of(contest, contest.x, weight, alpha)
+    radius, sharper = union.simultaneous(), _sharpened(union, contest, settings)
+    if sharper.bound:
+        radius[sharper.groups] = sharper.bound.plain_step(radius[sharper.groups], np.zeros(1))
+    for groups, rows in _each(contest.groups, sharper.drawn):
+        one = contest.take(rows, Segments(contest.groups.sizes[groups]))
+        shared = contest.noise.dependence.key(np.arange(rows.start, rows.stop))
+        key = (shared, weight[rows].tobytes(), alpha)
+        if shared is None or key not in settings.memo:
+            zeros, cap = np.zeros_like(one.x), float(radius[groups.start])
+            draws = simulate(
+                replace(one, x=zeros), weight[rows], (zeros, zeros), cap, alpha, settings
+            )
+            settings.memo[key] = min(cap, draws.radius(-np.inf, 0.0)) if draws else cap
+        else:
+            settings.advance(1.0)
+        radius[groups] = settings.memo[key]
+    return radius
+
+
+def _each(groups: Segments, chosen: Bools) -> Iterator[tuple[slice, slice]]:
+    """Yield the chosen groups one by one, with their rows."""
+    return compress(groups.blocks(1), chosen) if chosen.any() else iter(())
+
+
 class TailBound:
     """Solves S = α. Finding the largest radius screens and draws for the roots that follow."""
-
-    #: How many times as far a box reaches down as up.
-    stretch: ClassVar[float] = 1.0
 
     def __init__(self, contest: Contest, weight: Floats, settings: Settings, k: int) -> None:
         groups = contest.groups
@@ -33,13 +85,10 @@ class TailBound:
         self.x = contest.x - groups.spread(self.centre)
         self._sum = self._union(k)
         self._draws: dict[int, Draws] = {}
-        self._radial: tuple[Ints, RadialBound] | None = None
+        self._sharper: tuple[Ints, UnionBound] | None = None
 
     def _union(self, k: int) -> UnionBound:
         return UnionBound.of(self._contest, self.x, self.weight, self._settings.alpha)
-
-    def _by_quadrature(self, union: UnionBound) -> UnionBound:
-        return FactorSum.sharpening(union, self._contest)
 
     def _extreme_boxes(self, lowest: LowerLevel, radius: Floats) -> tuple[Floats, Floats]:
         """Return the smallest and the largest box that any root gives each candidate."""
@@ -58,21 +107,16 @@ class TailBound:
 
     def largest_radius(self, lowest: LowerLevel, start: Floats) -> Floats:
         """Return the largest root at or below ``start``."""
-        whole, noise, first = self._sum.less_the_box(), self._contest.noise, lowest.first(start)
+        whole, first = self._sum.less_the_box(), lowest.first(start)
         self._sum = whole.screened(*first)
         radius = largest_radius(self._sum, lowest, start, exact_slope=lowest.k == 1)
-        if isinstance(noise.law, OneFactor):
-            self._sum = self._by_quadrature(whole).screened(*first)
-            radius = largest_radius(self._sum, lowest, radius)
-        elif noise.simulated:
-            drawn = np.ones(len(radius), dtype=bool)
-            if self.stretch == 1 and may_serve(self._contest, self._settings):
-                served, radial = RadialBound.of_some(whole, self._contest, self._settings)
-                if len(served):
-                    self._radial, drawn[served] = (served, radial), False
-                    radius[served] = largest_radius(radial, lowest.take(served), radius[served])
-                    self._settings.advance(len(served))
-            self._simulate(lowest, radius, drawn)
+        sharper = _sharpened(whole, self._contest, self._settings)
+        if sharper.bound:
+            some = sharper.groups
+            self._sharper = some, sharper.bound.screened(first[0][some], first[1][some])
+            radius[some] = largest_radius(self._sharper[1], lowest.take(some), radius[some])
+        if sharper.drawn.any():
+            self._simulate(lowest, radius, sharper.drawn)
             self._shrink_jointly(lowest, radius)
         return radius
 
@@ -80,9 +124,9 @@ class TailBound:
         """Return the root for one hypothetical best value in each of these groups."""
         own = self._sum if len(live) == len(self.centre) else self._sum.take(live)
         radius = upper_radius(own, best, start)
-        if self._radial and len(some := np.isin(live, self._radial[0]).nonzero()[0]):
-            radial = self._radial[1].take(self._radial[0].searchsorted(live[some]))
-            radius[some] = radial.upper_radius(best.take(some), radius[some])
+        if self._sharper and len(some := np.isin(live, self._sharper[0]).nonzero()[0]):
+            bound = self._sharper[1].take(self._sharper[0].searchsorted(live[some]))
+            radius[some] = upper_radius(bound, best.take(some), radius[some])
         for place, group in enumerate(live.tolist() if self._draws else []):
             if draws := self._draws.get(group):
                 joint = draws.upper_radius(best.x[place], best.weight[place], best.cap[place])
@@ -95,11 +139,11 @@ class TailBound:
         smallest, largest = self._extreme_boxes(lowest, radius)
         alpha = settings.alpha * (1 - NEGLIGIBLE)
         centred = replace(contest, x=self.x)
-        for group, rows in compress(groups.blocks(1), drawn) if drawn.any() else ():
+        for group, rows in _each(groups, drawn):
             one = centred.take(rows, Segments(groups.sizes[group]))
             boxes, union = (smallest[rows], largest[rows]), float(radius[group.start])
             if draws := simulate(
-                one, self.weight[rows], boxes, union, alpha, settings, self.stretch
+                one, self.weight[rows], boxes, union, alpha, settings, self._sum.stretch
             ):
                 self._draws[group.start] = draws
 

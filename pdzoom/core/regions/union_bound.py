@@ -1,8 +1,9 @@
-"""The tail bound S as a sum over candidates: the union bound, or independence."""
+"""The tail bound S as a sum: the union bound, or independence, equation (1)."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -18,7 +19,13 @@ from pdzoom.core.numerics.typing import Floats, Ints
 
 #: The share of α that pays for one wide box around everyone, and so for those screened out.
 NEGLIGIBLE = 1e-9
-_WORTH_SCREENING = 500
+#: With no larger budget every radius is beyond 1, where a tail's second derivative falls.
+CONVEX_BELOW = 0.25
+# Screening and derivatives pay from this many rows on, and the first only if it keeps under this
+# share.
+_WORTH_SCREENING, _MOST_KEPT = 500, 0.9
+# Halley's method starts from a usual simultaneous radius.
+_USUAL_RADIUS = 3.5
 # After a Halley step this small, the error is near rounding.
 _SETTLED = 1e-4
 
@@ -32,6 +39,7 @@ class UnionBound:
     otherwise. Known candidates spend nothing and are left out, so groups may be empty.
     """
 
+    #: For each noisy candidate: its estimate, twice its weight, and the tail of error / weight.
     x: Floats
     doubled_weight: Floats
     tail: Tail
@@ -39,6 +47,8 @@ class UnionBound:
     budget: float
     #: The relative step at which a root that is found by plain steps counts as settled.
     tolerance: ClassVar[float] = 1e-13
+    #: How many times as far a box reaches down as up.
+    stretch: ClassVar[float] = 1.0
 
     @classmethod
     def of(cls, contest: Contest, x: Floats, weight: Floats, alpha: float) -> UnionBound:
@@ -57,12 +67,17 @@ class UnionBound:
     @property
     def smooth(self) -> bool:
         """Whether all share a tail whose second derivative falls beyond the naive radius."""
-        return self.tail.shared and self.tail.smooth and self.budget <= 0.25
+        return self.tail.shared and self.tail.smooth and self.budget <= CONVEX_BELOW
 
     @property
     def curved(self) -> bool:
         """Whether each of many has a smooth tail of its own, so that derivatives pay."""
         return not self.tail.shared and self.tail.smooth and len(self.x) > _WORTH_SCREENING
+
+    @property
+    def joint_tail(self) -> Tail:
+        """The part of ``tail`` whose sum over the candidates a joint distribution may replace."""
+        return self.tail
 
     @property
     def large(self) -> bool:
@@ -113,26 +128,37 @@ class UnionBound:
             matters = reach >= self.groups.spread(level - far * width)
         else:
             matters = self.tail(np.maximum(self.boxes(level, width)[0], 0)) > share
-        if np.count_nonzero(matters) >= 0.9 * len(matters):
+        if np.count_nonzero(matters) >= _MOST_KEPT * len(matters):
             return self
         return self._among(*self.groups.where(matters))
 
+    def spent(self, radius: Floats, boxes: Floats | float) -> Floats:
+        """Return S for each group, when no candidate's box is smaller than its group's radius."""
+        return self.groups.sum(self.tail(np.maximum(radius.repeat(self.groups.sizes), boxes)))
+
     def overspend(self, radius: Floats, boxes: Floats | float) -> Floats:
-        """Return log(spent / budget) when no box is smaller than the radius."""
-        z = np.maximum(radius.repeat(self.groups.sizes), boxes)
-        return np.asarray(np.log(self.groups.sum(self.tail(z)) / self.budget))
+        """Return log(S / budget), which falls through 0 at a root."""
+        return np.asarray(np.log(np.maximum(self.spent(radius, boxes), 0.0) / self.budget))
+
+    def root(self, boxes: Callable[[Floats], Floats | float], start: Floats) -> Floats:
+        """Return where S reaches α at or below ``start``, for boxes that do not fall with r."""
+        return find_root(lambda r: self.overspend(r, boxes(r)), np.zeros_like(start), start)
 
     def simultaneous(self) -> Floats:
         """Return the radius at which every candidate is active."""
         sizes = self.groups.sizes
-        if self.curved and (radius := self._spending(self.budget, 3.5 + 0.0 * sizes)) is not None:
+        if (
+            self.curved
+            and (radius := self._spending(self.budget, np.full(len(sizes), _USUAL_RADIUS)))
+            is not None
+        ):
             return radius
         if not self.tail.shared:
             return find_positive_root(lambda radius: self.overspend(radius, 0.0), len(sizes))
         if len(sizes) == 1:
-            return self.share_out(np.array([self.budget]), sizes)
+            return self.equal_share(np.array([self.budget]), sizes)
         distinct, index = np.unique(sizes, return_inverse=True)
-        return self.share_out(np.full(len(distinct), self.budget), distinct)[index]
+        return self.equal_share(np.full(len(distinct), self.budget), distinct)[index]
 
     def _spending(self, left: Floats | float, start: Floats) -> Floats | None:
         """Return the radius at which all spend what is left, if Halley's method finds it."""
@@ -147,13 +173,13 @@ class UnionBound:
         radius, found = halley(derivatives, left, start, _SETTLED)
         return radius if found else None
 
-    def share_out(self, left: Floats, active: Ints) -> Floats:
+    def equal_share(self, left: Floats, active: Ints) -> Floats:
         """Return the radius at which ``active`` shared tails spend what is left."""
         return np.where(active > 0, self.tail.inverse(left / np.maximum(active, 1)), 0.0)
 
     def leap(self, left: Floats, active: Ints, groups: Ints) -> Floats:
-        """Return ``share_out`` for some groups, or a larger radius that is quicker to find."""
-        return self.share_out(left, active)
+        """Return ``equal_share`` for some groups, or a larger radius that is quicker to find."""
+        return self.equal_share(left, active)
 
     def active_derivatives(self, radius: Floats, active: Ints) -> tuple[Floats, Floats, Floats]:
         """Return the ``derivatives`` of what so many active candidates with a shared tail spend."""
@@ -166,7 +192,7 @@ class UnionBound:
         rows, idle = self.groups.where(is_idle)
         left = np.maximum(self.budget - idle.sum(self.tail.take(rows)(boxes[rows])), 1e-300)
         if self.tail.shared:
-            return np.fmin(radius, self.share_out(left, self.groups.sizes - idle.sizes))
+            return np.fmin(radius, self.equal_share(left, self.groups.sizes - idle.sizes))
         rows, active = self.groups.where(~is_idle)
         if self.curved and (new := self._among(rows, active)._spending(left, radius)) is not None:
             return np.fmin(new, radius)
@@ -177,7 +203,7 @@ class UnionBound:
             radius,
         )
 
-    def expand(
+    def idle_derivatives(
         self, radius: Floats, level: Floats, width: Floats, slope: Floats
     ) -> tuple[Ints, Floats, Floats, Floats]:
         """Return the number of active candidates, and the ``derivatives`` of the idle ones' sum.
@@ -185,7 +211,7 @@ class UnionBound:
         The derivatives are for a level that rises at the rate ``slope``.
         """
         if self.large:
-            parts = [part.expand(radius, level, width, slope) for part in self._parts]
+            parts = [part.idle_derivatives(radius, level, width, slope) for part in self._parts]
             active, *sums = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
             return active, sums[0], sums[1], sums[2]
         boxes, span = self.boxes(level, width)
@@ -207,7 +233,9 @@ class UnionBound:
     ) -> tuple[Floats, Floats, Floats]:
         """Return the ``derivatives`` of all that is spent, for a level that rises with r."""
         if self.tail.shared:
-            active, idle, idle_density, idle_curvature = self.expand(radius, level, width, slope)
+            active, idle, idle_density, idle_curvature = self.idle_derivatives(
+                radius, level, width, slope
+            )
             tail, density, curvature = self.tail.derivatives(radius)
             return (
                 active * tail + idle,

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdzoom.core.contest import Contest
-from pdzoom.core.contrasts.covariance import dependence
-from pdzoom.core.contrasts.pairs import PAIRS_AT_ONCE, knows_differences
-from pdzoom.core.contrasts.usual import as_normal
+from pdzoom.core.contest import PAIRS_AT_ONCE, Contest
 from pdzoom.core.numerics.typing import Floats
 
 # What is shared is measured against at most this many others.
@@ -21,7 +18,7 @@ def _own_errors(contest: Contest, se: Floats) -> Floats:
 
     That is a fit of bᵢ + bⱼ to the covariances. Errors of unknown dependence stay whole.
     """
-    if contest.noise.independent or not knows_differences(contest):
+    if contest.noise.independent or not contest.noise.knows_differences:
         return se
     groups, unit = contest.groups, se.max() or 1.0
     contest, own = contest.loaded(np.arange(len(se))), se / unit
@@ -31,9 +28,9 @@ def _own_errors(contest: Contest, se: Floats) -> Floats:
         rivals, shared = rows if count == size else rows[:, chosen], np.empty(rows.shape)
         for start in range(0, size, step := PAIRS_AT_ONCE // _RIVALS):
             part = slice(start, start + step)
-            anchors = rows if size <= step else rows[:, part]
-            others = anchors[:, :, None] != rivals[:, None]
-            correlation = dependence(contest, anchors, rivals).correlation * others
+            references = rows if size <= step else rows[:, part]
+            others = references[:, :, None] != rivals[:, None]
+            correlation = contest.pairs(references, rivals).correlation * others
             total = np.einsum("gar,gr->ga", correlation, sizes[:, chosen])
             shared[:, part] = sizes[:, part] * total / others.sum(axis=2)
         common, variance = shared[:, chosen].mean(axis=1, keepdims=True), sizes * sizes
@@ -46,10 +43,10 @@ def _own_errors(contest: Contest, se: Floats) -> Floats:
 
 def split(contest: Contest) -> tuple[Floats, Floats, Floats]:
     """Return estimates that are about normal, their own errors, and their whole errors."""
-    x, se = as_normal(contest)
+    x, se = contest.as_normal()
     if (origin := contest.arms) is None:
         return x, _own_errors(contest, se), se
     # Between two lifts the control cancels, so what is their own is their arms'.
-    arms = as_normal(origin.contest)[1]
+    arms = origin.contest.as_normal()[1]
     share = np.nan_to_num(_own_errors(origin.contest, arms) / arms, posinf=0.0)
     return x, share * origin.errors[0], origin.errors[1]

@@ -112,7 +112,7 @@ def read_matrix(cov: Any, labels: pd.Index, needed: Bools) -> Aligned:
         diagonal = _check_entries(matrix, used, names)
     noisy = used[matrix.diagonal()[used] > 0]
     if not diagonal and len(noisy) <= _FACTORED_WHOLE:
-        factorise(Covariance(matrix, noisy).correlation(np.arange(len(noisy))))
+        factorise(Covariance(matrix, noisy).correlation_matrix(np.arange(len(noisy))))
     return Aligned(Matrix(matrix, diagonal), rows, Column(variance, "The diagonal of cov"))
 
 

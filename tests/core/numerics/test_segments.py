@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pdzoom.core.numerics.fronts import Skyline, front
+from pdzoom.core.numerics.fronts import UpperHull, pareto_front
 from pdzoom.core.numerics.segments import Segments, stable_order
 
 
@@ -33,7 +33,7 @@ def test_the_skyline_agrees_with_the_table_of_all_pairs(digits):
     slopes = (up - eye[:, None]) / (across + behind[:, None])
     expected = slopes.max(axis=1, where=groups.owner == groups.owner[:, None], initial=0)
     with np.errstate(all="ignore"):
-        assert_allclose(Skyline(across, up, groups).steepest(behind, eye, groups), expected)
+        assert_allclose(UpperHull(across, up, groups).steepest(behind, eye, groups), expected)
 
 
 @pytest.mark.parametrize("digits", [12, 2])
@@ -43,6 +43,6 @@ def test_the_front_of_one_large_group(digits):
     second = rng.normal(-first, 0.05)
     order = np.lexsort([-second, -first])
     expected = order[second[order] == np.maximum.accumulate(second[order])]
-    rows = front(first, second, Segments.single(len(first)))[0]
+    rows = pareto_front(first, second, Segments.single(len(first)))[0]
     assert set(expected) <= set(rows)
     assert set(first[rows]) == set(first[expected])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -22,20 +21,19 @@ _FAR, _CELLS = 12, 1 << 14
 
 @dataclass(frozen=True)
 class OneFactor(Gaussian):
-    """Each error's correlation with the shared part, and its size. Quadrature replaces draws."""
+    """Each error's correlation with the shared part. Quadrature replaces draws."""
 
     loading: Floats
-    se: Floats
+    simulated = False
 
     def take(self, rows: Ints | slice) -> OneFactor:
-        return OneFactor(self.loading[rows], self.se[rows])
+        return OneFactor(self.loading[rows])
 
-    def between(self, rows: Ints, others: Ints) -> Floats:
-        correlation = np.where(rows == others, 1.0, self.loading[rows] * self.loading[others])
-        return np.asarray(correlation * self.se[rows] * self.se[others])
+    def loadings(self) -> Floats:
+        return self.loading
 
-    def key(self, rows: Ints) -> Hashable | None:
-        return None
+    def correlation(self, rows: Ints, others: Ints) -> Floats:
+        return np.where(rows == others, 1.0, self.loading[rows] * self.loading[others])
 
 
 @lru_cache(maxsize=64)
@@ -67,9 +65,11 @@ def _log_inside(edge: Floats, shared: Floats, nodes: Floats, both: bool, rough: 
 def exceedance_probability(
     limit: Floats, loading: Floats, groups: Segments, both: bool, rough: bool = False
 ) -> Floats:
-    """Return each group's chance that a standard normal error, or ``both`` its signs, is too high.
+    """Return each group's probability that some normal error exceeds its limit: equation (10).
 
-    Given the shared part, the errors are independent. No group may be empty. For one sign,
+    ``limit`` and ``loading`` have an entry for each error. With ``both``, either sign counts.
+    Given the shared part, the errors are independent. No group may be empty.
+    For one sign,
     ``rough`` is many times quicker, and acts as if the limits were up to 1e-4 lower.
     """
     loading = np.minimum(loading, _LARGEST_LOADING)

@@ -1,67 +1,137 @@
-"""Intervals that are reported in place of estimate ± z·se, inside which they lie."""
+"""Errors that, divided by their standard error, have a known tail."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
+import scipy
 
+from pdzoom.core.noise.joint.base import Pairs
+from pdzoom.core.noise.margins.differences import Differences, TTest, ZTest
+from pdzoom.core.noise.tails.base import Tail
+from pdzoom.core.noise.tails.scaled_t import TTails
+from pdzoom.core.numerics.arrays import Arrays
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
-
-@dataclass(frozen=True, kw_only=True)
-class Exact(ABC):
-    """Each candidate's own confidence limits, on the scale of the contest's estimates."""
-
-    negated: bool = False
-
-    @abstractmethod
-    def take(self, rows: Ints | slice) -> Self:
-        """Return the limits of these candidates."""
-
-    @abstractmethod
-    def _end(self, level: Floats, upper: bool) -> Floats:
-        """Return ``end`` for estimates that have their own sign."""
-
-    def end(self, level: Floats, upper: bool) -> Floats:
-        """Return the limits that the true values pass with at most this chance."""
-        return -self._end(level, not upper) if self.negated else self._end(level, upper)
-
-    def _reaches(self, level: Floats, value: Floats, upper: bool) -> Bools:
-        end = self._end(level, upper)
-        return end >= value if upper else end <= value
-
-    def reaches(self, level: Floats, value: Floats, upper: bool) -> Bools:
-        """Tell whether each limit is at a value or beyond. That may be quicker than finding it."""
-        if self.negated:
-            return self._reaches(level, -value, not upper)
-        return self._reaches(level, value, upper)
-
-    def mirrored(self) -> Self:
-        """Return the limits for estimates whose sign has been changed."""
-        return replace(self, negated=not self.negated)
-
-    def plain(self, values: Floats) -> Floats:
-        """Return values on the scale on which differences are taken."""
-        return values
-
-    def slope(self, low: Floats, high: Floats) -> Floats:
-        """Return the steepest slope of ``plain`` between two values."""
-        return np.ones_like(low)
+# A lead of this share of the estimates may be rounding.
+_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)
-class Magnitudes(Exact):
-    """Limits for estimates that were made positive. The upper one also bounds the magnitude."""
+class Lift:
+    """Arms beside their controls, on the natural scale. Each array has an entry for each arm."""
 
-    signed: Exact
-    flipped: Bools
+    arm: Floats
+    control: Floats
+    #: The control's lower confidence limit.
+    lowest_control: Floats
+    relative: bool
+    pairs: Pairs
 
-    def take(self, rows: Ints | slice) -> Magnitudes:
-        return Magnitudes(self.signed.take(rows), self.flipped[rows])
 
-    def _end(self, level: Floats, upper: bool) -> Floats:
-        low, high = self.signed.end(level, False), self.signed.end(level, True)
-        return np.maximum(high, -low) if upper else np.where(self.flipped, -high, low)
+@dataclass(frozen=True, kw_only=True)
+class Margins(Arrays):
+    """What is known of each candidate's own error. The engines ask it, and test no type.
+
+    Estimates ``x`` and their scales ``se`` lie on the *working* scale, where ``tail`` bounds
+    error / se. Differences are taken on the *natural* scale, which is usually the same.
+    """
+
+    tail: Tail
+    #: Whether ``limit`` lies inside the interval that the tail gives, and replaces it.
+    own_limits: ClassVar[bool] = False
+    #: Whether a limit depends on the data only through the estimate.
+    limits_follow_estimate: ClassVar[bool] = True
+    #: Whether a true value may have either sign, so that a test against 0 means something.
+    signed: ClassVar[bool] = True
+
+    @property
+    def normal(self) -> bool:
+        """Whether the errors are normal, and of known size."""
+        return self.tail.normal and not self.own_limits
+
+    @property
+    def known_size(self) -> bool:
+        """Whether ``se`` is the standard error, and is not estimated."""
+        return self.tail.dof is None and not self.own_limits
+
+    @property
+    def adds(self) -> bool:
+        """Whether ``differences`` can compare independent candidates."""
+        return self.tail.adds
+
+    @property
+    def pivotal(self) -> bool:
+        """Whether the limits of a difference follow from a tail and a standard error."""
+        return True
+
+    def take(self, rows: Ints | slice) -> Self:
+        return replace(super().take(rows), tail=self.tail.take(rows))
+
+    def mirrored(self) -> Self:
+        """Return the margins of estimates whose sign has been changed."""
+        return replace(self, tail=self.tail.mirrored())
+
+    def of_magnitudes(self, x: Floats) -> Margins:
+        """Return the margins of these estimates' absolute values."""
+        return self
+
+    def natural(self, values: Floats) -> Floats:
+        """Return values on the natural scale."""
+        return values
+
+    def steepest(self, low: Floats, high: Floats) -> Floats:
+        """Return the steepest slope of ``natural`` between two values."""
+        return np.ones_like(low)
+
+    def standard_error(self, se: Floats) -> Floats:
+        """Return the usual standard errors, on the natural scale."""
+        return se
+
+    def t_tails(self, se: Floats) -> TTails | None:
+        """Return the errors' tails, if they are scaled t tails."""
+        return None if self.tail.dof is None else TTails.symmetric(se, self.tail.dof)
+
+    def as_normal(self, x: Floats, se: Floats) -> tuple[Floats, Floats]:
+        """Return the estimates and standard errors of a normal approximation."""
+        if self.tail.standardised:
+            return x, se
+        return x, se * self.tail.quantiles(2 * scipy.special.ndtr(-1), len(x))
+
+    def from_normal(self, mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        """Return what to report as the mean and the deviation of a posterior from ``as_normal``."""
+        return mean, sd
+
+    def limit(self, x: Floats, se: Floats, level: Floats, groups: Segments, upper: bool) -> Floats:
+        """Return confidence limits that the true values pass with at most their group's level."""
+        # A true value is above its estimate when the error is below 0.
+        reach = self.tail.sides()[upper].at_levels(level, groups) * se
+        return x + reach if upper else x - reach
+
+    def box_limit(self, x: Floats, se: Floats, half_width: Floats, upper: bool) -> Floats:
+        """Return how far the true values can be if each error is in a box of this half-width."""
+        return x + half_width if upper else x - half_width
+
+    def box_reaches(
+        self, x: Floats, se: Floats, half_width: Floats, value: Floats, upper: bool
+    ) -> Bools:
+        """Tell whether each ``box_limit`` is at a value or beyond, which may be quick to see."""
+        limit = self.box_limit(x, se, half_width, upper)
+        return limit >= value if upper else limit <= value
+
+    def differences(self, x: Floats, pairs: Pairs, span: Floats) -> Differences:
+        """Return the sharpest comparison of these pairs. All z will lie in ``span``."""
+        own, other = x[pairs.references], x[pairs.rivals]
+        lead, rounding = other - own, _ROUNDING * (np.abs(own) + np.abs(other))
+        if pairs.tails:
+            return TTest(lead, pairs, pairs.tails.above.se, rounding, pairs.tails.above.dof)
+        return ZTest(lead, pairs, pairs.se, rounding, self.tail.sides()[0])
+
+    def lift_reach(
+        self, controls: Self, lift: Lift, reach: Floats, level: Floats, upper: bool
+    ) -> Floats:
+        """Return how far lifts may rise or fall, given the ``reach`` from their parts' limits."""
+        return reach

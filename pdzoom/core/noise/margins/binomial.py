@@ -2,22 +2,30 @@
 
 On that scale Chernoff's bound makes the error sub-Gaussian with se = 1/√(2n), at every n and
 p. The engine finds its radius from that tail. Clopper-Pearson intervals of the same level
-lie inside the resulting boxes and are reported in their place (proof in docs/method.md).
+lie inside the resulting boxes and are reported in their place (equation (13) of
+docs/method.md).
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Self
 
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.margins.base import Exact
+from pdzoom.core.noise.joint.base import Pairs
+from pdzoom.core.noise.margins.base import Lift
+from pdzoom.core.noise.margins.differences import Differences
+from pdzoom.core.noise.margins.exact import ExactMargins
+from pdzoom.core.noise.tails.base import Tail
+from pdzoom.core.noise.tails.levels import to_level, to_z
+from pdzoom.core.noise.tails.named import SubGaussian
 from pdzoom.core.numerics.distinct import apply_unique
 from pdzoom.core.numerics.mover import mover
 from pdzoom.core.numerics.roots import find_root
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
+from pdzoom.core.numerics.typing import Bools, Floats
 
 
 def to_angle(rate: Floats) -> Floats:
@@ -64,37 +72,71 @@ def rate_limit(successes: Floats, trials: Floats, level: Floats, upper: bool) ->
 
 
 @dataclass(frozen=True)
-class Binomial(Exact):
+class Binomial(ExactMargins):
     """Successes and trials of each candidate."""
 
     successes: Floats
     trials: Floats
-
-    def take(self, rows: Ints | slice) -> Binomial:
-        """Return the counts of these candidates."""
-        return replace(self, successes=self.successes[rows], trials=self.trials[rows])
+    tail: Tail = field(default=SubGaussian(), kw_only=True)
+    signed = False
 
     @property
-    def grain(self) -> Floats:
-        """The most that one trial can add to each rate."""
+    def working(self) -> tuple[Floats, Floats]:
+        """The estimates on the working scale, and the scale of their tail there."""
+        return to_angle(self.successes / self.trials), np.sqrt(0.5 / self.trials)
+
+    @property
+    def resolution(self) -> Floats:
         return 1 / self.trials
 
-    def _end(self, level: Floats, upper: bool) -> Floats:
+    def _limit(self, level: Floats, upper: bool) -> Floats:
         return to_angle(rate_limit(self.successes, self.trials, level, upper))
 
     def _reaches(self, level: Floats, value: Floats, upper: bool) -> Bools:
-        chance = apply_unique(
+        probability = apply_unique(
             partial(_tail_probability, upper=upper), self.successes, self.trials, to_rate(value)
         )
         # A limit that equals the value must count, whatever the rounding.
-        return (chance >= level * (1 - 1e-9)) & (value <= np.pi / 2 if upper else value >= 0)
+        return (probability >= level * (1 - 1e-9)) & (value <= np.pi / 2 if upper else value >= 0)
 
-    def plain(self, values: Floats) -> Floats:
-        return -to_rate(-values) if self.negated else to_rate(values)
+    def _natural(self, values: Floats) -> Floats:
+        return to_rate(values)
 
-    def slope(self, low: Floats, high: Floats) -> Floats:
-        low, high = (-high, -low) if self.negated else (low, high)
+    def _steepest(self, low: Floats, high: Floats) -> Floats:
         return np.asarray(np.sin(2 * np.clip(np.pi / 4, low, high)))
+
+    def standard_error(self, se: Floats) -> Floats:
+        rate = self.successes / self.trials
+        return np.sqrt(rate * (1 - rate) / self.trials)
+
+    def as_normal(self, x: Floats, se: Floats) -> tuple[Floats, Floats]:
+        # The quarter removes the bias of the angle (Brown, Cai and Zhou).
+        trials = self.trials + 0.5
+        return to_angle((self.successes + 0.25) / trials), 0.5 / np.sqrt(trials)
+
+    def from_normal(self, mean: Floats, sd: Floats) -> tuple[Floats, Floats]:
+        """Return the angle of the mean of sin² of a normal angle, and its deviation as a rate."""
+        variance = sd * sd
+        rate = (1 - np.cos(2 * mean) * np.exp(-2 * variance)) / 2
+        spread = np.expm1(-4 * variance) * (np.cos(4 * mean) * np.exp(-4 * variance) - 1) / 8
+        return to_angle(rate), np.sqrt(spread)
+
+    def differences(self, x: Floats, pairs: Pairs, span: Floats) -> Differences:
+        others = None if pairs.matched.all() else super().differences(x, pairs, span)
+        if others and not pairs.matched.any():
+            return others
+        lead = self.natural(x[pairs.rivals]) - self.natural(x[pairs.references])
+        disagreements = Disagreements.of(lead, pairs.se, self.trials[pairs.references])
+        return _McNemar(lead, pairs, disagreements, others)
+
+    def lift_reach(
+        self, controls: Self, lift: Lift, reach: Floats, level: Floats, upper: bool
+    ) -> Floats:
+        reach, pairs = super().lift_reach(controls, lift, reach, level, upper), lift.pairs
+        if lift.relative or not pairs.matched.any():
+            return reach
+        disagreements = Disagreements.of(lift.arm - lift.control, pairs.se, self.trials)
+        return np.where(pairs.matched, disagreements.reach(level, upper), reach)
 
 
 @dataclass(frozen=True)
@@ -106,9 +148,9 @@ class Disagreements:
     trials: Floats
 
     @classmethod
-    def of(cls, lead: Floats, spread: Floats, trials: Floats) -> Disagreements:
+    def of(cls, lead: Floats, se: Floats, trials: Floats) -> Disagreements:
         """Recover the counts from the mean and the standard error of the differences."""
-        total = trials * (spread * spread * (trials - 1) + lead * lead)
+        total = trials * (se * se * (trials - 1) + lead * lead)
         wins, losses = (
             np.rint((total + side * trials * lead) / 2).clip(0, trials) for side in (1, -1)
         )
@@ -128,3 +170,19 @@ class Disagreements:
         second = np.abs(rate_limit(self.losses, self.trials, level, not upper) - lost)
         odds = np.nan_to_num(won * lost / ((1 - won) * (1 - lost)))
         return mover(first, second, -np.sqrt(np.minimum(odds, 1)))
+
+
+@dataclass(frozen=True)
+class _McNemar(Differences):
+    """Rates, compared by their disagreements where they share all their units."""
+
+    disagreements: Disagreements
+    others: Differences | None
+
+    def score(self) -> Floats:
+        score = np.where(self.lead > 0, to_z(self.disagreements.mid_p()), 0.0)
+        return np.where(self.pairs.matched, score, self.others.score()) if self.others else score
+
+    def critical_difference(self, z: Floats) -> Floats:
+        own, others = self.disagreements.reach(to_level(z), upper=False), self.others
+        return np.where(self.pairs.matched, own, others.critical_difference(z)) if others else own

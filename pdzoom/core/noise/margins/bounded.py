@@ -1,15 +1,17 @@
-"""Gaffke's limits for the mean of samples that lie within known bounds. See docs/method.md."""
+"""Gaffke's limits for the mean of samples within known bounds: equation (21) of docs/method.md."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.joint.gaussian import Observations
-from pdzoom.core.noise.margins.base import Exact
+from pdzoom.core.noise.margins.exact import ExactMargins
+from pdzoom.core.noise.samples.storage import Observations
+from pdzoom.core.noise.tails.base import Tail
+from pdzoom.core.noise.tails.named import SubGaussian
 from pdzoom.core.numerics.exponentials import log_probability_above_zero
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import Segments
@@ -32,7 +34,7 @@ def _score(room: Floats, shapes: Floats, left: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Bounded(Exact):
+class Bounded(ExactMargins):
     """Each candidate's samples, and their moments, which decide most comparisons alone."""
 
     observations: Observations
@@ -40,19 +42,28 @@ class Bounded(Exact):
     mean: Floats
     squares: Floats
     size: Floats
-    #: What one sample is worth: 1, or less if the series has memory.
+    #: The effective sample size over the size: 1, or less if the series is autocorrelated.
     efficiency: Floats
-
-    def take(self, rows: Ints | slice) -> Bounded:
-        arrays = {
-            name: getattr(self, name)[rows] for name in ("mean", "squares", "size", "efficiency")
-        }
-        return replace(self, observations=self.observations.take(rows), **arrays)
+    #: The usual standard errors; 0 for a single sample.
+    usual_se: Floats
+    tail: Tail = field(default=SubGaussian(), kw_only=True)
+    limits_follow_estimate = False
 
     @property
-    def grain(self) -> Floats:
-        """The most that one sample can add to each mean."""
+    def hoeffding(self) -> Floats:
+        """The scale with which a mean of values within the bounds is sub-Gaussian."""
+        return (self.bounds[1] - self.bounds[0]) / 2 / np.sqrt(self.size * self.efficiency)
+
+    @property
+    def resolution(self) -> Floats:
         return (self.bounds[1] - self.bounds[0]) / self.size / self.efficiency
+
+    def standard_error(self, se: Floats) -> Floats:
+        return self.usual_se
+
+    def as_normal(self, x: Floats, se: Floats) -> tuple[Floats, Floats]:
+        # Samples that happen to agree do not make a value known.
+        return x, np.hypot(self.usual_se, self.resolution / 2)
 
     def _batches(self, rows: Ints, upper: bool) -> Iterator[tuple[Ints, Floats, Floats]]:
         """Yield some of these rows, their samples' distances from a bound, and their shapes."""
@@ -67,7 +78,7 @@ class Bounded(Exact):
                 shapes[:, 0] = 1.0
                 yield some, np.nan_to_num(room), shapes
 
-    def _end(self, level: Floats, upper: bool) -> Floats:
+    def _limit(self, level: Floats, upper: bool) -> Floats:
         level = np.broadcast_to(level, self.mean.shape)
         most, width = np.abs(self.bounds[upper] - self.mean), self.bounds[1] - self.bounds[0]
         # The search starts between Hoeffding's limit and the mean.

@@ -6,17 +6,17 @@ so tends to win. Its rivals did see the truth, so the signs are pooled. See docs
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.margins.skewed_t import ScaledT
 from pdzoom.core.noise.samples import autocorrelation, skew
+from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
+from pdzoom.core.numerics.typing import Bools, Floats
 
 #: Each is found from the data, stated as a number, or not allowed for.
 Policy = Literal["auto"] | float | None
@@ -48,26 +48,10 @@ class SampleStatistics:
 
 
 @dataclass(frozen=True)
-class Sampled:
-    """The usual errors of estimates from samples, from which those of differences are built."""
-
-    se: Floats
-    dof: Floats
-    adjustments: Adjustments
-    negated: bool = False
-
-    def take(self, rows: Ints | slice) -> Sampled:
-        """Return those of these candidates."""
-        return replace(self, se=self.se[rows], dof=self.dof[rows])
-
-
-@dataclass(frozen=True)
 class Adjusted:
-    """Standard errors with their memory, and the tail on each side."""
+    """Standard errors that allow for autocorrelation, with the tail on each side."""
 
-    se: Floats
-    above: ScaledT
-    below: ScaledT
+    tails: TTails
     #: The factor that memory gave each error, and whether its skew is beyond correction.
     factor: Floats
     too_skewed: Bools
@@ -202,8 +186,7 @@ def adjust(
         noisier = (1 + cube) / (1 - cube)
         leans, beyond = _leans(statistics.skewness, size, noisier, groups, pools, alike)
     if not leans.any():
-        side = ScaledT(se, dof)
-        return Adjusted(se, side, side, factor, beyond)
+        return Adjusted(TTails.symmetric(se, dof), factor, beyond)
     # A sample that misses a long lower tail errs upwards.
     above, below = (ScaledT(*skew.lengthened(se, dof, size, lean * factor)) for lean in leans)
-    return Adjusted(se, above, below, factor, beyond)
+    return Adjusted(TTails(se, above, below), factor, beyond)

@@ -11,27 +11,28 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.segments import Segments, stable_order
 from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
 # Residuals are multiplied for about this many observations at a time.
 _AT_ONCE = 1 << 22
-#: Sums, over the units, each anchor's first values times each rival's second.
+#: Sums, over the units, each reference's first values times each rival's second.
 Cross = Callable[[Floats, Floats], Floats]
 
 
 @dataclass(frozen=True)
 class Overlap:
-    """What shared units say of each pair, along (group, anchor, rival)."""
+    """What shared units say of each pair, along (group, reference, rival)."""
 
     #: The cosine between the two candidates' residuals, with 0 for a unit that one lacks.
     correlation: Floats
     #: Whether they share no unit, and whether they share all.
-    apart: Bools
-    alike: Bools
+    disjoint: Bools
+    matched: Bools
     #: For each group, the dimensions in which the residuals lie.
     dimensions: Floats
-    #: Sums of products of the unit residuals: from the anchor's cubed to the rival's cubed.
+    #: Sums of products of the unit residuals: from the reference's cubed to the rival's cubed.
     cubes: tuple[Floats, ...] = ()
     #: The same for the squares of their steps in time.
     steps: tuple[Floats, ...] = ()
@@ -39,16 +40,16 @@ class Overlap:
     @classmethod
     def of(cls, products: Floats, shared: Floats, own: Array, other: Array, room: Array) -> Overlap:
         """Build it from the products of unit residuals, and from counts of units."""
-        alike = (shared == own[:, :, None]) & (shared == other[:, None])
-        return cls(products, shared == 0, alike, room.astype(float))
+        matched = (shared == own[:, :, None]) & (shared == other[:, None])
+        return cls(products, shared == 0, matched, room.astype(float))
 
     @classmethod
     def joined(cls, parts: list[Overlap]) -> Overlap:
         """Return the overlap of consecutive runs of groups."""
         *arrays, cubes, steps = zip(*(vars(part).values() for part in parts), strict=True)
-        correlation, apart, alike, dimensions = map(np.concatenate, arrays)
+        correlation, disjoint, matched, dimensions = map(np.concatenate, arrays)
         sums = (tuple(map(np.concatenate, zip(*each, strict=True))) for each in (cubes, steps))
-        return cls(correlation, apart, alike, dimensions, *sums)
+        return cls(correlation, disjoint, matched, dimensions, *sums)
 
 
 def _unit_residuals(block: Array) -> tuple[Floats, Bools]:
@@ -86,10 +87,10 @@ class Samples(ABC):
         """Return the correlations of the estimates."""
         return cross(residuals, residuals)
 
-    def overlap(self, anchors: Ints, rivals: Ints, skew: bool, serial: bool) -> Overlap:
+    def overlap(self, references: Ints, rivals: Ints, skew: bool, serial: bool) -> Overlap:
         """Relate these candidates, given group by group, with the sums that are asked for."""
-        square, split = anchors is rivals, anchors.shape[1]
-        both = anchors if square else np.hstack([anchors, rivals])
+        square, split = references is rivals, references.shape[1]
+        both = references if square else np.hstack([references, rivals])
         first, second = (slice(None),) * 2 if square else (slice(split), slice(split, None))
 
         def cross(left: Floats, right: Floats) -> Floats:
@@ -172,17 +173,17 @@ class Sparse(Samples):
         block[runs.owner, column - units.starts[runs.owner // index.shape[-1]]] = values
         return block.reshape(*index.shape, -1)
 
-    def overlap(self, anchors: Ints, rivals: Ints, skew: bool, serial: bool) -> Overlap:
-        both = anchors if anchors is rivals else np.hstack([anchors, rivals])
+    def overlap(self, references: Ints, rivals: Ints, skew: bool, serial: bool) -> Overlap:
+        both = references if references is rivals else np.hstack([references, rivals])
         values, runs, column, units = self._laid_out(both)
         if both.size * units.sizes.max() <= 10 * len(values):
-            return super().overlap(anchors, rivals, skew, serial)
+            return super().overlap(references, rivals, skew, serial)
         # Most units belong to few candidates, so a table of both would be mostly empty.
         residuals = values - values[runs.starts][runs.owner]
         residuals -= (runs.sum(residuals) / runs.sizes)[runs.owner]
         residuals /= np.maximum(np.sqrt(runs.sum(residuals**2)), 1e-300)[runs.owner]
         places = np.arange(both.size).reshape(both.shape)
-        first, second = places[:, : anchors.shape[1]], places[:, -rivals.shape[1] :]
+        first, second = places[:, : references.shape[1]], places[:, -rivals.shape[1] :]
 
         def cross(*entries: Floats) -> Floats:
             left, right = (scipy.sparse.csr_array((each, (runs.owner, column))) for each in entries)
@@ -205,6 +206,14 @@ class Sparse(Samples):
         counts = Counter(patterns)
         usual = min(counts, key=lambda pattern: (-counts[pattern], pattern))
         return np.array([pattern == usual for pattern in patterns])
+
+
+@dataclass(frozen=True)
+class Observations(Arrays):
+    """Raw samples, and each candidate's place among them."""
+
+    samples: Samples
+    index: Ints
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,15 @@ class Tail(ABC):
     adds = False
     #: Whether its ``sides`` are known, and not just bounded by the whole.
     sided = True
+    #: Whether it is the normal tail, or one side of that.
+    normal = False
+    #: Whether se is the errors' standard deviation or a bound on it, and not just some scale.
+    standardised = True
+
+    @property
+    def dof(self) -> Floats | None:
+        """The degrees of freedom of a t tail, ready to broadcast; None for any other tail."""
+        return None
 
     @abstractmethod
     def __call__(self, z: Floats) -> Floats:
@@ -75,7 +84,7 @@ class OneSided(Tail):
 
     def __init__(self, tail: Tail) -> None:
         self.name, self.shared, self.smooth = tail.name, tail.shared, tail.smooth
-        self._tail = tail
+        self._tail, self.normal = tail, tail.normal
 
     def __call__(self, z: Floats) -> Floats:
         return self._tail(z) / 2

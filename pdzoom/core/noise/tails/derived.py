@@ -14,7 +14,7 @@ class TwoSided(Tail):
 
     def __init__(self, above: Tail, below: Tail) -> None:
         self.name, self.shared = above.name, above.shared and below.shared
-        self._above, self._below = above, below
+        self._above, self._below, self.standardised = above, below, above.standardised
 
     def __call__(self, z: Floats) -> Floats:
         return np.minimum(self._above(z) + self._below(z), 1.0)
@@ -38,6 +38,7 @@ class UnionOfTwo(Tail):
     def __init__(self, first: Tail, second: Tail) -> None:
         self.name, self.shared = first.name, first.shared and second.shared
         self._first, self._second, self.sided = first, second, first.sided
+        self.standardised = first.standardised
 
     def __call__(self, z: Floats) -> Floats:
         return np.minimum(self._first(z) + self._second(z), 1.0)

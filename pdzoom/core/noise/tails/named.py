@@ -13,6 +13,9 @@ from pdzoom.core.noise.tails.base import OneSided, Tail
 from pdzoom.core.numerics.splines import NODES, look_up, tabulate
 from pdzoom.core.numerics.typing import Floats
 
+# For fewer values SciPy's own function is quicker.
+_ROWS_WORTH_THE_TABLE = 1000
+
 
 def _exact_normal(z: Floats) -> tuple[Floats, Floats]:
     """Return the two-sided tail and its density."""
@@ -31,7 +34,7 @@ class Normal(Tail):
     """Normal errors with a known standard error."""
 
     name = "normal"
-    smooth = adds = True
+    smooth = adds = normal = True
 
     def sides(self) -> tuple[Tail, Tail]:
         return OneSided(self), OneSided(self)
@@ -43,7 +46,7 @@ class Normal(Tail):
         return np.asarray(-scipy.special.ndtri(0.5 * p))
 
     def derivatives(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        if len(z) < 1000:
+        if len(z) < _ROWS_WORTH_THE_TABLE:
             tail, density = _exact_normal(z)
         else:
             tail, density = look_up(_normal_table(), z)
@@ -94,7 +97,7 @@ class Custom(Tail):
     """The user's own tail."""
 
     name = "custom"
-    sided = False
+    sided = standardised = False
 
     def __init__(self, function: Callable[[Floats], Floats]) -> None:
         self._function = function

@@ -1,0 +1,144 @@
+"""Margins with confidence limits of their own, which lie inside those that their tail gives."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from pdzoom.core.noise.joint.base import Pairs
+from pdzoom.core.noise.margins.base import Lift, Margins
+from pdzoom.core.noise.margins.differences import Differences, Mover
+from pdzoom.core.noise.tails.levels import to_level
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
+
+# Limits that are nearly linear in z are tabulated at most this far apart.
+_STEP = 0.7
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactMargins(Margins, ABC):
+    """A subclass defines ``_limit``. Its private methods see the estimates with their own sign."""
+
+    negated: bool = False
+    own_limits = True
+
+    @abstractmethod
+    def _limit(self, level: Floats, upper: bool) -> Floats:
+        """Return the limits that the true values pass with at most these probabilities."""
+
+    def _reaches(self, level: Floats, value: Floats, upper: bool) -> Bools:
+        limit = self._limit(level, upper)
+        return limit >= value if upper else limit <= value
+
+    def _natural(self, values: Floats) -> Floats:
+        return values
+
+    def _steepest(self, low: Floats, high: Floats) -> Floats:
+        return np.ones_like(low)
+
+    @property
+    def resolution(self) -> Floats | None:
+        """The most that one unit can add to each estimate, if that is bounded."""
+        return None
+
+    @property
+    def adds(self) -> bool:
+        return True
+
+    @property
+    def pivotal(self) -> bool:
+        return False
+
+    def mirrored(self) -> Self:
+        return replace(super().mirrored(), negated=not self.negated)
+
+    def of_magnitudes(self, x: Floats) -> Margins:
+        return _Magnitudes(self, x < 0, tail=self.tail)
+
+    def natural(self, values: Floats) -> Floats:
+        return -self._natural(-values) if self.negated else self._natural(values)
+
+    def steepest(self, low: Floats, high: Floats) -> Floats:
+        return self._steepest(-high, -low) if self.negated else self._steepest(low, high)
+
+    def own_limit(self, level: Floats, upper: bool) -> Floats:
+        """Return ``_limit`` for the estimates as the contest has them."""
+        return -self._limit(level, not upper) if self.negated else self._limit(level, upper)
+
+    def _beyond(self, x: Floats, level: Floats, upper: bool) -> Floats:
+        return (np.maximum if upper else np.minimum)(self.own_limit(level, upper), x)
+
+    def _level(self, se: Floats, half_width: Floats) -> Floats:
+        """Return the one-sided level of boxes of this half-width."""
+        return self.tail.exactly()(np.nan_to_num(half_width / se)) / 2
+
+    def limit(self, x: Floats, se: Floats, level: Floats, groups: Segments, upper: bool) -> Floats:
+        return self._beyond(x, groups.spread(level), upper)
+
+    def box_limit(self, x: Floats, se: Floats, half_width: Floats, upper: bool) -> Floats:
+        return self._beyond(x, self._level(se, half_width), upper)
+
+    def box_reaches(
+        self, x: Floats, se: Floats, half_width: Floats, value: Floats, upper: bool
+    ) -> Bools:
+        distance = value - x if upper else x - value
+        reaches = distance <= 0
+        unclear = (~reaches & (distance <= half_width)).nonzero()[0]
+        some, value = self.take(unclear), np.broadcast_to(value, x.shape)[unclear]
+        level = some._level(se[unclear], half_width[unclear])
+        reaches[unclear] = some._reaches(
+            level, -value if self.negated else value, upper != self.negated
+        )
+        return reaches
+
+    def differences(self, x: Floats, pairs: Pairs, span: Floats) -> Differences:
+        nodes = np.unique(
+            np.linspace(span[0], span[1], 1 + int(np.ceil((span[1] - span[0]) / _STEP)))
+        )
+
+        def reaches(rows: Ints, upper: bool) -> Floats:
+            some, own = self.take(rows.ravel()), x[rows.ravel()]
+            limits = [some._beyond(own, level, upper) for level in to_level(nodes)[:, None]]
+            return np.abs(self.natural(np.array(limits)) - self.natural(own)).reshape(
+                -1, *rows.shape
+            )
+
+        first, second, resolution = pairs.references, pairs.rivals, self.resolution
+        unseen = np.zeros(())
+        if resolution is not None:
+            unseen = np.where(
+                pairs.disjoint, 0.0, np.maximum(resolution[first], resolution[second])
+            )
+        lead = self.natural(x[second]) - self.natural(x[first])
+        return Mover(lead, pairs, nodes, reaches(first, True), reaches(second, False), unseen)
+
+    def lift_reach(
+        self, controls: Self, lift: Lift, reach: Floats, level: Floats, upper: bool
+    ) -> Floats:
+        if self.resolution is None or controls.resolution is None:
+            return reach
+        # Two that agree in every shared unit may still differ in one that was not drawn.
+        unseen = -np.log(level) * np.maximum(self.resolution, controls.resolution)
+        unseen = np.where(lift.pairs.disjoint, 0.0, unseen)
+        return np.asarray(
+            np.hypot(reach, unseen / lift.lowest_control if lift.relative else unseen)
+        )
+
+
+@dataclass(frozen=True)
+class _Magnitudes(ExactMargins):
+    """Limits for estimates that were made positive. The upper one also bounds the magnitude."""
+
+    margins: ExactMargins
+    flipped: Bools
+
+    def take(self, rows: Ints | slice) -> _Magnitudes:
+        return _Magnitudes(self.margins.take(rows), self.flipped[rows], tail=self.tail.take(rows))
+
+    def _limit(self, level: Floats, upper: bool) -> Floats:
+        low, high = self.margins.own_limit(level, False), self.margins.own_limit(level, True)
+        return np.maximum(high, -low) if upper else np.where(self.flipped, -high, low)
