@@ -68,16 +68,12 @@ def _storable(result: _Map) -> _Map:
 
 def _described(grid: Grid, name: str, values: xr.Variable, long_name: str) -> xr.Variable:
     """Give a column of an answer its long name, and the estimates' units if it has them."""
-    attrs, control = grid.estimate.attrs, grid.control
+    attrs = grid.estimate.attrs
     quantity = attrs.get("long_name") or attrs.get("standard_name") or grid.estimate.name or "value"
-    units = attrs.get("units")
-    if control is not None:
-        quantity = f"{'relative ' * control.relative}lift in {quantity}"
-        units = "1" if control.relative else units
     described = {"long_name": long_name.format(quantity)}
     natural_error = name in _STANDARD_ERRORS and grid.evidence.scale.forward is None
-    if units is not None and (name == "estimate" or name in VALUES or natural_error):
-        described["units"] = units
+    if "units" in attrs and (name == "estimate" or name in VALUES or natural_error):
+        described["units"] = attrs["units"]
     if name.startswith("n_"):
         values = values.fillna(0).astype(int)
     return xr.Variable(values.dims, values.data, described)
