@@ -111,6 +111,13 @@ class Margins(Arrays):
         reach = self.tail.sides()[upper].at_levels(level, groups) * se
         return x + reach if upper else x - reach
 
+    def p_value(self, x: Floats, se: Floats) -> Floats:
+        """Return two-sided p-values against 0: twice the level at which ``limit`` is 0."""
+        above, below = self.tail.exactly().sides()
+        z = np.abs(x) / np.where(se > 0, se, 1.0)
+        one_sided = np.where(se > 0, np.where(x > 0, above(z), below(z)), 0.0)
+        return np.where(x == 0, 1.0, np.minimum(2 * one_sided, 1.0))
+
     def box_limit(self, x: Floats, se: Floats, half_width: Floats, upper: bool) -> Floats:
         """Return how far the true values can be if each error is in a box of this half-width."""
         return x + half_width if upper else x - half_width

@@ -7,16 +7,20 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import scipy
 
 from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.margins.base import Lift, Margins
 from pdzoom.core.noise.margins.differences import Differences, Mover
 from pdzoom.core.noise.tails.levels import to_level
+from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # Limits that are nearly linear in z are tabulated at most this far apart.
 _STEP = 0.7
+# Beyond this z a normal tail underflows. The tolerance gives p-values to about seven digits.
+_LARGEST_Z, _Z_TOLERANCE = 37.0, 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +33,10 @@ class ExactMargins(Margins, ABC):
     @abstractmethod
     def _limit(self, level: Floats, upper: bool) -> Floats:
         """Return the limits that the true values pass with at most these probabilities."""
+
+    def _limit_or_infinity(self, level: Floats, upper: bool) -> Floats:
+        """Return ``_limit``, but infinity where that would refuse a level as too small."""
+        return self._limit(level, upper)
 
     def _reaches(self, level: Floats, value: Floats, upper: bool) -> Bools:
         limit = self._limit(level, upper)
@@ -78,6 +86,35 @@ class ExactMargins(Margins, ABC):
 
     def limit(self, x: Floats, se: Floats, level: Floats, groups: Segments, upper: bool) -> Floats:
         return self._beyond(x, groups.spread(level), upper)
+
+    def p_value(self, x: Floats, se: Floats) -> Floats:
+        if self.pivotal and (tails := self.t_tails(se)):
+            above, below = (
+                scipy.special.stdtr(side.dof, -np.abs(x) / side.se)
+                for side in (tails.above, tails.below)
+            )
+            return np.where(x == 0, 1.0, 2 * np.where(x > 0, above, below))
+        found, own = np.ones(len(x)), -x if self.negated else x
+        for upper, rows in [(False, (own > 0).nonzero()[0]), (True, (own < 0).nonzero()[0])]:
+            if len(rows):
+                found[rows] = 2 * self.take(rows)._level_of_zero(len(rows), upper)
+        return found
+
+    def _level_of_zero(self, count: int, upper: bool) -> Floats:
+        """Return the level at which each limit on this side is 0. It errs upwards.
+
+        The search is over the level's normal quantile, in which limits are nearly linear.
+        """
+
+        def room(z: Floats) -> Floats:
+            limit = self._limit_or_infinity(scipy.special.ndtr(-z), upper)
+            return np.where(np.isnan(limit), -np.inf, -limit if upper else limit)
+
+        low, high = np.zeros(count), np.full(count, _LARGEST_Z / 8)
+        while (short := (room(high) > 0) & (high < _LARGEST_Z)).any():
+            low, high = np.where(short, high, low), np.where(short, 2 * high, high)
+        z = find_root(room, low, high, atol=_Z_TOLERANCE)
+        return np.asarray(scipy.special.ndtr(-np.maximum(z - 2 * _Z_TOLERANCE, 0.0)))
 
     def box_limit(self, x: Floats, se: Floats, half_width: Floats, upper: bool) -> Floats:
         return self._beyond(x, self._level(se, half_width), upper)
