@@ -11,7 +11,7 @@ import xarray as xr
 
 import pdzoom
 from pdzoom.api.on_pandas import FrameAccessor
-from pdzoom.api.on_xarray import ArrayAccessor
+from pdzoom.api.on_xarray import ArrayAccessor, DatasetAccessor
 from tests.helpers import ROOT
 
 PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -20,10 +20,12 @@ DOCSTRINGS = {
     for each in [
         *(getattr(pdzoom, name) for name in pdzoom.__all__),
         *(each for name, each in inspect.getmembers(pdzoom.Candidates) if not name.startswith("_")),
-        FrameAccessor.from_samples,
-        FrameAccessor.from_counts,
-        ArrayAccessor.from_samples,
-        ArrayAccessor.from_trend,
+        *(
+            each
+            for accessor in (FrameAccessor, ArrayAccessor, DatasetAccessor)
+            for name, each in inspect.getmembers(accessor)
+            if name.startswith("from_")
+        ),
     ]
 }
 

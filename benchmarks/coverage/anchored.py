@@ -28,7 +28,7 @@ def score(ask: Ask, theta: np.ndarray, cell: Cell, seed: int) -> Iterator[Tally]
         yield ("anchored", True, name), right
 
 
-_ARMS = ("union", "independent", "dof", "samples", "counts", "ratios", "rate ratios")
+_ARMS = ("union", "independent", "dof", "samples", "counts", "poisson", "ratios", "rate ratios")
 WAYS = {
     f"lifts {name}": replace(way, title=_LIFTS + way.title)
     for name, way in differences.WAYS.items()

@@ -128,6 +128,12 @@ WAYS = {
         {"trials": (100, 2000), "cov": (None, "independent")},
         ratios=True,
     ),
+    "event ratios": _way(
+        "30 or 500 expected events",
+        ways.events,
+        {"expected": (30, 500), "cov": (None, "independent")},
+        ratios=True,
+    ),
     "welch": _way(
         "independent samples",
         unequal_samples,

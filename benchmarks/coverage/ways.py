@@ -199,6 +199,15 @@ def counts(rng, runs, *, truth, rate, trials, cov=None) -> Data:
     return theta, asking(frame.zoom.from_counts("hits", "total", by="run", cov=cov))
 
 
+def events(rng, runs, *, truth, expected, cov=None) -> Data:
+    """Poisson counts. The best rate is 1, so its exposure is its expected count."""
+    mixed = 0.2 * (10 * errors("hundredfold")) ** (np.log(2500) / np.log(100))
+    exposure = mixed if expected == "0.2 to 500" else np.full(SIZE, expected)
+    theta = np.maximum(1 + true_values(truth, 0.5 / np.sqrt(exposure)), 0) ** 2
+    frame = tidy(hits=rng.poisson(theta * exposure, (runs, SIZE)), exposure=exposure)
+    return theta, asking(frame.zoom.from_counts("hits", exposure="exposure", by="run", cov=cov))
+
+
 def regression(rng, runs, *, truth, design) -> Data:
     """Six coefficients of a linear model. Each run has its own fit."""
     import statsmodels.api as sm
@@ -326,6 +335,11 @@ WAYS = {
         "`from_counts`",
         counts,
         {"rate": _RATES, "trials": (20, 200, 2000, "20 to 2,000"), "cov": (None, "independent")},
+    ),
+    "poisson": Way(
+        "… with `exposure`",
+        events,
+        {"expected": (0.2, 2, 20, 500, "0.2 to 500"), "cov": (None, "independent")},
     ),
     "model": Way(
         "`from_model`",

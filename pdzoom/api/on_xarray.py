@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from pdzoom.api.accessor import OnDataset
+from pdzoom.api.counts import ArrayCounts, DatasetCounts
 from pdzoom.api.samples import ArraySamples
 from pdzoom.api.time_series import ArrayTimeSeries
 from pdzoom.data.grid import Grid, Groups
@@ -16,7 +16,7 @@ from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.internals import array_groups
 
 
-class ArrayAccessor(ArraySamples, ArrayTimeSeries):
+class ArrayAccessor(ArraySamples, ArrayCounts, ArrayTimeSeries):
     """Valid inference on the winning cells of an array. Start with ``da.zoom.winner(se=…)``."""
 
     def _read(self, description: Description, se: Any = None, *, dim: Any = None) -> Grid:
@@ -40,7 +40,7 @@ class ArrayGroupByAccessor(ArrayAccessor):
         return array, Groups(codes, labels)
 
 
-class DatasetAccessor(OnDataset):
+class DatasetAccessor(DatasetCounts):
     """Valid inference on a Dataset's variable. Start with ``ds.zoom.winner("tas", "tas_se")``."""
 
     def _read(

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from pdzoom.checks.messages import Locator
+from pdzoom.core.noise.margins import poisson
 from pdzoom.core.noise.margins.binomial import to_angle, to_rate
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.fields import Column
@@ -83,6 +84,8 @@ def _expit(x: Floats) -> Floats:
 NATURAL = Scale()
 #: Rates, as arcsin √p.
 ANGLE = Scale(forward=to_angle, backward=to_rate, domain="between 0 and 1")
+#: Events over an exposure, as √rate.
+ROOT = Scale(forward=np.sqrt, backward=poisson.to_rate, domain="at least 0")
 #: Relative lifts, as the logarithm of the ratio.
 RATIO_LESS_ONE = Scale(forward=np.log1p, backward=np.expm1, domain="above -1")
 SCALES = {

@@ -87,7 +87,10 @@ def keeps(released, current):
 
 
 def callable_alike(released, current):
-    old, new = released.split(), current.split()
+    old = released.split()
+    # A required parameter may gain a default.
+    new = [name if (name := each.partition("=")[0]) in old else each for each in current.split()]
+    current = " ".join(new)
     by_position = [each for each in old if each[0] != "*"]
     optional = all("=" in each for each in new if each not in old)
     return new[: len(by_position)] == by_position and optional and keeps(released, current)
@@ -115,6 +118,8 @@ def test_programs_written_against_a_release_keep_working():
     [
         ("k se=None *a=1 *b=2", True),
         ("k se=None n=3 *a=1 *new=0 *b=2", True),
+        ("k=1 se=None *a=1 *b=2", True),
+        ("k se *a=1 *b=2", False),
         ("k se=None *a=1", False),
         ("k se=None *b=2 *a=1", False),
         ("k n=3 se=None *a=1 *b=2", False),

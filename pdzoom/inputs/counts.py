@@ -1,0 +1,110 @@
+"""Rates given as successes out of trials, or as events over an exposure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pdzoom.data.counts import Rates
+from pdzoom.data.fields import Column
+from pdzoom.data.grid import Grid, Groups
+from pdzoom.data.table import Table, with_columns
+from pdzoom.inputs.array_estimates import as_numbers, competing_dims, read_field, require_dims
+from pdzoom.inputs.reading.column_names import lookup
+from pdzoom.inputs.reading.description import drops, is_independent, is_matrix
+from pdzoom.inputs.reading.grouping import Grouping
+from pdzoom.inputs.reading.metadata import units_of
+from pdzoom.inputs.reading.rows import Reader
+from pdzoom.inputs.reading.totals import refuse_totals_along
+
+
+@dataclass(frozen=True)
+class Counting:
+    """The keywords of ``from_counts``, as the user gave them."""
+
+    trials: Any
+    exposure: Any
+    cov: Any
+    missing: str
+
+    def __post_init__(self) -> None:
+        if (self.trials is None) == (self.exposure is None):
+            raise TypeError(
+                "from_counts needs either trials, for successes out of so many, or exposure=, for "
+                "events in so much time or among so many expected; and not both."
+            )
+        if is_matrix(self.cov):
+            raise ValueError('With counts cov must be None or "independent", not a matrix.')
+
+    def read(self, events: Column, column: Callable[[str, Any], Column]) -> Rates:
+        """Return the evidence, given a reader of one argument."""
+        poisson = self.trials is None
+        size = column("exposure", self.exposure) if poisson else column("trials", self.trials)
+        return Rates.of(events, size, poisson, is_independent(self.cov), drops(self.missing))
+
+
+def read_counts(grouping: Grouping, successes: Any, counting: Counting) -> Table:
+    """Read a frame with a candidate's counts in each row."""
+    reader = Reader(grouping)
+    rates = counting.read(reader.read("successes", successes), reader.read)
+    reader.refuse_totals(rates.events.values)
+    reader.refuse_totals(rates.size.values)
+    entries, se = reader.assemble(rates), np.full(len(reader.frame), np.nan)
+    se[entries.sources(np.arange(len(entries.se)))] = entries.se
+    shown = {"estimate": rates.estimate.values, "se": se}
+    frame = with_columns(grouping.frame.set_flags(allows_duplicate_labels=True).copy(), shown)
+    return Table(
+        entries,
+        len(frame),
+        frame.take,
+        grouping.labels,
+        own_rows=True,
+        quantity="rate",
+    )
+
+
+def read_array_counts(
+    array: xr.DataArray, dim: Any, counting: Counting, groups: Groups | None
+) -> Grid:
+    """Read an array of counts, against which the trials or the exposure are broadcast by name."""
+    competing, array = competing_dims(array.dims, dim), as_numbers(array, "The array of counts")
+    refuse_totals_along(array, competing)
+    rates = counting.read(
+        Column(array.variable.to_base_variable(), "The count"),
+        lambda keyword, given: Column(read_field(keyword, given, array), keyword),
+    )
+    quantity = array.attrs.get("long_name") or array.name
+    attrs = {"long_name": "rate" if quantity is None else f"rate of {quantity}"}
+    exposure = (
+        array.coords.get(counting.exposure)
+        if isinstance(counting.exposure, str)
+        else counting.exposure
+    )
+    if isinstance(units := units_of(exposure), str):
+        attrs["units"] = "1" if units == array.attrs.get("units") else f"1 / ({units})"
+    estimate = xr.DataArray(rates.estimate.values, array.coords, name="rate", attrs=attrs)
+    grid = Grid(estimate, rates, competing, groups).detached()
+    return grid if grid.lazy else grid.checked()
+
+
+def read_dataset_counts(
+    data: xr.Dataset, successes: Any, dim: Any, counting: Counting, groups: Groups | None
+) -> Grid:
+    """Read a Dataset, whose variables the arguments may name."""
+
+    def variable(keyword: str, given: Any) -> Any:
+        return (
+            data[lookup(given, list(data.variables), keyword)] if isinstance(given, str) else given
+        )
+
+    array = data[lookup(successes, list(data.data_vars), "successes")]
+    if groups:
+        require_dims(groups.codes.dims, array.dims, "The grouping")
+    named = {
+        keyword: variable(keyword, getattr(counting, keyword)) for keyword in ("trials", "exposure")
+    }
+    return read_array_counts(array, dim, replace(counting, **named), groups)
