@@ -171,16 +171,19 @@ class _LiftMargins(ExactMargins):
     def take(self, rows: Ints | slice) -> Self:
         return replace(self, lifts=self.lifts.take(rows), tail=self.tail.take(rows))
 
+    def _limit_or_infinity(self, level: Floats, upper: bool) -> Floats:
+        reach = self.lifts.reach(level, upper)
+        return self.lifts.estimate + reach if upper else self.lifts.estimate - reach
+
     def _limit(self, level: Floats, upper: bool) -> Floats:
-        lifts = self.lifts
-        reach = lifts.reach(level, upper)
-        if (unbounded := np.isinf(reach) & (level > 0)).any():
+        lifts, limit = self.lifts, self._limit_or_infinity(level, upper)
+        if (unbounded := np.isinf(limit) & (level > 0)).any():
             raise ValueError(
                 f"At this error level the control may be 0 "
                 f"{lifts.name(np.unique(lifts.control_rows[unbounded]))}, so a ratio to it has no "
                 "limits. Use relative=False, or a larger alpha."
             )
-        return lifts.estimate + reach if upper else lifts.estimate - reach
+        return limit
 
 
 def _by_tails(lifts: _Lifts) -> tuple[Contest, Floats]:
