@@ -16,9 +16,12 @@ from pdzoom.data.grid import Grid, Groups
 from pdzoom.data.table import Table
 from pdzoom.inputs.reading.description import DESCRIPTION, Description
 from pdzoom.inputs.reading.grouping import Grouping
+from pdzoom.inputs.reading.metadata import plain_coordinates
 
 # Every accessor has its own words for se, and takes it by position.
-_DESCRIBING = {each.name: each.default for each in fields(Description) if each.name != "se"}
+_DESCRIBING = {
+    each.name: each.default for each in fields(Description) if each.name not in ("se", "testing")
+}
 
 
 class Accessor:
@@ -77,14 +80,14 @@ class OnArray(GridAccessor):
     """A base of the constructors of a DataArray."""
 
     def _parts(self) -> tuple[xr.DataArray, Groups | None]:
-        return self._obj, None
+        return plain_coordinates(self._obj), None
 
 
 class OnDataset(GridAccessor):
     """A base of the constructors of a Dataset."""
 
     def _parts(self) -> tuple[xr.Dataset, Groups | None]:
-        return self._obj, None
+        return plain_coordinates(self._obj), None
 
 
 def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[..., Any]:
@@ -116,7 +119,9 @@ def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[...,
                 raise TypeError(f"{name}() got {keyword} both by position and by keyword.")
             kwargs[keyword] = value
         options = {key: kwargs.pop(key) for key in asked if key in kwargs}
-        description = Description(**{key: kwargs.pop(key) for key in _DESCRIBING if key in kwargs})
+        stated = {key: kwargs.pop(key) for key in _DESCRIBING if key in kwargs}
+        testing = name.startswith("significant") or options.get("kind") == "significant"
+        description = Description(**stated, testing=testing)
         return question(Candidates(self._read(description, **kwargs)), **options)
 
     described = (

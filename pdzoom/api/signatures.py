@@ -4,25 +4,39 @@ from __future__ import annotations
 
 import functools
 import inspect
+import re
 import textwrap
 from collections.abc import Callable, Collection, Mapping
 from inspect import Parameter
 from typing import Any, TypeVar, cast
 
 from pdzoom.api.options import DEFAULTS, DOCS
-from pdzoom.checks.messages import listing, suggestion
+from pdzoom.checks.messages import level_advice, listing, suggestion
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def check_keywords(name: str, given: Collection[str], valid: Collection[str]) -> None:
+# What other libraries call a confidence level, or an error level, in lower case and without "_".
+_LEVEL = re.compile(
+    r"(conf|confidence|ci|cred|credible|interval|coverage|sig|significance)?"
+    r"(level|lvl|prob|probability|width|alpha)|conf(idence)?(int|interval)?|ci|cl|coverage"
+)
+
+
+def check_keywords(name: str, given: Mapping[str, Any], valid: Collection[str]) -> None:
     """Refuse a keyword that is not valid, and list those that are."""
-    for keyword in given:
-        if keyword not in valid:
-            raise TypeError(
-                f"{name}() has no keyword {keyword!r}.{suggestion(keyword, valid)} "
-                f"Its keywords are {listing(valid, 40)}."
-            )
+    for keyword, value in given.items():
+        if keyword in valid:
+            continue
+        advice = suggestion(keyword, valid)
+        close = suggestion(keyword, ["confidence_level", "confidence", "ci_level"], 0.8)
+        if close or _LEVEL.fullmatch(re.sub(r"[\W_]", "", keyword.casefold())):
+            advice = f" {level_advice(value)}"
+            if "ci" in given and "ci_level" in valid:
+                advice += " The level of the intervals in ci= is ci_level."
+        raise TypeError(
+            f"{name}() has no keyword {keyword!r}.{advice} Its keywords are {listing(valid, 40)}."
+        )
 
 
 def keywords(parameters: Collection[Parameter]) -> dict[str, None]:

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable
 from itertools import islice
+from numbers import Real
 from types import FrameType
 from typing import Any
 
@@ -60,11 +61,22 @@ def some(texts: Iterable[str], total: int) -> str:
     return ", ".join(texts) + more if total else "none"
 
 
-def suggestion(given: object, valid: Iterable[object]) -> str:
+def suggestion(given: object, valid: Iterable[object], likeness: float = 0.6) -> str:
     """Return a sentence with the valid name that is closest, if any is close."""
     names = {str(name).casefold(): name for name in valid}
-    close = difflib.get_close_matches(str(given).casefold(), names, n=1)
+    close = difflib.get_close_matches(str(given).casefold(), names, n=1, cutoff=likeness)
     return f" Did you mean {quote(names[close[0]])}?" if close else ""
+
+
+def level_advice(level: object) -> str:
+    """Return a sentence that tells how to get this confidence level, a share or a percentage."""
+    share = float(level) if isinstance(level, Real) else 0.0
+    share = share / 100 if share > 1 else share
+    share = share if 0.5 <= share < 1 else 0.95
+    return (
+        f"For a confidence level of {100 * share:.10g}%, pass alpha={1 - share:.6g} to a question "
+        "such as winner()."
+    )
 
 
 def choose(keyword: str, given: object, valid: Collection[str]) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -100,6 +100,12 @@ class Grid:
     samples: xr.Variable | None = None
     #: If set, the candidates are the other cells' lifts over these.
     control: Control | None = None
+    #: Labels that came with the estimates but are no coordinates. They can name a control.
+    annotations: dict[Hashable, xr.Variable] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what is cached, which holds closures and is made again on demand."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def labels(self) -> pd.Index | None:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Mapping
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import quote, some
+from pdzoom.checks.messages import Locator, listing, quote, some
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.entries import Entries
 
@@ -72,6 +72,26 @@ def name_groups(keys: list[tuple[Hashable, Any]], total: int) -> str:
     return f"in the group{'s' * (total > 1)} {named}" if keys else "among the candidates"
 
 
+def _take_keys(keys: list[tuple[Hashable, Any]], rows: Ints) -> list[tuple[Hashable, Any]]:
+    return [(name, values.take(rows)) for name, values in keys]
+
+
+def _name_by_keys(keys: Callable[[Ints], list[tuple[Hashable, Any]]], rows: Ints) -> str:
+    return name_groups(keys(rows[:3]), len(rows))
+
+
+def _locate(names: pd.DataFrame, rows: Ints) -> str:
+    if names.columns.empty:
+        return f"in row{'s' * (len(rows) > 1)} {listing(names.index[rows], 3)}"
+    first = names.take(rows[:3]).itertuples(index=False, name=None)
+    return f"for {some((quote(row if row[1:] else row[0]) for row in first), len(rows))}"
+
+
+def _locating(entries: Entries, locate: Locator) -> Entries:
+    parts = tuple(replace(each, entries=_locating(each.entries, locate)) for each in entries.parts)
+    return replace(entries, locate=locate, parts=parts)
+
+
 @dataclass(frozen=True)
 class Table:
     """Entries, and what to show for them. Both functions take rows of the input."""
@@ -90,6 +110,20 @@ class Table:
     quantity: Hashable | None = None
     #: Whether the values of ``names`` mean little without the names, as a model's settings do.
     named_by_keyword: bool = False
+    #: The columns of ``labels`` that were read as numbers, and so name no candidate.
+    measures: tuple[Hashable, ...] = ()
+    #: Further columns by which a control may be named, if it is not found in ``names``.
+    aliases: tuple[Hashable, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Replace the functions, which may be closures, by the labels that they look up."""
+        rows = np.arange(self.size)
+        frame = self.labels(rows)
+        locate = partial(_locate, frame[list(self.names)] if self.names else frame.iloc[:, :0])
+        keys = partial(_take_keys, self.keys(rows))
+        name = self.entries.locate_groups and partial(_name_by_keys, keys)
+        entries = _locating(self.entries, locate).naming(name)
+        return vars(self) | {"entries": entries, "labels": frame.take, "keys": keys}
 
     def rows(self, rows: Ints, columns: Mapping[str, Array]) -> pd.DataFrame:
         """Return these rows of the contest, with columns added."""
@@ -110,7 +144,7 @@ class Table:
 
     def name_groups(self, sources: Ints) -> str:
         """Name the groups of these rows of the input by their keys."""
-        return name_groups(self.keys(sources[:3]), len(sources))
+        return _name_by_keys(self.keys, sources)
 
     def everything(self) -> pd.DataFrame:
         """Return all candidates, group by group."""

@@ -14,13 +14,17 @@ import xarray as xr
 from pdzoom.checks.messages import listing, quote, suggestion
 from pdzoom.data.fields import Column
 from pdzoom.data.grid import Grid, Groups
-from pdzoom.inputs.reading.column_names import find_pair, lookup
+from pdzoom.inputs.reading.column_names import find_pair, lookup, own_p_values
 from pdzoom.inputs.reading.covariance import Aligned, read_matrix
 from pdzoom.inputs.reading.description import Description
-from pdzoom.inputs.reading.metadata import units_of, unpacked
+from pdzoom.inputs.reading.metadata import as_array, units_of, unpacked
 from pdzoom.inputs.reading.mismatches import check_against_interval, own_interval, reconciled
 from pdzoom.inputs.reading.numbers import from_plain, require_numeric
+from pdzoom.inputs.reading.p_values import check_against_p_values
 from pdzoom.inputs.reading.totals import refuse_totals_along
+
+# Maps do not flatten a grid, so one with more cells is not flattened merely to check it.
+_CHEAP = 100_000
 
 
 def require_dims(names: Iterable[Hashable], dims: tuple[Hashable, ...], keyword: str) -> None:
@@ -75,7 +79,7 @@ def _require_same_coordinates(keyword: str, field: xr.DataArray, array: xr.DataA
 
 def read_field(keyword: str, given: Any, array: xr.DataArray) -> xr.Variable:
     """Return an argument with a number for each cell, checked against the array's labels."""
-    if isinstance(given, str):
+    if isinstance(given := as_array(given), str):
         given = array[lookup(given, tuple(array.coords), keyword)]
     elif isinstance(given, pd.Series) and array.ndim == 1:
         given = xr.DataArray(given.to_numpy(), {array.dims[0]: given.index}, array.dims)
@@ -117,7 +121,7 @@ def read_grid(
         )
     description = description.map(
         lambda keyword, v: (
-            array[lookup(v, tuple(array.coords), keyword)] if isinstance(v, str) else v
+            array[lookup(v, tuple(array.coords), keyword)] if isinstance(v, str) else as_array(v)
         )
     )
     description = reconciled(description, array.name, units_of(array))
@@ -173,4 +177,27 @@ def read_dataset(
     if ends and not any(data[name].chunks for name in (se, *ends)):
         fields = xr.broadcast(*(as_numbers(data[n], str(n)) for n in (estimate, se, *ends)))
         check_against_interval([each.values.ravel() for each in fields], (se, *ends), description)
-    return read_grid(array, dim, description, groups)
+    others = {
+        name: each.variable.copy()
+        for name, each in data.data_vars.items()
+        if name not in (estimate, se) and each.ndim == 1 and each.dims[0] in array.dims
+    }
+    grid = replace(read_grid(array, dim, description, groups), annotations=others)
+    if own := own_p_values(names, estimate):
+        _check_p_values(grid, data[own[0]], own[1], description)
+    return grid
+
+
+def _check_p_values(grid: Grid, p: xr.DataArray, logged: bool, description: Description) -> None:
+    array = grid.estimate
+    worth_it = description.testing or array.size <= _CHEAP
+    if grid.lazy or p.chunks or not worth_it or not set(p.dims) <= set(array.dims):
+        return
+    sizes = grid.sizes((*grid.group_dims, *grid.competing))
+    dof = None
+    if description.dof is not None:
+        dof = read_field("dof", description.dof, array).set_dims(sizes).values.ravel()
+    values = unpacked(p, str(p.name)).variable.to_base_variable().set_dims(sizes).values.ravel()
+    check_against_p_values(
+        grid.table.entries, pd.Series(values, name=p.name), logged, dof, description
+    )

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import listing, quote, suggestion
+from pdzoom.checks.messages import listing, quote
 from pdzoom.core.numerics.typing import Bools
 from pdzoom.data.control import Control
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
 from pdzoom.inputs.array_estimates import read_field
 from pdzoom.inputs.reading.aligning import as_series
-from pdzoom.inputs.reading.column_names import lookup
+from pdzoom.inputs.reading.column_names import is_statistic, lookup
+from pdzoom.inputs.reading.labels import Labels, find_label, matches, not_found
 
 
 def _is_mask(control: Any) -> bool:
@@ -37,47 +38,56 @@ def _booleans(mask: Any) -> Bools:
 
 def _equal(labels: Any, value: Any, where: str) -> Bools:
     """Mark the labels that have this value. Some must."""
-    labels = pd.Index(labels)
-    if not (same := _matches(labels, value)).any():
-        known = labels.unique()
-        raise KeyError(
-            f"There is no control {quote(value)} in {where}.{suggestion(value, known[:1000])} "
-            f"It has {listing(known, 10)}."
-        )
+    values = Labels.of(None, labels, "own").values
+    if not (same := matches(values, value)).any():
+        raise not_found(value, values, where)
     return same
 
 
-def _matches(labels: pd.Index, value: Any) -> Bools:
-    if isinstance(value, tuple):
-        return np.asarray(labels.to_flat_index().isin([value]))
-    return np.asarray(pd.Series(labels.to_flat_index()).eq(value).fillna(False), dtype=bool)
-
-
 def _column(frame: pd.DataFrame, name: Hashable) -> Any:
-    if name not in frame.columns and name in frame.index.names:
-        return frame.index.get_level_values(frame.index.names.index(name))
-    return frame[lookup(name, frame.columns.tolist(), "control")]
+    levels = [each for each in frame.index.names if each is not None]
+    name = lookup(name, list(dict.fromkeys([*frame.columns, *levels])), "control")
+    if name in frame.columns:
+        return frame[name]
+    return frame.index.get_level_values(frame.index.names.index(name))
+
+
+def _places(table: Table, frame: pd.DataFrame) -> list[Labels]:
+    """Return the candidates' names; or else the index, and the columns that could label them."""
+    if table.names:
+        return [Labels.of(name, frame[name], "own") for name in table.names]
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    taken = {
+        *table.measures,
+        *(name for name, _ in table.keys(np.arange(0))),
+    }
+    return [
+        Labels.of(v.name, v, "row numbers" if v.name is None and v.dtype.kind in "iu" else "own")
+        for v in levels
+    ] + [
+        Labels.of(name, values, "other")
+        for name, values in frame.items()
+        if name not in taken and _could_label(name, values)
+    ]
+
+
+def _could_label(name: Hashable, values: Any) -> bool:
+    return values.dtype.kind not in "fiu" or not is_statistic(name)
 
 
 def _by_label(table: Table, frame: pd.DataFrame, label: Hashable) -> Bools:
-    """Look for a label among the candidates' names; or else in the index, and then in the text."""
-    whole = pd.MultiIndex.from_frame(frame[list(table.names)]) if table.names else frame.index
-    if isinstance(label, tuple):
-        return _equal(whole, label, "the candidates' labels")
-    levels = map(whole.get_level_values, range(whole.nlevels))
-    places = {
-        n if v.name is None else v.name: v for n, v in enumerate(levels) if _matches(v, label).any()
-    }
-    if not places and isinstance(label, str) and not table.names:
-        texts = {name: pd.Index(v) for name, v in frame.items() if v.dtype.kind not in "fiubmM"}
-        places = {name: v for name, v in texts.items() if _matches(v, label).any()}
-    if len(places) > 1:
-        raise ValueError(
-            f"The control {quote(label)} is found in {listing(places)}. Say which is meant, as "
-            f"in versus({{{quote(next(iter(places)))}: {quote(label)}}})."
-        )
-    where = "the candidates' labels (name a column with a dict, as in {'arm': 'control'})"
-    return _equal(next(iter(places.values()), whole.get_level_values(-1)), label, where)
+    places, entries = _places(table, frame), table.entries
+    own = [place.values for place in places if place.role != "other"]
+    if isinstance(label, tuple) and (len(own) > 1 or table.names):
+        whole = np.asarray(np.all(list(map(matches, own, label)), axis=0))
+        if len(label) == len(own) and whole.any():
+            return whole
+        if not any(place.naming(label).any() for place in places):
+            raise not_found(label, pd.Series(zip(*own, strict=True)), "the candidates' labels")
+    if table.aliases and not any(place.naming(label).any() for place in places):
+        places += [Labels.of(name, frame[name], "own") for name in table.aliases]
+    rows = entries.sources(np.arange(len(entries.estimate)))
+    return find_label(label, places, rows, entries.contest.groups.owner)
 
 
 def _by_mask(table: Table, index: pd.Index, mask: Any) -> Bools:
@@ -113,29 +123,59 @@ def _in_table(table: Table, control: Any, relative: bool) -> Table:
     return replace(table, entries=entries, labels=frame.take, own_rows=False, quantity=quantity)
 
 
-def _on_grid(grid: Grid, control: Any, relative: bool) -> Grid:
+def _along(grid: Grid, label: Hashable) -> xr.Variable:
+    """Find a label along the one dimension that competes: in its index, or in other variables."""
+    (dim,), array = grid.competing, grid.estimate
+    size = array.sizes[dim]
+    own = array[dim].variable.to_index_variable().to_index().to_flat_index()
+    numbered = own.dtype.kind in "iu" and np.array_equal(own, np.arange(size))
+    places = [Labels.of(dim, own, "row numbers" if numbered else "own")]
+    # The first array holds the estimates; the others may have come from a coordinate.
+    numbers = [] if grid.lazy else grid.evidence.arrays()[1:]
+    places += [
+        Labels.of(name, each.values, "other")
+        for name, each in (grid.coordinates | grid.annotations).items()
+        if name != dim and each.dims == (dim,) and not each.chunks and _could_label(name, each)
+        if not any(map(each.equals, numbers))
+    ]
+    codes = np.zeros(size, np.intp)
+    if grid.groups and grid.groups.codes.dims == (dim,):
+        codes = grid.groups.codes.values
+    rows = np.flatnonzero(codes >= 0)
+    groups = np.unique(codes[rows], return_inverse=True)[1]
+    return xr.Variable(dim, find_label(label, places, rows, groups))
+
+
+def _mask_of_grid(grid: Grid, control: Any) -> xr.Variable:
     array = grid.estimate
     if _is_mask(control):
         marked = _booleans(control)
-        numbers = (
-            control.astype(float) if isinstance(control, xr.DataArray | pd.Series) else 1.0 * marked
+        labelled = isinstance(control, xr.DataArray | xr.Variable | pd.Series)
+        return (
+            read_field("control", control.astype(float) if labelled else 1.0 * marked, array) == 1
         )
-        mask = read_field("control", numbers, array) == 1
-    else:
-        if not isinstance(control, Mapping):
-            parts = control if isinstance(control, tuple) and grid.competing[1:] else (control,)
-            if len(parts) != len(grid.competing):
-                raise ValueError(
-                    f"The dimensions {listing(grid.competing)} all compete, so one label does not "
-                    "name a control. Pass a dict of coordinate and value, or make the others "
-                    "groups with dim=."
-                )
-            control = dict(zip(grid.competing, parts, strict=True))
-        mask = xr.Variable((), True)
-        for name, value in control.items():
-            labels = array[lookup(name, [*array.coords, *array.dims], "control")]
-            same = _equal(labels.values.ravel(), value, f"the coordinate {quote(name)}")
-            mask = mask & xr.Variable(labels.dims, same.reshape(labels.shape))
+    if not isinstance(control, Mapping):
+        if len(grid.competing) == 1:
+            return _along(grid, control)
+        if not isinstance(control, tuple) or len(control) != len(grid.competing):
+            raise ValueError(
+                f"The dimensions {listing(grid.competing)} all compete, so one label does not "
+                "name a control. Pass a dict of coordinate and value, or make the others "
+                "groups with dim=."
+            )
+        control = dict(zip(grid.competing, control, strict=True))
+    mask = xr.Variable((), True)
+    for given, value in control.items():
+        known = list(dict.fromkeys([*array.coords, *array.dims, *grid.annotations]))
+        name = lookup(given, known, "control")
+        labels = grid.annotations[name] if name in grid.annotations else array[name]
+        same = _equal(labels.values.ravel(), value, f"the coordinate {quote(name)}")
+        mask = mask & xr.Variable(labels.dims, same.reshape(labels.shape))
+    return mask
+
+
+def _on_grid(grid: Grid, control: Any, relative: bool) -> Grid:
+    array, mask = grid.estimate, _mask_of_grid(grid, control)
     quantity = array.attrs.get("long_name") or array.name or "value"
     attrs = {"long_name": f"{'relative ' * relative}lift in {quantity}"}
     if "units" in array.attrs and not relative:

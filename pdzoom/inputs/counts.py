@@ -63,6 +63,7 @@ def read_counts(grouping: Grouping, successes: Any, counting: Counting) -> Table
         frame.take,
         grouping.labels,
         own_rows=True,
+        measures=tuple(reader.used),
         quantity="rate",
     )
 

@@ -12,11 +12,12 @@ import pandas as pd
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.fields import Column
 from pdzoom.data.table import Table
-from pdzoom.inputs.reading.column_names import find_pair
+from pdzoom.inputs.reading.column_names import find_pair, own_p_values
 from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.grouping import Grouping
 from pdzoom.inputs.reading.mismatches import check_against_interval, own_interval, reconciled
 from pdzoom.inputs.reading.numbers import as_floats
+from pdzoom.inputs.reading.p_values import check_against_p_values
 from pdzoom.inputs.reading.rows import Reader
 
 
@@ -54,6 +55,10 @@ def read_frame(grouping: Grouping, estimate: Any, description: Description) -> T
                 check_against_interval(found, (se, *ends), description)
     entries = reader.assemble(description.read(column, read, partial(reader.matrix, column)))
 
+    if own := own_p_values(tuple(visible), estimate):
+        dof = None if description.dof is None else reader.read("dof", description.dof).values
+        check_against_p_values(entries, grouping.frame[own[0]], own[1], dof, description)
+
     frame = grouping.frame
     if not frame.flags.allows_duplicate_labels:
         # compare() gives a row more than once.
@@ -61,7 +66,15 @@ def read_frame(grouping: Grouping, estimate: Any, description: Description) -> T
     if grouping.selection is not None:
         unselected = replace(grouping, selection=None).columns()
         frame = frame.drop(columns=[name for name in unselected if name not in visible])
-    return Table(entries, len(frame), frame.take, grouping.labels, own_rows=True, quantity=estimate)
+    return Table(
+        entries,
+        len(frame),
+        frame.take,
+        grouping.labels,
+        own_rows=True,
+        quantity=estimate,
+        measures=tuple(reader.used),
+    )
 
 
 def read_series(series: pd.Series, grouping: Grouping, description: Description) -> Table:

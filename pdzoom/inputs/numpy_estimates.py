@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from pdzoom.inputs.array_estimates import read_grid
 from pdzoom.inputs.reading.aligning import axes_of, require_same_axes
 from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.grouping import warn_if_all_alone
-from pdzoom.inputs.reading.metadata import units_of
+from pdzoom.inputs.reading.metadata import as_array, units_of
 from pdzoom.inputs.reading.mismatches import reconciled
 from pdzoom.inputs.reading.numbers import from_plain
 from pdzoom.inputs.reading.totals import refuse_totals
@@ -34,6 +35,8 @@ def read_numpy(
     estimate: Any, by: Any, axis: int | Sequence[int] | None, description: Description
 ) -> Grid:
     """Read arrays that are aligned by position."""
+    estimate, by = as_array(estimate), as_array(by)
+    description = description.map(lambda _, given: as_array(given))
     arguments = {"estimate": estimate, "by": by}
     description.map(arguments.setdefault)
     require_same_axes(arguments)
@@ -76,4 +79,10 @@ def read_numpy(
             pd.DataFrame(index=known[0]),
             lambda rows: f"at position {rows[0]}",
         )
-    return read_grid(array, [dims[n] for n in axes], description, groups, names).checked()
+    labels: dict[Hashable, xr.Variable] = {
+        f"{dim}_label": xr.Variable(dim, index.to_flat_index().to_numpy(copy=True))
+        for dim, index in zip(dims, axes_of(estimate), strict=False)
+        if index is not None
+    }
+    grid = read_grid(array, [dims[n] for n in axes], description, groups, names)
+    return replace(grid, annotations=labels).checked()

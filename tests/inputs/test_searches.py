@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from sklearn import datasets, linear_model, neighbors, tree
+from sklearn import datasets, linear_model, metrics, neighbors, tree
 from sklearn import model_selection as select
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 
@@ -138,3 +138,71 @@ def test_refusals():
     ]:
         with pytest.raises(error, match=message):
             pdzoom.from_search(given, **options)
+
+
+def test_a_gap_makes_the_sizes_unknown_and_the_advice_gives_them():
+    search = ridge(cv=select.TimeSeriesSplit(4, gap=70))
+    with pytest.raises(ValueError, match=r"does not tell its sizes.*n_folds=1 \+ 1 / np.mean"):
+        pdzoom.from_search(search)
+    ratio = np.mean([len(test) / len(train) for train, test in search.cv.split(X)])
+    se = pdzoom.from_search(search, n_folds=1 + 1 / ratio).to_frame()["se"]
+    assert_allclose(se, np.sqrt((1 / 4 + ratio) * scores(search).var(axis=1, ddof=1)))
+
+
+def test_a_splitter_of_another_package_is_not_trusted_by_its_name():
+    class PurgedKFold(select.KFold):
+        pass
+
+    with pytest.warns(pdzoom.ZoomWarning, match="taken to train on all rows"):
+        pdzoom.from_search(ridge(cv=PurgedKFold(2)))
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("scoring", "bounded"),
+    [
+        ("mutual_info_score", False),
+        (lambda model, x, y: 0.99 * model.score(x, y), False),
+        ("normalized_mutual_info_score", True),
+        (metrics.make_scorer(metrics.f1_score, average="macro"), True),
+    ],
+)
+def test_only_a_metric_that_is_known_to_end_at_1_is_cut_there(scoring, bounded):
+    model = tree.DecisionTreeClassifier(random_state=0)
+    search = select.GridSearchCV(model, {"max_depth": [1, 2]}, scoring=scoring, cv=3)
+    settings = pdzoom.from_search(search.fit(*datasets.load_iris(return_X_y=True)))
+    assert settings.to_frame()["estimate"].max() < 1
+    upper = settings.winner(alpha=1e-3)["ci_upper"].item()
+    assert upper == 1 if bounded else upper > 1
+
+
+@pytest.mark.filterwarnings("ignore:(?s).*(fits failed|Scoring failed)")
+@pytest.mark.parametrize("bad", [-1, 1000], ids=["in fitting", "in scoring"])
+def test_an_error_score_does_not_win(bad):
+    grid, options = {"n_neighbors": [bad, 1, 9]}, {"scoring": "neg_mean_absolute_error", "cv": 3}
+    search = select.GridSearchCV(
+        neighbors.KNeighborsRegressor(), grid, error_score=0, refit=False, **options
+    ).fit(X, Y)
+    with pytest.warns(pdzoom.ZoomWarning, match="failed in the setting 0"):
+        assert pdzoom.from_search(search).winner()["n_neighbors"].item() == 9
+    with pytest.warns(pdzoom.ZoomWarning, match="failed in the setting 0|error_score"):
+        pdzoom.from_search(search.cv_results_)
+
+
+def test_a_refit_that_chose_another_setting_is_pointed_out():
+    with pytest.warns(pdzoom.ZoomWarning, match=r"chose the setting 3.*reports 0.*loc\[3\]"):
+        settings = pdzoom.from_search(ridge(refit=lambda _: 3, cv=2))
+    assert settings.near_winners(method="simultaneous").loc[3, "alpha"] == 30
+    pdzoom.from_search(ridge(refit=lambda results: results["mean_test_score"].argmax(), cv=2))
+
+
+def test_a_count_a_share_and_none_are_different_settings():
+    grid = {"max_features": [1, 1.0], "max_depth": [2, None]}
+    search = select.GridSearchCV(tree.DecisionTreeRegressor(random_state=0), grid, cv=2).fit(X, Y)
+    means = search.cv_results_["mean_test_score"]
+    for results in (search, pd.read_csv(io.StringIO(pd.DataFrame(search.cv_results_).to_csv()))):
+        settings = pdzoom.from_search(results)
+        assert list(map(repr, settings.to_frame()["max_features"])) == ["1", "1.0"] * 2
+        for row, setting in enumerate(search.cv_results_["params"]):
+            lifts = settings.versus(setting).to_frame()["estimate"]
+            assert_allclose(lifts, np.delete(means, row) - means[row])

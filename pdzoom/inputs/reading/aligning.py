@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import listing
+from pdzoom.inputs.reading.metadata import as_array
 
 
 def as_series(given: Any, index: pd.Index, keyword: str) -> Any:
     """Return a DataArray that has labels as a Series, and anything else as it is."""
-    if not isinstance(given, xr.DataArray):
+    if not isinstance(given := as_array(given), xr.DataArray):
         return given
     if not any(dim in given.indexes for dim in given.dims):
         return given.to_numpy()
@@ -41,7 +42,7 @@ def axes_of(given: Any) -> list[pd.Index | None]:
     """Return the labels along each axis, and None where there are none."""
     if isinstance(given, pd.Series | pd.DataFrame):
         return list(given.axes)
-    if isinstance(given, xr.DataArray):
+    if isinstance(given := as_array(given), xr.DataArray):
         return [given.indexes.get(dim) for dim in given.dims]
     return []
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import Literal
 
 from pdzoom.checks.messages import listing, quote, suggestion
@@ -30,6 +31,13 @@ _ERROR = re.compile(
 )
 _DEVIATION = re.compile(r"\b(?:sd|std|stdev|stddev|standard deviation)\b")
 _ESTIMATE = re.compile(rf"\b(?:{'|'.join(sorted(_ESTIMATES))})\b")
+_P_VALUE = re.compile(
+    r"\b(?P<log>(?:neg |minus |m|neg)?log ?10 ?)?(?:p ?val(?:ue)?s?|pr? [tz]|p wald|p)\b"
+)
+_STATISTIC = re.compile(
+    r"\b(?:n|nobs|count|df|dof|var|variance|ci|conf|lower|upper|p|pval|pvalue|padj|fdr|z|stat"
+    r"|statistic|rank)\b"
+)
 
 
 def words(label: Hashable) -> str:
@@ -57,6 +65,12 @@ def is_ratio(label: Hashable) -> bool:
 def is_logarithm(label: Hashable) -> bool:
     """Tell whether a name is usual for the logarithm of a ratio."""
     return words(label) in ("beta", "coef", "coefficient") or bool(_LOGARITHM.search(words(label)))
+
+
+def is_statistic(label: Hashable) -> bool:
+    """Tell whether a name is usual for a result, such as a count or a p-value, not for a label."""
+    text = words(label)
+    return text in _GENERIC or any(each.search(text) for each in (_STATISTIC, _ERROR, _DEVIATION))
 
 
 @dataclass(frozen=True)
@@ -96,6 +110,12 @@ class _Column:
         about = "".join(part for part in self.parts if part not in _GENERIC)
         return self.error_of is None and bool(about) and about == error.error_of
 
+    def shortens_to(self, error: _Column) -> bool:
+        """Tell whether an error column has this one's initials: log2FoldChange and lfcSE."""
+        initials = "".join(word[0] for word in re.findall(r"[^\W\d]+", " ".join(self.parts)))
+        short = error.error_of or ""
+        return self.error_of is None and len(short) > 1 and initials.startswith(short)
+
 
 def found(labels: Sequence[Hashable]) -> str:
     """Show the columns that there are, and what they suggest about how the file was read."""
@@ -107,17 +127,31 @@ def found(labels: Sequence[Hashable]) -> str:
     return f"The columns are: {listing(labels)}.{advice}"
 
 
+def spelt_like(label: Hashable, labels: Sequence[Hashable]) -> list[Hashable]:
+    """Return the labels that differ from this one only in case, spaces and punctuation."""
+    for gap in (" ", ""):
+        own = words(label).replace(" ", gap)
+        if alike := [other for other in labels if words(other).replace(" ", gap) == own != ""]:
+            return alike
+    return []
+
+
 def lookup(label: Hashable, labels: Sequence[Hashable], keyword: str) -> Hashable:
     """Return the column of this name, or the only one that differs just in its spelling."""
     if label in labels:
         return labels[labels.index(label)]
-    alike = [other for other in labels if words(other) == words(label) != ""]
+    alike = spelt_like(label, labels)
     if len(alike) == 1 and isinstance(label, str | tuple):
         return alike[0]
     raise KeyError(
         f"There is no column {quote(label)} for {keyword}.{suggestion(label, labels)} "
         + found(labels)
     )
+
+
+def _all_named(errors: list[_Column]) -> bool:
+    """Tell whether every error says whose it is. A plain one points to a further estimate."""
+    return all(error.error_of for error in errors)
 
 
 def _only_estimate(
@@ -137,6 +171,7 @@ def _only_estimate(
             or usual
             or [column for column in pool if column.name in _SCORES | _RATIOS]
             or [column for column in pool if any(map(column.resembles, errors))]
+            or [c for c in pool if any(c.shortens_to(e) for e in errors) and _all_named(errors)]
         )
         if possible:
             break
@@ -162,7 +197,15 @@ def _owner_of_plain(estimate: _Column, columns: list[_Column], scale: str | None
     if estimate.name in _ESTIMATES or (scale == "log" and is_ratio(estimate.label)):
         return None
     usual = _ESTIMATES if estimate.name in _SCORES | _RATIOS else _ESTIMATES | _SCORES | _RATIOS
-    return next((column for column in columns if column.name in usual), None)
+    # As in win_rate, standard_error, avg_length: the error stands with a score before this one.
+    earlier = [
+        column
+        for column, after in pairwise(
+            columns[: columns.index(estimate)] if estimate in columns else []
+        )
+        if after.error_of == "" and column.name.endswith(tuple(_GENERIC - {"est"}))
+    ]
+    return next((column for column in columns if column.name in usual), next(iter(earlier), None))
 
 
 def _errors_of(
@@ -173,8 +216,22 @@ def _errors_of(
     plain = [error for error in errors if not error.error_of and error is not estimate]
     if estimate.name in _ESTIMATES:
         return own + plain
-    loose = [e for e in errors if estimate.resembles(e) and not any(c.owns(e) for c in columns)]
-    return own or loose or ([] if _owner_of_plain(estimate, columns, scale) else plain)
+    free = [e for e in errors if e.error_of and not any(c.owns(e) for c in columns)]
+    if loose := own or [error for error in free if estimate.resembles(error)]:
+        return loose
+    others = [column for column in columns if column is not estimate]
+    free = [error for error in free if not any(column.resembles(error) for column in others)]
+    free_of_initials = [e for e in free if not any(column.shortens_to(e) for column in others)]
+    if short := [error for error in free_of_initials if estimate.shortens_to(error)]:
+        return short
+    if not plain or _owner_of_plain(estimate, columns, scale):
+        return []
+    # An error that fits no other column may be this one's as well as the plain one, unless that
+    # stands next to it.
+    after = dict(pairwise(columns))
+    if after.get(estimate) in plain:
+        return plain
+    return plain + [e for e in free if estimate.shortens_to(e) or after.get(estimate) is e]
 
 
 def _refuse_errors(estimate: _Column, possible: list[_Column], columns: list[_Column]) -> None:
@@ -210,6 +267,26 @@ def _refuse_errors(estimate: _Column, possible: list[_Column], columns: list[_Co
         f"No column has a usual name for the standard error of {name}. Pass se= (a column or a "
         "number), variance=, ci= or cov=; for rates use from_counts(). "
         + found([column.label for column in columns])
+    )
+
+
+@lru_cache(maxsize=128)
+def own_p_values(labels: tuple[Hashable, ...], estimate: Hashable) -> tuple[Hashable, bool] | None:
+    """Return the column of this estimate's unadjusted p-values, and whether it holds −log10(p)."""
+    columns = [_Column.of(label, labels) for label in labels]
+    own = columns[labels.index(estimate)]
+    about = "".join(part for part in own.parts if part not in _GENERIC)
+    usual = own.name in _ESTIMATES or is_ratio(estimate) or is_logarithm(estimate)
+    # A plain "p" is another column's if that is the table's main estimate.
+    plain = (usual and not own.subject) or not any(each.name in _ESTIMATES for each in columns)
+    found = {}
+    for column in columns:
+        text = " ".join(column.parts)
+        if column is not own and (match := _P_VALUE.search(text)):
+            rest = (text[: match.start()] + text[match.end() :]).replace(" ", "")
+            found[rest] = column.label, bool(match["log"])
+    return next(
+        (found[k] for k in [own.name, *[about] * bool(about), *[""] * plain] if k in found), None
     )
 
 

@@ -14,7 +14,7 @@ from pdzoom.core.noise.joint.gaussian import Covariance, factorise
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.data.estimates import Matrix
 from pdzoom.data.fields import Column, Fields, Values
-from pdzoom.inputs.reading.metadata import is_quantity
+from pdzoom.inputs.reading.metadata import as_array, is_quantity
 from pdzoom.inputs.reading.numbers import as_floats
 
 # As correlations, errors up to this size are put down to rounding.
@@ -80,7 +80,7 @@ def _check_entries(matrix: Floats, used: Ints, names: pd.Index) -> bool:
 
 def read_matrix(cov: Any, labels: pd.Index, needed: Bools) -> Aligned:
     """Check a matrix over candidates with these labels, of which only some are ``needed``."""
-    if isinstance(cov, xr.DataArray) and cov.ndim == 2:
+    if isinstance(cov := as_array(cov), xr.DataArray) and cov.ndim == 2:
         labelled = any(dim in cov.indexes for dim in cov.dims)
         if (
             labelled

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from pdzoom.checks import scalars
-from pdzoom.checks.messages import choose, listing, quote
+from pdzoom.checks.messages import choose, level_advice, listing, quote
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.derived import TwoSided
 from pdzoom.core.noise.tails.named import Chebyshev, Custom, Normal, SubGaussian
@@ -29,6 +30,7 @@ ci : (lower, upper), optional
     counts.
 ci_level : float, default 0.95
     The level of ``ci``. One in the names of its ends, as in "lower 90%", replaces the default.
+    The level of the result is set by ``alpha``.
 cov : None, "independent" or matrix, optional
     None allows any dependence between the errors. A covariance matrix supplies ``se``, and is
     aligned by label if it has labels.
@@ -126,13 +128,21 @@ class Description:
     tail: Any = "normal"
     scale: str | None = None
     missing: str = "raise"
+    #: Whether the question selects by p-value. This is no keyword.
+    testing: bool = False
 
     def __post_init__(self) -> None:
+        if self.ci is not None and (not isinstance(self.ci, tuple | list) or len(self.ci) != 2):
+            advice = f" {level_advice(self.ci)}" * isinstance(self.ci, Real)
+            raise TypeError(f"ci must be a pair (lower, upper), not {quote(self.ci)}.{advice}")
         rivals = [name for name in ("se", "variance", "ci") if getattr(self, name) is not None]
         if len(rivals) > 1:
             raise ValueError(f"Give only one of se, variance and ci, not {' and '.join(rivals)}.")
-        if self.ci is not None and (not isinstance(self.ci, tuple | list) or len(self.ci) != 2):
-            raise TypeError(f"ci must be a pair (lower, upper), not {quote(self.ci)}.")
+        if self.ci is None and self.ci_level != Description.ci_level:
+            raise ValueError(
+                "ci_level is the level of intervals that you pass as ci=, and there are none. "
+                + level_advice(self.ci_level)
+            )
         is_independent(self.cov)
         scalars.probability("ci_level", self.ci_level)
         if self.scale is not None:

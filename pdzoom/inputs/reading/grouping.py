@@ -14,7 +14,7 @@ import pandas as pd
 from pdzoom.checks.messages import quote, suggestion, warn
 from pdzoom.core.numerics.typing import Ints
 from pdzoom.inputs.reading.aligning import as_series
-from pdzoom.inputs.reading.column_names import found
+from pdzoom.inputs.reading.column_names import found, spelt_like
 from pdzoom.inputs.reading.internals import codes_and_labels, frame_groups
 
 
@@ -32,12 +32,21 @@ def _is_name(key: object, frame: pd.DataFrame) -> bool:
     return isinstance(key, Hashable) and (key in frame.columns or key in frame.index.names)
 
 
+def _respelt(key: Any, frame: pd.DataFrame) -> Any:
+    """Return a name as the frame spells it, and any other key as it is."""
+    if not isinstance(key, str) or _is_name(key, frame):
+        return key
+    alike = spelt_like(key, list(dict.fromkeys([*frame.columns, *filter(None, frame.index.names)])))
+    return alike[0] if len(alike) == 1 else key
+
+
 def _as_list(frame: pd.DataFrame, by: Any) -> list[Any]:
     """Return a list of keys; like pandas, take a list of one label a row for a single key."""
     if not isinstance(by, list):
         return [by]
     plain = all(pd.api.types.is_scalar(key) for key in by)
-    if plain and len(by) == len(frame) > 0 and not all(_is_name(key, frame) for key in by):
+    names = (_is_name(_respelt(key, frame), frame) for key in by)
+    if plain and len(by) == len(frame) > 0 and not all(names):
         return [pd.Index(by)]
     return by
 
@@ -169,7 +178,14 @@ def _levels(labels: pd.Index) -> list[pd.Index]:
 
 def _labelled(frame: pd.DataFrame, key: Any, keyword: str) -> Any:
     """Return a key as pandas is to read it, having checked a name, or a Series' labels."""
-    name = getattr(key, "key", None) if isinstance(key, pd.Grouper) else key
+    if isinstance(key, pd.Grouper):
+        key = copy.copy(key)
+        name = vars(key)["key"] = _respelt(vars(key)["key"], frame)
+    else:
+        name = key = _respelt(key, frame)
+    if hasattr(key, "__array__") and not hasattr(getattr(key, "dtype", None), "kind"):
+        # Another library's array, such as a Series of Polars.
+        return np.asarray(key)
     if name is not None and pd.api.types.is_scalar(name) and not _is_name(name, frame):
         names = [*frame.columns, *filter(None, frame.index.names)]
         raise KeyError(

@@ -15,6 +15,7 @@ from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
 from xarray.core.groupby import GroupBy
 
 from pdzoom.core.numerics.typing import Ints
+from pdzoom.inputs.reading.metadata import plain_coordinates
 
 Accessor = Callable[[Any], Any]
 
@@ -100,7 +101,7 @@ def array_groups(grouped: Any) -> tuple[Any, xr.Variable, pd.Index]:
     Iterating gives only the pieces, stacked if the key has several dimensions, and a standard
     error could not be checked against their coordinates.
     """
-    data, labels = grouped._original_obj, grouped.encoded.full_index
+    data, labels = plain_coordinates(grouped._original_obj), grouped.encoded.full_index
     codes = grouped.encoded.codes.variable.to_base_variable()
     if not set(codes.dims) <= set(data.dims):
         raise ValueError(

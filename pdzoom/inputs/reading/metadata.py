@@ -3,20 +3,91 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections import Counter
+from numbers import Real
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from pdzoom.checks.messages import quote, warn
 
+_Labelled = TypeVar("_Labelled", xr.DataArray, xr.Dataset)
+
 _FILLS = ("_FillValue", "missing_value", "nodata", "nodatavals")
-_SPELLINGS = {"kelvin": "K", "meter": "m", "metre": "m", "percent": "%", "celsius": "degC"}
+_LITERAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?)[fdsbl]?", re.IGNORECASE)
+_TEMPERATURES = {
+    symbol: re.compile(rf"(?:\bdeg(?:ree)?s?|°)[\s_]*(?:{name}|{symbol[-1]})(?![a-z])|{name}", re.I)
+    for symbol, name in [("degC", "celsius|centigrade"), ("degF", "fahrenheit"), ("K", "kelvins?")]
+}
+_SYMBOLS = {
+    "m": "meter metre",
+    "km": "kilometer kilometre",
+    "cm": "centimeter centimetre",
+    "mm": "millimeter millimetre",
+    "g": "gram",
+    "kg": "kilogram",
+    "s": "second sec",
+    "h": "hour hr",
+    "d": "day",
+    "yr": "year",
+    "Pa": "pascal",
+    "hPa": "hectopascal millibar mbar",
+    "W": "watt",
+    "%": "percent",
+}
+_SPELLINGS = {name: symbol for symbol, names in _SYMBOLS.items() for name in names.split()}
+_SUPERSCRIPTS = str.maketrans("⁻¹²³⁴", "-1234")
+# A unit or a bracket, with its power; a bare number is a factor, as in "1e-3".
+_FACTOR = re.compile(r"(/?)\s*(\([^()]*\)|[^\W\d]+|%|\d[\d.]*(?:e-?\d+)?)(?:\^?(-?\d+))?")
 
 
 def is_quantity(values: object) -> bool:
     """Tell whether values carry pint's units."""
     return hasattr(type(values), "m_as")
+
+
+def plain_coordinates(data: _Labelled) -> _Labelled:
+    """Return data whose coordinates have their units in ``attrs``, and only pandas indexes."""
+    foreign = [name for name, index in data.xindexes.items() if not _converts(index)]
+    plain = {}
+    for name, variable in data.coords.variables.items():
+        if isinstance(variable, xr.IndexVariable) and name not in foreign:
+            continue
+        if not variable.chunks and is_quantity(values := variable.data):
+            attrs = variable.attrs | {"units": f"{values.units:~}"}
+            plain[name] = xr.Variable(variable.dims, values.magnitude, attrs)
+        elif name in foreign:
+            plain[name] = variable.to_base_variable()
+    return data.drop_indexes(foreign).assign_coords(plain) if plain else data
+
+
+def _converts(index: xr.Index) -> bool:
+    try:
+        index.to_pandas_index()
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def as_array(given: Any) -> Any:
+    """Return a Variable or a DataArray as a plain DataArray, and all else as it is."""
+    if isinstance(given, xr.Variable):
+        return xr.DataArray(given.to_base_variable())
+    return plain_coordinates(given) if isinstance(given, xr.DataArray) else given
+
+
+def _declared(attribute: Any) -> list[float]:
+    """Return the numbers in an attribute, which files also hold as text: "-999", "1.e20f"."""
+    found: list[float] = []
+    for cell in np.ravel(np.array(attribute, dtype=object)):
+        if isinstance(cell, str | bytes):
+            text = cell.decode(errors="replace") if isinstance(cell, bytes) else cell
+            parts = map(_LITERAL.fullmatch, re.split(r"[\s,;\[\]()]+", text))
+            found += [float(part[1].lower().replace("d", "e")) for part in parts if part]
+        elif isinstance(cell, Real) and not np.isnan(float(cell)):
+            found.append(float(cell))
+    return found
 
 
 def unpacked(array: xr.DataArray, what: str) -> xr.DataArray:
@@ -30,8 +101,7 @@ def unpacked(array: xr.DataArray, what: str) -> xr.DataArray:
             f"{what} has the attribute scale_factor or add_offset, so its numbers may still be "
             "packed. Decode it first, as with xr.decode_cf()."
         )
-    declared = np.hstack([[], *(np.ravel(attrs[name]) for name in _FILLS if name in attrs)])
-    fills = np.array([v for v in declared.tolist() if isinstance(v, int | float) and v == v])
+    fills = np.array([v for name in _FILLS if name in attrs for v in _declared(attrs[name])])
     if not len(fills) or array.dtype.kind not in "fiu":
         return array
     # The value may have been rounded to single precision on its way into the data.
@@ -50,12 +120,24 @@ def units_of(given: Any) -> Any:
     return getattr(given, "attrs", {}).get("units") or None
 
 
-def _spelt(units: object, keyword: str) -> str:
-    text = re.sub(r"[\s^*()]", "", str(units)).replace("²", "2").replace("°", "deg")
-    text = text.removesuffix("2") if keyword == "variance" else text
-    text = _SPELLINGS.get(text.casefold().removesuffix("s").removeprefix("degrees_"), text)
-    # A difference in Celsius is one in kelvins.
-    return "K" if text == "degC" and keyword in ("se", "variance") else text
+def _powers(text: str) -> Counter[str]:
+    powers: Counter[str] = Counter()
+    for divides, name, exponent in _FACTOR.findall(text):
+        symbol = _SPELLINGS.get(name.casefold().removesuffix("s"), name)
+        for unit, power in (_powers(name[1:-1]) if name[0] == "(" else {symbol: 1}).items():
+            powers[unit] += power * int(exponent or 1) * (-1 if divides else 1)
+    return powers
+
+
+def _spelt(units: object, of_differences: bool, power: int = 1) -> dict[str, int]:
+    """Return the power of each unit in a text, so that "m/s" and "metres s-1" are the same."""
+    text = str(units).translate(_SUPERSCRIPTS).replace("℃", "°C")
+    for symbol, spellings in _TEMPERATURES.items():
+        # A difference in Celsius is one in kelvins.
+        text = spellings.sub("K" if symbol == "degC" and of_differences else symbol, text)
+    text = re.sub(r"\s*(\*\*|\^)\s*", "^", re.sub(r"[\s_]squared\b", "^2", text))
+    powers = _powers(re.sub(r"\bper\b", "/", text))
+    return {unit: n * power for unit, n in powers.items() if n and unit != "1"}
 
 
 def in_units(given: Any, keyword: str, units: Any) -> Any:
@@ -64,10 +146,12 @@ def in_units(given: Any, keyword: str, units: Any) -> Any:
     if own is None or not (is_quantity(own) or units is not None):
         return given
     if not (is_quantity(own) or is_quantity(units)):
-        if _spelt(own, keyword) != _spelt(units, "se" if keyword == "variance" else keyword):
+        squared, differences = keyword == "variance", keyword in ("se", "variance")
+        if _spelt(own, differences) != _spelt(units, differences, 1 + squared):
             warn(
                 f"The estimates have the units {quote(units)} and {keyword} has {quote(own)}. "
-                "They differ, and are not converted: convert one, or correct its attribute."
+                + ("A variance has their square" if squared else "They differ")
+                + ", and nothing is converted: convert one, or correct its attribute."
             )
         return given
     quantity = type(own if is_quantity(own) else units)

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import Locator, quote
+from pdzoom.checks.messages import Locator, quote, warn
 from pdzoom.core.numerics.typing import Floats
-from pdzoom.inputs.reading.metadata import is_quantity, unpacked
+from pdzoom.inputs.reading.metadata import as_array, is_quantity, unpacked
 
 _DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
 _MISSING = {"", ".", "-", "na", "n/a", "#na", "#n/a", "<na>", "nan", "null", "none"}
@@ -80,6 +80,9 @@ def as_floats(values: Any, what: str, locate: Locator, booleans: bool = False) -
             return np.asarray(values.values if isinstance(values, pd.Series) else values, float)
         return np.asarray(values.to_numpy(dtype=float, na_value=np.nan))
     cells = np.asarray(values.astype(object))
+    if not cells.size:
+        # A filter that leaves no row keeps the type of the numbers, and these never had one.
+        warn("The input is empty, so there are no candidates. Does the file have only a header?")
     parsed = [
         float(cell) if booleans and isinstance(cell, bool | np.bool_) else _from_cell(cell)
         for cell in cells.flat
@@ -96,7 +99,7 @@ def as_floats(values: Any, what: str, locate: Locator, booleans: bool = False) -
 
 def from_plain(values: Any, what: str, booleans: bool = False) -> Floats:
     """Return a copy of a number, list or NumPy array as float64; masked cells become NaN."""
-    if isinstance(values, xr.DataArray):
+    if isinstance(values := as_array(values), xr.DataArray):
         values = unpacked(values, what).to_numpy()
     elif is_quantity(values):
         values = values.magnitude
@@ -104,4 +107,7 @@ def from_plain(values: Any, what: str, booleans: bool = False) -> Floats:
         return np.where(np.ma.getmaskarray(values), np.nan, from_plain(values.data, what, booleans))
     if not hasattr(values, "dtype"):
         values = np.array(values, dtype=object)
+    elif not hasattr(values.dtype, "kind"):
+        # Another library's array, such as a Series of Polars.
+        values = np.asarray(values)
     return np.array(as_floats(values, what, lambda cells: f"at position {cells[0]}", booleans))

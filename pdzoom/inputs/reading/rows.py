@@ -24,7 +24,7 @@ from pdzoom.inputs.reading.column_names import found, lookup
 from pdzoom.inputs.reading.covariance import Aligned, read_matrix, refuse_repeats
 from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.grouping import Grouping, warn_if_all_alone
-from pdzoom.inputs.reading.metadata import is_quantity, unpacked
+from pdzoom.inputs.reading.metadata import as_array, is_quantity, unpacked
 from pdzoom.inputs.reading.numbers import as_floats, from_plain
 from pdzoom.inputs.reading.totals import refuse_totals
 
@@ -35,6 +35,8 @@ class Reader:
     def __init__(self, grouping: Grouping) -> None:
         self.grouping, self.frame = grouping, grouping.frame
         self.labels = grouping.names
+        #: The columns that have been read as numbers.
+        self.used: list[Hashable] = []
 
     def locate(self, rows: Ints) -> str:
         """Name the first of these rows by their index."""
@@ -70,7 +72,7 @@ class Reader:
                 f"{keyword} has units, and the table has none to convert it to. Pass its "
                 "magnitude in the estimates' units, as with .m_as()."
             )
-        if isinstance(given, xr.DataArray):
+        if isinstance(given := as_array(given), xr.DataArray):
             given = as_series(unpacked(given, keyword), self.frame.index, keyword)
         if isinstance(given, pd.Series):
             return as_floats(self._aligned(keyword, given), keyword, self.locate, booleans)
@@ -88,6 +90,7 @@ class Reader:
     def column(self, label: Hashable, booleans: bool = False) -> Column:
         """Return a column that is known to exist."""
         title = f"Column {quote(label)}"
+        self.used.append(label)
         return Column(as_floats(self.frame[label], title, self.locate, booleans), title)
 
     def holds_words(self, label: Hashable) -> bool:

@@ -83,7 +83,7 @@ ENTRIES = [
     changes("cov", AnyOf(["independent", np.kron(np.eye(2), SHARED)]), on=GROUPED_GRIDS),
     exempt("cov", "Each interval rests on its own estimate alone.", on="*.significant"),
     # Where a keyword is likely to be swallowed.
-    heeds("ci_level", 0.99, when="without ci", fault="ci_level= is ignored without ci="),
+    heeds("ci_level", 0.99, when="without ci"),
     heeds("dof", 3, when="with a tail", given={"tail": "chebyshev"}),
     heeds("tail", "chebyshev", on="*.winner", when="with a matrix", given=SIMULATED),
     heeds("dof", 3, on="frame.winner|array.shortlist", when="with a matrix", given=SIMULATED),

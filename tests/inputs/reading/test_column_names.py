@@ -117,3 +117,38 @@ def test_no_such_column():
         CLEAN.zoom.winner("estimat")
     with pytest.raises(KeyError, match="no column 'sigma' for se"):
         CLEAN.zoom.winner(se="sigma")
+
+
+ALPACA = pd.DataFrame({"win_rate": [1.0, 2, 3], "standard_error": 7.0, "avg_length": 900})
+ALPACA = ALPACA.assign(length_controlled_winrate=X, lc_standard_error=SE)
+
+
+def test_an_error_is_found_by_the_initials_of_its_estimate():
+    deseq = named("log2FoldChange", "lfcSE", baseMean=50.0)
+    for result in (
+        ALPACA.zoom.winner("length_controlled_winrate"),
+        ALPACA.to_xarray().zoom.winner("length_controlled_winrate"),
+        deseq.zoom.winner("log2FoldChange"),
+        deseq.zoom.winner(),
+    ):
+        assert_same(result, CLEAN.zoom.winner())
+    assert_same(ALPACA.zoom.winner("win_rate"), frame([1, 2, 3], 7).zoom.winner())
+
+
+def test_the_error_of_another_column_is_not_borrowed():
+    with pytest.raises(ValueError, match="'standard_error' seems to belong to 'win_rate'"):
+        ALPACA.zoom.winner("avg_length")
+    with pytest.raises(ValueError, match="No column has a usual name for an estimate"):
+        ALPACA.zoom.winner()
+    with pytest.raises(ValueError, match="Several.*'se', 'adjusted_se'"):
+        pd.DataFrame({"elo": X, "se": 1, "debiased": X, "adjusted_se": 2}).zoom.winner("debiased")
+
+
+@pytest.mark.parametrize("indexed", [False, True])
+def test_keys_ignore_case_and_spaces_too(indexed):
+    runs = pd.DataFrame({"Model Name": list("aabb"), " Task": [1, 2, 1, 2], "Y": [1.0, 2, 4, 7]})
+    runs = runs.assign(Site="x").set_index(" Task") if indexed else runs.assign(Site="x")
+    expected = runs.zoom.from_samples("Y", "Model Name", unit=" Task", by="Site").shortlist()
+    for candidate, by in [("model_name", "site"), (["modelname"], pd.Grouper(key="SITE"))]:
+        found = runs.zoom.from_samples("y", candidate, unit="task", by=by).shortlist()
+        pd.testing.assert_frame_equal(found, expected)

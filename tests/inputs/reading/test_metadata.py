@@ -1,6 +1,7 @@
 """Declared missing values, units, and numbers that are not data."""
 
 import pickle
+from contextlib import nullcontext
 from math import erfc
 
 import numpy as np
@@ -124,3 +125,50 @@ def test_tails():
     lazy = xr.DataArray(X).chunk().zoom.winner_map(se=500, tail=one_at_a_time)
     lower = pickle.loads(pickle.dumps(lazy))["ci_lower"].compute()
     assert lower == pytest.approx(EXPECTED["ci_lower"].item())
+
+
+@pytest.mark.parametrize(
+    "attrs",
+    [
+        {"_FillValue": -999.0, "missing_value": "-999"},
+        {"_FillValue": -999.0, "missing_value": "none"},
+        {"missing_value": "-999.f"},
+        {"missing_value": b"-1, -9.99e2"},
+        {"nodatavals": (None, -999)},
+    ],
+)
+def test_a_missing_value_may_be_declared_as_text(attrs):
+    array = xr.DataArray([3, -999.0, 2], attrs=attrs)
+    for candidates in (
+        array.zoom.winner(se=1, best="min"),
+        pdzoom.from_arrays(array.variable, 1).winner(best="min"),
+    ):
+        assert candidates["estimate"].item() == 2
+
+
+@pytest.mark.parametrize(
+    ("units", "keyword", "theirs", "same"),
+    [
+        ("degC", "se", "degrees_Celsius", True),
+        ("degree_C", "se", "°C", True),
+        ("deg C", "se", "Kelvin", True),
+        ("degC", "variance", "K²", True),
+        ("degrees_Celsius", "variance", "degC^2", True),
+        ("m s-1", "se", "metres per second", True),
+        ("m/s", "variance", "m**2 s**-2", True),
+        ("mm/day", "variance", "(mm d-1)^2", True),
+        ("W m-2", "variance", "W2 m-4", True),
+        ("1", "variance", "1", True),
+        ("K", "variance", "K", False),
+        ("m2", "variance", "m2", False),
+        ("m/s", "variance", "m/s2", False),
+        ("degC", "se", "degF", False),
+        ("ms", "se", "m s", False),
+        ("mW", "se", "MW", False),
+        ("1e-3", "se", "1", False),
+    ],
+)
+def test_units_are_compared_by_their_meaning(units, keyword, theirs, same):
+    array = xr.DataArray(X, attrs={"units": units})
+    with nullcontext() if same else warns("have the units"):
+        array.zoom.winner(**{keyword: xr.DataArray(1.0, attrs={"units": theirs})})
