@@ -79,10 +79,10 @@ def read_numpy(
             pd.DataFrame(index=known[0]),
             lambda rows: f"at position {rows[0]}",
         )
-    labels: dict[Hashable, xr.Variable] = {
+    annotations: dict[Hashable, xr.Variable] = {
         f"{dim}_label": xr.Variable(dim, index.to_flat_index().to_numpy(copy=True))
         for dim, index in zip(dims, axes_of(estimate), strict=False)
         if index is not None
     }
     grid = read_grid(array, [dims[n] for n in axes], description, groups, names)
-    return replace(grid, annotations=labels).checked()
+    return replace(grid, annotations=annotations).checked()

@@ -120,7 +120,10 @@ class _Column:
 def found(labels: Sequence[Hashable]) -> str:
     """Show the columns that there are, and what they suggest about how the file was read."""
     texts, advice = [str(label) for label in labels], ""
-    if len(texts) <= 2 and (mark := re.search(r"(?<!sep=)[;\t|,]", "".join(texts))):
+    if texts and texts[0].startswith("sep="):
+        stated = texts[0].removeprefix("sep=") or ","
+        advice = f" The first line only names the separator. Try skiprows=1, sep={stated!r}."
+    elif len(texts) <= 2 and (mark := re.search(r"[;\t|,]", "".join(texts))):
         advice = f" Was the file read with the wrong separator? Try sep={mark[0]!r}."
     elif len(texts) == 1 or any(text.startswith("Unnamed: ") for text in texts[1:]):
         advice = " If the file has a title above its header, read it with skiprows= or header=."

@@ -118,7 +118,7 @@ def _likeliest(places: Sequence[Labels], label: Any) -> Labels:
             place.role == "other" and (text or whole) and some.nunique() > 1
         )
         close = text and isinstance(label, str) and bool(suggestion(label, some))
-        return close, telling, place.role != "other", text == isinstance(label, str)
+        return close, bool(telling), place.role != "other", text == isinstance(label, str)
 
     return max(places, key=promise)
 

@@ -16,6 +16,8 @@ from pdzoom.core.numerics.typing import Floats
 from pdzoom.inputs.reading.metadata import as_array, is_quantity, unpacked
 
 _DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", "-"))
+# East Asian keyboards type the full-width forms of ASCII, which lie at a fixed distance from it.
+_PLAIN = _DASHES | {code + 0xFEE0: chr(code) for code in range(ord("!"), ord("~") + 1)}
 _MISSING = {"", ".", "-", "na", "n/a", "#na", "#n/a", "<na>", "nan", "null", "none"}
 _NUMBER = re.compile(r"([+-]?)\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII)
 _ADVICE = {
@@ -35,7 +37,7 @@ _ADVICE = {
 def _from_cell(cell: object) -> float | None:
     """Return a cell's number, NaN if it is missing, and None if it is neither."""
     if isinstance(cell, str):
-        text = cell.translate(_DASHES).strip().casefold()
+        text = cell.translate(_PLAIN).strip().casefold()
         if text in _MISSING:
             return np.nan
         match = _NUMBER.fullmatch(text)
@@ -47,7 +49,7 @@ def _from_cell(cell: object) -> float | None:
 
 def _advice(cell: object) -> str:
     if isinstance(cell, str):
-        text = cell.translate(_DASHES).strip()
+        text = cell.translate(_PLAIN).strip()
         return next(advice for form, advice in _ADVICE.items() if re.search(form, text))
     if isinstance(cell, list | tuple | np.ndarray):
         return "If it holds raw observations, use .explode() and then from_samples()."

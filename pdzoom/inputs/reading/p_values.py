@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import scipy
@@ -89,15 +91,16 @@ def check_against_p_values(
     x, se, testing = entries.contest.x, entries.contest.se, description.testing
     if not len(x) or description.tail != "normal" or column.dtype.kind in "bmM":
         return
-    rows = np.arange(len(x) if testing else min(len(x), _ENOUGH_ROWS))
-    if len(rows) < len(x):
-        rows = np.union1d(rows, [x.argmin(), x.argmax()])
+    # A slice spares a large table the copies.
+    some: Any = slice(None)
+    if not testing and len(x) > _ENOUGH_ROWS:
+        some = np.union1d(np.arange(_ENOUGH_ROWS), [x.argmin(), x.argmax()])
     with np.errstate(all="ignore"):
-        p, t = _numbers(column, entries.sources(rows), logged), np.abs(x[rows] / se[rows])
+        p, t = _numbers(column, entries.sources(some), logged), np.abs(x[some] / se[some])
         if ((p < 0) | (p > 1)).any():
             return
-        telling = np.flatnonzero(((t > _LEAST_Z) | (p < 0.1)) & (t < np.inf))
-        rows, p, t = rows[telling], p[telling], t[telling]
+        rows = np.flatnonzero(((t > _LEAST_Z) | (p < 0.1)) & (t < np.inf))
+        rows, p, t = rows if isinstance(some, slice) else some[rows], p[rows], t[rows]
         dof = None if dof is None else dof[entries.sources(rows)]
         # A one-sided p-value is near 1 for an effect in the other direction.
         theirs = -scipy.special.ndtri(np.maximum(np.minimum(p, 1 - p), _SMALLEST_P) / 2)

@@ -97,6 +97,8 @@ def test_input_columns_make_way():
         (named("OR", "SE"), 'scale="log"'),
         (named("height", "width"), "No column has a usual name.*'name', 'height', 'width'"),
         (pd.read_csv(io.StringIO("beta;se\n1;2")), "'beta;se'.*sep=';'"),
+        (pd.read_csv(io.StringIO("sep=;\nbeta;se\n1;2")), "skiprows=1, sep=';'"),
+        (pd.read_csv(io.StringIO("sep=,\nbeta,se\n1,2")), "skiprows=1, sep=','"),
         (pd.read_csv(io.StringIO("beta\tse\n1\t2")), r"sep='\\t'"),
         (pd.read_csv(io.StringIO("Results,,\nname,beta,se\na,1,2")), "'Results'.*skiprows="),
         (pd.read_csv(io.StringIO("Results\nname,beta,se\na,1,2")), "'Results'.*skiprows="),

@@ -148,3 +148,11 @@ def test_extreme_scales_of_samples(factor, joint):
 def test_a_large_common_offset():
     shifted = frame(np.array(X) + 1e9, SE).zoom.near_winners()
     assert_allclose(ends(shifted) - 1e9, ends(frame(X, SE).zoom.near_winners()), rtol=0, atol=3e-7)
+
+
+def test_full_width_digits_are_digits_and_superscripts_are_not():
+    wide = "".join(chr(ord(each) + 0xFEE0) for each in "-12.5")
+    result = pd.DataFrame({"mean": [wide], "se": 1}).zoom.best_value()
+    assert result["estimate"].item() == -12.5
+    with pytest.raises(ValueError, match="not one plain number"):
+        pd.DataFrame({"mean": ["10²"], "se": 1}).zoom.winner()

@@ -65,6 +65,8 @@ def test_so_it_is_in_every_form(call):
         SCAN.assign(p=2 * stats.t.sf(np.abs(Z), 500)),
         SCAN.assign(p=stats.chi2.sf(Z**2 / 1.1, 1)),
         SCAN.assign(p=np.nan),
+        SCAN.assign(p=[{"a": [1]}] * 3000),
+        SCAN.assign(beta=SCAN["beta"].where(SE < 0.1)),
         SCAN.assign(p=np.arange(3000)),
         *(
             SCAN.drop(columns="p").assign(**{name: np.minimum(3000 * P, 0.9)})
