@@ -18,9 +18,9 @@ from benchmarks.designs.inputs import Input
 from benchmarks.designs.questions import Question
 from benchmarks.designs.scoring import on_working_scale, oriented
 
-# An outcome of chance c is missed by n observations with chance exp(-nc), so no valid limit is
-# nearer than this many times what one observation can add. It is given as a standard error.
-_UNSEEN = -np.log(ALPHA / 2) / stats.norm.isf(ALPHA / 2)
+# An outcome of chance c is missed by n observations with chance exp(-nc), so no valid interval is
+# shorter than -log(α/2) times what one observation can add. This standard error gives that width.
+_UNSEEN = -np.log(ALPHA / 2) / (2 * stats.norm.isf(ALPHA / 2))
 
 
 def _unseen(question: Question, data: Input) -> np.ndarray:
@@ -76,7 +76,9 @@ def _of_sets(
         tests = size - 1 if by_differences else 2 * size
         z, undecided = np.sort(z, axis=2)[..., -options.get("k", 1)], len(frame)
     needed = np.sort(z, axis=None)[undecided - 1]
-    if "max_gap" in frame and len(unsure := frame[frame["max_gap"] > 0]):
+    # Where most runs have a sole winner, the gaps of the others are those of their worst luck.
+    unsure = frame[frame["max_gap"] > 0] if question.name == "shortlist" else frame[:0]
+    if 2 * unsure["run"].nunique() > len(x):
         own = unsure["candidate"].to_numpy()
         room = (unsure["max_gap"].to_numpy()[:, None] - behind[unsure["run"], own]) / spread[own]
         room[np.arange(len(own)), own] = np.inf
