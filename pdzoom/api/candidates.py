@@ -13,6 +13,7 @@ from pdzoom.api.effects import EffectQuestions
 from pdzoom.api.maps import MapQuestions
 from pdzoom.api.options import CommonOptions, Options, PairedOptions, RankedOptions, check
 from pdzoom.api.signatures import public
+from pdzoom.api.ungrouping import Ungrouping
 from pdzoom.checks import scalars
 from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.data.grid import Grid
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions):
+class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Ungrouping):
     """Estimates with their labels, groups and noise model, ready for any question.
 
     It is returned by ``from_samples``, ``from_counts``, ``pdzoom.from_model`` and

@@ -13,6 +13,8 @@ from pdzoom.core.corrections.methods import METHODS, answering
 from pdzoom.core.questions.table import QUESTIONS
 
 _SMALLEST_ALPHA = 1e-100
+# Far more than anyone can take, and few enough to be read back from the two levels of alpha.
+_MOST_LOOKS = 10**12
 
 
 class PairedOptions(TypedDict, total=False):
@@ -24,6 +26,7 @@ class PairedOptions(TypedDict, total=False):
     rng: int | np.random.Generator | None
     draws: int | None
     progress: bool | None
+    looks: int
 
 
 class CommonOptions(PairedOptions, total=False):
@@ -54,6 +57,7 @@ DEFAULTS: RankedOptions = {
     "rng": 0,
     "draws": None,
     "progress": None,
+    "looks": 1,
 }
 
 DOCS = {
@@ -78,6 +82,9 @@ DOCS = {
     "progress": """progress : bool, optional
     Whether a simulation shows a progress bar. By default it does after two seconds, on a
     terminal or in a notebook, if tqdm is installed.""",
+    "looks": """looks : int, default 1
+    The most times that you will ask this as the data grow, fixed beforehand. Alpha is split
+    between the looks, so all their answers are right together, and you may stop at any.""",
 }
 
 
@@ -105,6 +112,8 @@ def check(name: str, options: PairedOptions) -> Settings:
     alpha = scalars.probability("alpha", alpha)
     if alpha < _SMALLEST_ALPHA:
         raise ValueError(f"alpha must be at least {_SMALLEST_ALPHA}, not {alpha}.")
+    if (looks := scalars.count("looks", given["looks"])) > _MOST_LOOKS:
+        raise ValueError(f"looks must be at most {_MOST_LOOKS:,}, not {looks:,}.")
     if question.paired and given["best"] == "abs":
         raise ValueError(
             'Magnitudes cannot be compared by differences, so best must be "max" or "min" here. '
@@ -112,7 +121,7 @@ def check(name: str, options: PairedOptions) -> Settings:
         )
     corrected_as = question.corrected_as
     return Settings(
-        alpha=alpha,
+        alpha=alpha / looks,
         naive_alpha=alpha,
         best=choose("best", given["best"], ("max", "min", "abs")),
         adaptive=scalars.flag("adaptive", given["adaptive"]),

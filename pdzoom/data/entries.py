@@ -47,6 +47,8 @@ class Entries:
     policies: dict[str, str | float] = field(default_factory=dict)
     #: Places in the input whose value is 0 by definition, such as a factor's reference level.
     baselines: tuple[int, ...] = ()
+    #: Whether ``equal_var=`` could be stated for these, and was not.
+    poolable: bool = False
 
     def sources(self, rows: Ints) -> Ints:
         """Return the places of these rows in the input."""
@@ -93,6 +95,8 @@ def assemble(
     evidence: Evidence, codes: Ints | None, locate: Locator, samples: Samples | None = None
 ) -> Entries:
     """Check flat evidence and gather its groups. Rows with a negative code are in no group."""
+    if (entries := evidence.assembled(codes, locate, samples)) is not None:
+        return entries
     order, groups = _arrange(evidence.estimate.values, codes)
     own = evidence if order is None else evidence.map(lambda values: values.take(order))
 
@@ -133,4 +137,5 @@ def assemble(
         found.diagnostics,
         tuple(parts),
         policies=own.policies(),
+        poolable=own.poolable and not separate.all(),
     )

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pdzoom.checks.messages import Locator
 from pdzoom.core.noise.model import Noise
-from pdzoom.core.noise.samples.storage import Observations
+from pdzoom.core.noise.samples.storage import Observations, Samples
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.data.fields import Column, Fields
 from pdzoom.data.moments import Diagnostics
 from pdzoom.data.scales import NATURAL, Scale
+
+if TYPE_CHECKING:
+    from pdzoom.data.entries import Entries
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Evidence(Fields, ABC):
     estimate: Column
     #: Whether an estimate without an error is left out, and not refused.
     drop: bool = False
+    #: Whether ``equal_var=`` could be stated for it, and was not.
+    poolable: bool = False
 
     @property
     def scale(self) -> Scale:
@@ -68,6 +74,12 @@ class Evidence(Fields, ABC):
         self, locate: Locator, groups: Segments, observations: Observations | None
     ) -> Measured:
         """Check the flat arrays of candidates that have an estimate, and model their noise."""
+
+    def assembled(
+        self, codes: Ints | None, locate: Locator, samples: Samples | None
+    ) -> Entries | None:
+        """Return the entries, if they are not simply measured in the groups that compete."""
+        return None
 
     def separate(self, groups: Segments) -> Bools:
         """Tell which groups have a noise model of another kind, if measured without the rest."""

@@ -80,6 +80,11 @@ def compared(entries: Entries, settings: Settings) -> tuple[list[str], Question]
     return names, QUESTIONS["compare"].given(names=names, noise=entries.assumed)
 
 
+def count_looks(settings: Settings) -> int:
+    """Return between how many looks α is split, given settings as ``check`` returns them."""
+    return round(settings.naive_alpha / settings.alpha)
+
+
 def record(
     question: Question, settings: Settings, noise: str, has_units: bool = False
 ) -> dict[str, str | float | int]:
@@ -98,6 +103,8 @@ def record(
         del attrs["adaptive"]
     if question.whole:
         del attrs["familywise"]
+    if (looks := count_looks(settings)) > 1:
+        attrs["looks"] = looks
     if settings.by_z:
         attrs["rank_by"] = "z"
     return attrs

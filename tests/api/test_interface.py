@@ -33,7 +33,7 @@ TARGETS = {
     "array": (ARRAY.zoom, ASKED | MAPS | {"from_samples", "from_trend"}),
     "grouped array": (ARRAY.groupby("x").zoom, ASKED | MAPS | {"from_samples", "from_trend"}),
     "dataset": (ARRAY.to_dataset(name="v").zoom, ASKED | MAPS),
-    "candidates": (pdzoom.from_arrays([1], 1), ASKED | MAPS | {"to_frame"}),
+    "candidates": (pdzoom.from_arrays([1], 1), ASKED | MAPS | {"to_frame", "ungroup"}),
 }
 
 
