@@ -74,24 +74,26 @@ def from_model(fit: Any, terms: str | Sequence[str] | None = None) -> Candidates
         A fit of statsmodels, pyfixest, linearmodels or lifelines.
     terms : str or sequence of str, optional
         The coefficients that compete. The name of a factor, such as ``"C(firm)"``, stands for
-        all its levels under any coding, the reference included. By default, all but the
-        intercept.
+        all its levels under any coding, the reference included, and ``"x:C(firm)"`` for each
+        level's own slope. ``"(reference)"`` adds a candidate of exactly 0, for a column that
+        you left out. By default, all but the constant.
 
     Returns
     -------
     Candidates
-        Labelled by the column ``term``.
+        Labelled by the column ``term``, and a factor's levels by ``level`` too.
 
     Raises
     ------
     ValueError
-        If a candidate is not identified, or its robust error has collapsed to 0.
+        If a candidate is not identified, its robust error has collapsed to 0, or the fit's
+        contrasts cannot be turned into levels.
 
     Warns
     -----
     ZoomWarning
-        If the fit did not converge, separates some outcomes perfectly, or has a factor that
-        ``terms`` does not name.
+        If the fit did not converge, separates some outcomes perfectly, has a factor that
+        ``terms`` does not name, or has a level that rests on few clusters.
 
     Examples
     --------

@@ -9,24 +9,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import listing, warn
+from pdzoom.checks.messages import listing
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.estimates import Covarying
 from pdzoom.data.fields import Column
 from pdzoom.data.table import Table
-from pdzoom.inputs.fits import of_others, of_statsmodels
+from pdzoom.inputs.fits import of_lifelines, of_linearmodels, of_pyfixest, of_statsmodels
+from pdzoom.inputs.fits.clusters import warn_of_few_clusters
 from pdzoom.inputs.fits.fit import Fit
 from pdzoom.inputs.fits.terms import competing
 from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.grouping import Grouping
 from pdzoom.inputs.reading.rows import Reader
 
-_READERS = (
-    of_statsmodels.read,
-    of_others.read_pyfixest,
-    of_others.read_linearmodels,
-    of_others.read_lifelines,
-)
+_READERS = (of_statsmodels.read, of_pyfixest.read, of_linearmodels.read, of_lifelines.read)
+
+
+def _is_fitted(model: Any) -> bool:
+    """Go by the custom of scikit-learn and lifelines: what is learnt has a trailing underscore."""
+    return any(name[0] != "_" and name[-1] == "_" for name in getattr(model, "__dict__", ()))
 
 
 def _recognised(result: Any) -> Fit:
@@ -36,7 +37,7 @@ def _recognised(result: Any) -> Fit:
     advice = "Use from_arrays(estimate, cov=…)."
     if hasattr(result, "cv_results_"):
         advice = "For a search, use from_search()."
-    elif hasattr(result, "fit") and not hasattr(result, "coef_"):
+    elif hasattr(result, "fit") and not _is_fitted(result):
         advice = "Call the model's fit() first, or use from_arrays(estimate, cov=…)."
     raise TypeError(
         "from_model needs a fitted regression of statsmodels, pyfixest, linearmodels or "
@@ -62,19 +63,14 @@ def _check(fit: Fit, labels: pd.Index, weights: Floats, se: Floats) -> None:
             "rounding. That comes of clustering on the factor that competes, or of a level with "
             "one row. Refit with another covariance."
         )
-    if len(alone := labels[np.abs(weights) @ np.isin(fit.names, fit.in_one_cluster) > 0]):
-        warn(
-            f"Each of {listing(alone, 5)} rests on a single cluster, so its clustered standard "
-            "error is far too small. Do not cluster on the factor that competes."
-        )
 
 
 def read_fit(result: Any, terms: str | Sequence[str] | None) -> Table:
     """Read a fit's coefficients, covariance and degrees of freedom."""
     fit = _recognised(result)
     chosen = competing(fit, terms)
-    labels = pd.Index(list(chosen))
-    weights = np.reshape(list(chosen.values()), (len(chosen), len(fit.names)))
+    labels = pd.Index([effect.label for effect in chosen])
+    weights = np.reshape([effect.weights for effect in chosen], (len(chosen), len(fit.names)))
     # What other coefficients lack must not spread to these.
     used = weights.any(axis=0)
     own, block = weights[:, used], fit.cov[np.ix_(used, used)]
@@ -83,6 +79,7 @@ def read_fit(result: Any, terms: str | Sequence[str] | None) -> Table:
     lacking = own[:, ~np.isfinite(block.diagonal())].any(axis=1)
     cov[lacking], cov[:, lacking] = np.nan, np.nan
     _check(fit, labels, weights, np.sqrt(np.abs(cov.diagonal())))
+    warn_of_few_clusters(fit, chosen)
     description = Description(cov=cov, dof=fit.dof)
     if not fit.joint:
         # Under unknown dependence the errors of a sum may add up.
@@ -91,11 +88,20 @@ def read_fit(result: Any, terms: str | Sequence[str] | None) -> Table:
     evidence = reader.described(Column(estimate, "The coefficient"), description)
     if isinstance(evidence, Covarying):
         evidence = replace(evidence, pooled=fit.pooled, remedy=" Leave it out of terms=.")
-    baselines = tuple(np.flatnonzero(~weights.any(axis=1)).tolist())
-    entries, frame = (
-        replace(reader.assemble(evidence), baselines=baselines),
-        pd.DataFrame({"term": labels}),
-    )
+    # A reference is exactly 0, whether it has no coefficient or one that is constrained to be.
+    fixed = np.maximum(np.abs(estimate), np.abs(cov.diagonal())) == 0
+    entries = replace(reader.assemble(evidence), baselines=tuple(np.flatnonzero(fixed).tolist()))
+    frame = pd.DataFrame({"term": labels})
+    if any(effect.term for effect in chosen):
+        frame["level"] = pd.Series([e.level for e in chosen], dtype=object)
+        if all(effect.term for effect in chosen):
+            frame["level"] = frame["level"].infer_objects()
     return Table(
-        entries, len(frame), frame.take, lambda _: [], names=("term",), quantity="coefficient"
+        entries,
+        len(frame),
+        frame.take,
+        lambda _: [],
+        names=("term",),
+        aliases=tuple(frame)[1:],
+        quantity="coefficient",
     )

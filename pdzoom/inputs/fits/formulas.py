@@ -1,52 +1,150 @@
-"""The factors of a formula, as patsy or formulaic coded them."""
+"""The terms of a model, as patsy or formulaic coded them, or else as its regressors show."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pdzoom.inputs.fits.fit import Factor
+from pdzoom.core.numerics.typing import Floats
+from pdzoom.inputs.fits.fit import REFERENCE, Block, Factor, Term
+from pdzoom.inputs.fits.spelling import split, variables
+
+_NO_RECORD = "the fit keeps no record of its coding"
+# What a formula puts before a level's name, for treatment, sum, Helmert and difference coding.
+_PREFIX = re.compile(r"^[TSHD]\.")
 
 
-def _of_patsy(design: Any) -> dict[str, Factor]:
-    found = {}
-    for term, codings in design.term_codings.items():
-        if len(term.factors) == len(codings) == 1 and codings[0].contrast_matrices:
-            (factor,), columns = term.factors, design.column_names[design.term_slices[term]]
-            levels = list(design.factor_infos[factor].categories)
-            found[term.name()] = Factor(
-                columns, levels, codings[0].contrast_matrices[factor].matrix
-            )
-    return found
+def _term(name: str, columns: Sequence[str], blocks: list[Block] | None) -> Term:
+    """Return a term, with its blocks only if they account for its columns."""
+    if blocks is None:
+        return Term(name, columns, unknown=_NO_RECORD)
+    codings = [[f.coding for f in block.factors if f.coding is not None] for block in blocks]
+    widths = [int(np.prod([coding.shape[1] for coding in own])) for own in codings]
+    if sum(widths) != len(columns):
+        return Term(name, columns, unknown="each has several coefficients" * any(codings))
+    ends = np.cumsum(widths)
+    blocks = [
+        Block(block.factors, columns[end - width : end])
+        for block, width, end in zip(blocks, widths, ends, strict=True)
+    ]
+    return Term(name, columns, sorted(blocks, key=lambda block: len(block.factors)))
 
 
-def _of_formulaic(spec: Any) -> dict[str, Factor]:
-    found, contrasts = {}, getattr(spec, "factor_contrasts", {})
-    for term, places in spec.term_indices.items():
-        if len(term.factors) == 1 and (state := contrasts.get(term.factors[0])) is not None:
-            columns, levels = [spec.column_names[n] for n in places], list(state.levels)
-            coding = np.asarray(state.get_coding_matrix(len(columns) < len(levels)), dtype=float)
-            if coding.shape == (len(levels), len(columns)):
-                found[str(term)] = Factor(columns, levels, coding)
-    return found
+def _of_patsy(design: Any) -> list[Term]:
+    def factor(own: Any, matrices: Mapping[Any, Any]) -> Factor:
+        if own not in matrices:
+            return Factor(own.name())
+        return Factor(own.name(), design.factor_infos[own].categories, matrices[own].matrix)
+
+    return [
+        _term(
+            term.name(),
+            design.column_names[design.term_slices[term]],
+            [Block([factor(f, p.contrast_matrices) for f in p.factors], ()) for p in parts],
+        )
+        for term, parts in design.term_codings.items()
+    ]
 
 
-def factors(spec: Any, names: list[str]) -> dict[str, Factor]:
-    """Return each factor's main effect. Without a record of it, go by the coefficients' names."""
-    found: dict[str, Factor] = {}
+def _of_pyfixest_i(expression: str, state: Mapping[str, Any]) -> list[Factor] | None:
+    """Return the factors of ``i()``, which keeps its levels, as binned, in a state of its own."""
+    own = [(key, value) for key, value in state.items() if key.startswith("__contrasts_")]
+    if len(own) != 1:
+        return None
+    (key, coded), (name, *others) = own[0], variables(expression)
+    levels, shown = coded["categories"], key.removeprefix("__contrasts_").removesuffix("__")
+    coding = np.array([[level == kept for kept in coded["levels"]] for level in levels], float)
+    return [Factor(name, levels, coding, (f"{shown}::", "")), *map(Factor, others)]
+
+
+def _formulaic_block(spec: Any, scoped: Any) -> Block | None:
+    factors: list[Factor] = []
+    for each in scoped.factors:
+        name = each.factor.expr
+        kind, state = spec.encoder_state.get(name, (None, {}))
+        if contrasts := state.get("contrasts"):
+            coding = np.asarray(contrasts.get_coding_matrix(each.reduced), dtype=float)
+            factors.append(Factor(name, list(contrasts.levels), coding))
+        elif getattr(kind, "value", None) != "categorical":
+            factors.append(Factor(name))
+        elif found := _of_pyfixest_i(name, state):
+            factors += found
+        else:
+            return None
+    return Block(factors, ()) if scoped.scale == 1 else None
+
+
+def _of_formulaic(spec: Any) -> list[Term]:
+    terms = []
+    for term, scoped, columns in spec.structure:
+        blocks = [block for each in scoped if (block := _formulaic_block(spec, each))]
+        terms.append(_term(str(term), columns, blocks if len(blocks) == len(scoped) else None))
+    return terms
+
+
+def _take_apart(name: str) -> tuple[str, str, str] | None:
+    """Return "x:arm", "T.b" and ":z" for "x:arm[T.b]:z"."""
+    head = split(name, "[")[0]
+    found = re.fullmatch(r"\[(.*)\]((?::[^\]]+)?)", name[len(head) :])
+    return (head, found[1], found[2]) if head and found and "]:" not in found[1] else None
+
+
+def _seen_in(columns: Floats, suffixes: Sequence[str]) -> tuple[list[str], Floats] | None:
+    """Return the levels and their coding, if the distinct rows of these columns can be named.
+
+    A row that has a 1 in one column alone is that column's level. One other row is the reference.
+    """
+    rows = np.unique(columns, axis=0)
+    single = (np.count_nonzero(rows, axis=1) == 1) & (rows.sum(axis=1) == 1)
+    if single.sum() != len(suffixes) or (~single).sum() > 1:
+        return None
+    levels = [_PREFIX.sub("", suffix) for suffix in suffixes]
+    return levels + [REFERENCE] * len(rows[~single]), np.vstack(
+        [np.eye(len(levels)), rows[~single]]
+    )
+
+
+def _from_columns(
+    head: str, tail: str, suffixes: Mapping[str, str], design: Mapping[str, Floats] | None
+) -> Term:
+    """Return the term whose coefficients have these names, with the levels that its rows show."""
+    name, columns = head + tail, list(suffixes)
+    if design is None or not set(columns) <= set(design):
+        return Term(name, columns, unknown=_NO_RECORD)
+    *before, own = split(head, ":")
+    after = split(tail, ":")[1:]
+    values = np.column_stack([design[column] for column in columns])
+    if (slope := design.get(":".join([*before, *after]))) is not None:
+        values = np.round(values[slope != 0] / slope[slope != 0, None], 9)
+    elif before or after:
+        # With no common slope, a row of zeros may as well be a 0 of the numeric variable.
+        values = 1.0 * (values != 0)[values.any(axis=1)]
+    if (seen := _seen_in(values, list(suffixes.values()))) is None:
+        if len(np.unique(values, axis=0)) > len(columns) + 1:
+            return Term(name, columns)  # Numeric, such as the basis of a spline.
+        return Term(name, columns, unknown=_NO_RECORD, contrasts=True)
+    factors = [*map(Factor, before), Factor(own, *seen), *map(Factor, after)]
+    return Term(name, columns, [Block(factors, columns)])
+
+
+def _of_regressors(names: Sequence[str], design: Floats | None) -> list[Term]:
+    columns = None if design is None else dict(zip(names, design.T, strict=False))
+    terms, coded = [], dict[tuple[str, str], dict[str, str]]()
+    for name in map(str, names):
+        if parts := _take_apart(name):
+            coded.setdefault((parts[0], parts[2]), {})[name] = parts[1]
+        else:
+            terms.append(Term(name, [name], [Block([*map(Factor, split(name, ":"))], [name])]))
+    return terms + [_from_columns(*key, suffixes, columns) for key, suffixes in coded.items()]
+
+
+def read_terms(spec: Any, names: Sequence[str], design: Floats | None) -> list[Term]:
+    """Return a model's terms. Where it has no record of them, no level is taken on trust."""
     if hasattr(spec, "term_codings"):
-        found = _of_patsy(spec)
-    elif hasattr(spec, "term_indices"):
-        found = _of_formulaic(spec)
-    coded: dict[tuple[str, str], dict[str, object]] = {}
-    for name in names:
-        match = re.fullmatch(r"(.+?)\[([TS])\.(.*)\]", str(name))
-        if match and "]:" not in name and ":" not in match[1] and match[1] not in found:
-            coded.setdefault((match[1], match[2]), {})[name] = match[3]
-    for (term, kind), levels in coded.items():
-        # The level left out is 0 under treatment coding, and minus the others under sum coding.
-        coding = np.vstack([np.eye(len(levels)), np.full(len(levels), -float(kind == "S"))])
-        found[term] = Factor(list(levels), [*levels.values(), "(reference)"], coding)
-    return found
+        return _of_patsy(spec)
+    if getattr(spec, "structure", None):
+        return _of_formulaic(spec)
+    return _of_regressors(names, design)

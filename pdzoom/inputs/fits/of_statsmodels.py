@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pdzoom.checks.messages import warn
-from pdzoom.core.numerics.typing import Floats
-from pdzoom.inputs.fits.fit import INTERCEPTS, Fit
-from pdzoom.inputs.fits.formulas import factors
+from pdzoom.core.numerics.typing import Bools, Floats
+from pdzoom.inputs.fits.clusters import read_clusterings
+from pdzoom.inputs.fits.fit import Fit, varying
+from pdzoom.inputs.fits.formulas import read_terms
 
 
 def _design(fit: Any) -> Floats | None:
@@ -19,21 +20,28 @@ def _design(fit: Any) -> Floats | None:
     return exog if exog.ndim == 2 and exog.dtype != object else None
 
 
-def _regressors(fit: Any, names: list[str]) -> list[str] | None:
-    """Return the regressors' coefficients, less intercepts and thresholds."""
+def _regressors(fit: Any, names: list[str]) -> Bools | None:
+    """Mark the regressors' coefficients, less intercepts and thresholds."""
     exog, data, kind = _design(fit), getattr(fit.model, "data", None), type(fit.model).__name__
-    if exog is None:
-        columns = getattr(fit, "exog_names", None) or getattr(data, "xnames", None) or []
-        count, place = len(columns), getattr(data, "const_idx", None)
-        constant = [n == place or name in INTERCEPTS for n, name in enumerate(columns)]
-    else:
-        count, constant = exog.shape[1], list((np.ptp(exog, axis=0) == 0) & (exog[0] != 0))
-    if kind == "NominalGEE" or (count != len(names) and not hasattr(fit, "fe_params")):
+    columns = getattr(fit, "exog_names", None) or getattr(data, "xnames", None) or []
+    marked = varying(columns, exog)
+    if exog is None and (place := getattr(data, "const_idx", None)) is not None:
+        marked[place] = False
+    if kind == "NominalGEE" or (len(marked) != len(names) and not hasattr(fit, "fe_params")):
         return None
     if kind == "OrdinalGEE":
-        thresholds = len(fit.model.endog_values) - 1
-        constant[:thresholds] = [True] * thresholds
-    return [name for name, skip in zip(names[:count], constant, strict=True) if not skip]
+        marked[: len(fit.model.endog_values) - 1] = False
+    return marked
+
+
+def _aligned_design(fit: Any, names: list[str]) -> Floats | None:
+    """Return the regressors under their own coefficients, which others may precede."""
+    exog, own = _design(fit), getattr(getattr(fit.model, "data", None), "orig_exog", None)
+    if exog is None or exog.shape[1] > len(names):
+        return None
+    first = next(iter(getattr(own, "columns", [])), None)
+    before = names.index(first) if first in names else 0
+    return np.pad(exog, ((0, 0), (before, 0))) if 0 < before <= len(names) - exog.shape[1] else exog
 
 
 def _unidentified(fit: Any, count: int) -> Floats | None:
@@ -58,13 +66,21 @@ def _unidentified(fit: Any, count: int) -> Floats | None:
     return np.pad(null, ((0, count - len(null)), (0, 0)))
 
 
-def _in_one_cluster(fit: Any, names: list[str]) -> tuple[str, ...]:
-    clusters, exog = (getattr(fit, "cov_kwds", None) or {}).get("groups"), _design(fit)
-    if clusters is None or exog is None or np.shape(clusters) != exog.shape[:1]:
-        return ()
-    codes = pd.factorize(np.asarray(clusters))[0]
-    spans = (codes[column != 0] for column in exog.T)
-    return tuple(n for n, own in zip(names, spans, strict=False) if len(own) and not np.ptp(own))
+def _clusters(fit: Any, kind: str) -> Any:
+    if kind.casefold() == "cluster":
+        return fit.cov_kwds.get("groups")
+    # The groups of a mixed model enter its likelihood, and no sandwich.
+    sandwich = kind in ("robust", "bias_reduced") or type(fit.model).__name__ == "PHReg"
+    return getattr(fit.model, "groups", None) if sandwich else None
+
+
+def _specification(data: Any) -> Any:
+    """Return the record of a formula, which may have come with the regressors."""
+    holders = (data, getattr(data, "orig_exog", None))
+    found = (
+        getattr(each, name, None) for each in holders for name in ("model_spec", "design_info")
+    )
+    return next((each for each in found if each is not None), None)
 
 
 def _warn_if_unsettled(fit: Any) -> None:
@@ -104,7 +120,7 @@ def read(fit: Any) -> Fit | None:
         names = list(getattr(data, "param_names", None) or fit.exog_names)
     _warn_if_unsettled(fit)
     student, kind = getattr(fit, "use_t", False), getattr(fit, "cov_type", "nonrobust")
-    spec = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
+    design = _aligned_design(fit, names)
     return Fit(
         names,
         params,
@@ -112,8 +128,9 @@ def read(fit: Any) -> Fit | None:
         _regressors(fit, names),
         dof=float(getattr(fit, "df_resid_inference", fit.df_resid)) if student else None,
         pooled=kind == "nonrobust",
-        factors=factors(spec, names),
+        terms=read_terms(_specification(data), names, design),
+        design=design,
         unidentified=_unidentified(fit, len(names)),
         robust=kind != "nonrobust" and not hasattr(fit, "constraints"),
-        in_one_cluster=_in_one_cluster(fit, names),
+        clusterings=read_clusterings(_clusters(fit, kind)),
     )
