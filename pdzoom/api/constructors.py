@@ -114,7 +114,8 @@ def from_search(
 
     The settings are paired by fold. Folds share training rows, so the errors get Nadeau and
     Bengio's correction, which is **approximate**. A setting's true value is the mean score of
-    models that are trained as in one fold. Scores that all lie in [0, 1] get no end above 1.
+    models that are trained as in one fold. A metric that is known to be at most 1, such as
+    accuracy or R², gets no limit above 1.
 
     Parameters
     ----------
@@ -136,7 +137,8 @@ def from_search(
     Warns
     -----
     ZoomWarning
-        If some settings are skipped because a fit failed.
+        If some settings are skipped because a fit failed, or a callable ``refit`` chose another
+        setting than the best.
 
     References
     ----------
