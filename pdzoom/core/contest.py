@@ -70,6 +70,11 @@ class Contest:
         """Return the estimates and standard errors of a normal approximation."""
         return self.noise.margins.as_normal(self.x, self.se)
 
+    @cached_property
+    def normal_se(self) -> Floats:
+        """The standard errors of the normal approximation, which set how differences correlate."""
+        return self.as_normal()[1]
+
     def pairs(self, references: Ints, rivals: Ints) -> Pairs:
         """Relate these rows, given group by group. The noise must know differences."""
         tails = self.noise.margins.t_tails(self.se)
@@ -145,12 +150,14 @@ class Arms:
     divisor: Contest | None
     #: What the arm adds to each lift's usual error, and that error; by default, independent.
     errors: tuple[Floats, Floats]
+    #: What each lift gains by being taken over the units that arm and control share.
+    shift: Floats
 
     def take(self, rows: Ints | slice, groups: Segments) -> Arms:
         """Return the arms of these lifts."""
         divisor = self.divisor.take(rows, groups) if self.divisor else None
         errors = self.errors[0][rows], self.errors[1][rows]
-        return Arms(self.contest.take(rows, groups), divisor, errors)
+        return Arms(self.contest.take(rows, groups), divisor, errors, self.shift[rows])
 
     def least_divisor(self, level: float) -> Floats:
         """Return a lower limit for each group's control, and at least 0."""

@@ -46,14 +46,16 @@ class Control(Fields):
             rows, contest, se = versus_control(
                 entries.contest, controls, natural, self.relative and not logged, entries.name
             )
-        se = se.copy()
+        assert contest.arms is not None
+        se, shift = se.copy(), contest.arms.shift.copy()
         for part in parts:
-            se[part.rows] = part.entries.se
+            assert part.entries.contest.arms is not None
+            se[part.rows], shift[part.rows] = part.entries.se, part.entries.contest.arms.shift
         control = entries.estimate[controls].repeat(entries.contest.groups.sizes)[rows]
         return replace(
             entries,
             contest=contest,
-            estimate=(entries.estimate[rows] - control) / (control if self.relative else 1),
+            estimate=(entries.estimate[rows] - control) / (control if self.relative else 1) + shift,
             se=se,
             scale=RATIO_LESS_ONE if logged else NATURAL,
             assumed=self.describe(entries.assumed),

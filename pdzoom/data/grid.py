@@ -58,6 +58,10 @@ class GridSamples(Samples):
 
     values: Any
 
+    @property
+    def lazy(self) -> bool:
+        return not isinstance(self.values, np.ndarray)
+
     def block(self, index: Ints) -> Array:
         places = np.unravel_index(index, self.values.shape[:-1])
         if isinstance(self.values, np.ndarray):

@@ -83,7 +83,14 @@ class FromSamples(Evidence):
         if observations is None:
             return Dependence()
         return Paired(
-            Influence(observations.samples, observations.index, se, dof, self.adjustments),
+            Influence(
+                observations.samples,
+                observations.index,
+                se,
+                dof,
+                self.adjustments,
+                of_means=self.adjustments.fitted == 1,
+            ),
             simulated,
         )
 

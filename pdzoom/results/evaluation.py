@@ -16,6 +16,7 @@ from pdzoom.core.questions.selected import comparable
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.entries import Entries
 from pdzoom.results.diagnostics import diagnose, warn_of_few_draws
+from pdzoom.results.missing_units import warn_of_missing_units
 from pdzoom.results.progress import Progress
 
 
@@ -67,6 +68,8 @@ def evaluate(question: Question, entries: Entries, settings: Settings, family: i
     else:
         answer = ask(question, contest, settings)
     diagnose(entries, answer)
+    if not question.paired:
+        warn_of_missing_units(entries, answer.rows)
 
     columns = answer.columns
     if entries.scale.changes_values or question.of_group:

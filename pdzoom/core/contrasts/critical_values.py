@@ -29,6 +29,8 @@ _CLEAR, _FIRST_HITS, _GROWTH = 4.0, 40, 4
 _LONG = 25
 # Errors are formed this many at a time, to stay in the cache.
 _TILE = 1 << 19
+# Draws serve a group only if they give each difference its variance to within this share.
+_MISFIT = 0.05
 
 
 @dataclass(frozen=True)
@@ -109,14 +111,26 @@ class MonteCarlo:
         self._pairs, self._settings = pairs, settings
 
     def _factors(self, groups: Ints, columns: int) -> tuple[Floats, Bools]:
-        """Return F with F Fᵀ proportional to each covariance, and whether it has so low a rank."""
-        se = self._pairs.reference_se[groups, :, 0]
-        values, vectors = np.linalg.eigh(self._pairs.correlation[groups])
+        """Return points whose distances are the standard errors of the differences, up to a factor.
+
+        Also tell whether so few columns can give them. This is classical scaling, to which noise
+        that all candidates share makes no difference.
+        """
+        se = self._pairs.se[groups]
+        squares = (se / np.maximum(se.max(axis=(1, 2), keepdims=True), 1e-300)) ** 2
+        squares *= ~np.eye(se.shape[1], dtype=bool)
+        centred = squares - squares.mean(axis=1, keepdims=True)
+        values, vectors = np.linalg.eigh((centred.mean(axis=2, keepdims=True) - centred) / 2)
         # The sign of an eigenvector is arbitrary, and must not change the answer.
         vectors *= np.where(np.sqrt(np.arange(2, 2 + se.shape[1])) @ vectors < 0, -1, 1)[:, None]
         factor = (vectors * np.sqrt(np.maximum(values, 0))[:, None])[..., -columns:]
-        unit = np.maximum(se.max(axis=1, keepdims=True), 1e-300)
-        return factor * (se / unit)[..., None], values[:, :-columns].sum(axis=1) < 1e-6
+        if columns == se.shape[1]:
+            # Nor must the basis, where eigenvalues are equal.
+            factor = factor @ vectors.swapaxes(1, 2)
+        products = factor @ factor.swapaxes(1, 2)
+        lengths = np.einsum("gii->gi", products)
+        error = np.abs(lengths[:, None] + lengths[..., None] - 2 * products - squares)
+        return factor, ((error <= _MISFIT * squares) | (squares == 0)).all(axis=(1, 2))
 
     def _distributions(
         self, families: Families

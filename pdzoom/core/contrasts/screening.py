@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pdzoom.core.contest import Contest
+from pdzoom.core.contrasts.critical_values import PAIR_LIMIT
 from pdzoom.core.numerics.typing import Bools, Floats
 
 #: Groups of up to this size spend nothing on the box, and larger ones this share of α.
@@ -21,6 +22,9 @@ class Screening:
         self.x, self.se = contest.natural(contest.x), contest.se
         #: Whether each group has the box, and what that leaves of α.
         self.boxed: Bools = groups.sizes > FEW
+        if (units := contest.noise.dependence.unit_counts()) is not None:
+            # Means over other units must not overrule a comparison on the same ones.
+            self.boxed &= (groups.max(units) == groups.min(units)) | (groups.sizes > PAIR_LIMIT)
         self.alpha = alpha * (1 - _SHARE * self.boxed)
         #: The b of equation (17): how far each surely trails the best.
         self.least_gap = np.zeros(len(self.x))

@@ -48,14 +48,21 @@ class Subset:
         )
         self._joint: MonteCarlo | Quadrature = MonteCarlo(differences.pairs, settings)
         if contest.noise.independent:
-            self._joint = Quadrature(contest.se[table])
+            self._joint = Quadrature(contest.normal_se[table])
 
     def members(self, eligible: Bools) -> Bools:
         """Tell which of the eligible candidates no rival is shown to beat."""
         keep = eligible.ravel() & (self._score <= self._bonferroni)
         if len(open_ := (keep & self._inexact & (self._score > self._families.lone)).nonzero()[0]):
             keep[open_] = ~self._joint.exceeded(self._families.take(open_), self._score[open_])
-        return np.asarray(keep).reshape(eligible.shape)
+        # Comparisons on different units can go round in a circle. The least beaten then stay.
+        members, score = (
+            np.asarray(keep).reshape(eligible.shape),
+            np.where(eligible, self._score.reshape(eligible.shape), np.inf),
+        )
+        return np.where(
+            members.any(axis=1, keepdims=True), members, score == score.min(axis=1, keepdims=True)
+        )
 
     def critical(self, members: Bools) -> Floats:
         """Return the critical values; the joint ones for members that are not alone."""

@@ -34,17 +34,32 @@ _STEP = 1e-3
 Natural = Callable[[Floats], Floats] | None
 
 
-def _with_controls(contest: Contest, rows: Ints, arms: Segments, controls: Ints) -> Pairs | None:
-    """Relate each arm to its control, in flat arrays. Return None if the dependence is unknown."""
-    if not (contest.noise.knows_differences and len(rows)):
-        return None
-    contest, parts, order = contest.loaded(np.arange(len(contest.x))), [], []
+def _with_controls(
+    relate: Callable[[Ints, Ints], Pairs | None], rows: Ints, arms: Segments, controls: Ints
+) -> Pairs | None:
+    """Relate each arm to its control, and lay the result out flat."""
+    parts, order = [], []
     for which, places in arms.tables(np.arange(arms.count), PAIRS_AT_ONCE, square=False):
-        some = contest.pairs(controls[which, None], rows[places])
+        if (some := relate(controls[which, None], rows[places])) is None:
+            return None
         parts.append(some.map(partial(np.broadcast_to, shape=some.se.shape)))
         order.append(places.ravel())
     whole = parts[0].map(lambda *each: np.concatenate(each, axis=None), *parts[1:])
     return whole.take(np.concatenate(order).argsort(kind="stable"))
+
+
+def _relation(
+    contest: Contest, ratios: bool, rows: Ints, arms: Segments, controls: Ints
+) -> tuple[Pairs | None, bool]:
+    """Return the pairs of arm and control, and whether they are of arm - ratio · control."""
+    if not (contest.noise.knows_differences and len(rows)):
+        return None, False
+    contest = contest.loaded(np.arange(len(contest.x)))
+    if ratios and contest.noise.margins.t_tails(contest.se):
+        relate = partial(contest.noise.dependence.ratio_pairs, x=contest.x)
+        if found := _with_controls(relate, rows, arms, controls):
+            return found, True
+    return _with_controls(contest.pairs, rows, arms, controls), False
 
 
 @dataclass(frozen=True)
@@ -55,6 +70,8 @@ class _Lifts:
     controls: Contest
     #: None under unknown dependence, where the worst is assumed.
     pairs: Pairs | None
+    #: Whether ``pairs`` describes arm - ratio · control, and not arm - control.
+    residual: bool
     #: Maps the estimates to the scale of the lifts, if that is not their own.
     natural: Natural
     relative: bool
@@ -73,9 +90,27 @@ class _Lifts:
         return self.natural(values) if self.natural else values
 
     @property
+    def _on_shared_units(self) -> bool:
+        """Whether the limits are those of the paired samples, and not made of each one's own."""
+        return self.residual or not self.relative
+
+    def values(self) -> tuple[Floats, Floats]:
+        """Return the arms' and the controls' estimates, on the units that count."""
+        arm, control = self._scaled(self.arms.x), self._scaled(self.controls.x)
+        if self.pairs is None or not self._on_shared_units:
+            return arm, control
+        return arm + self.pairs.shared.rival_shift, control + self.pairs.shared.reference_shift
+
+    @property
+    def shift(self) -> Floats:
+        """What the lifts gain by being taken over the shared units."""
+        arm, control = self._scaled(self.arms.x), self._scaled(self.controls.x)
+        return self.estimate - ((arm - control) / control if self.relative else arm - control)
+
+    @property
     def estimate(self) -> Floats:
         """The estimated lifts."""
-        arm, control = self._scaled(self.arms.x), self._scaled(self.controls.x)
+        arm, control = self.values()
         return (arm - control) / control if self.relative else arm - control
 
     def _delta(self, x: Floats, se: Floats) -> tuple[Floats, Floats]:
@@ -103,7 +138,13 @@ class _Lifts:
         )
         if self.relative:
             own, shared = own / control, shared * arm / control**2
-        correlation = np.sign(shared) * self.pairs.correlation if self.pairs else np.array(unknown)
+        pairs = self.pairs
+        if pairs and (
+            self.residual or (pairs.shared.used.any() and not self.relative and not normal)
+        ):
+            whole = pairs.tails.se if pairs.tails else pairs.se
+            return own, shared, whole / self.values()[1] if self.relative else whole
+        correlation = np.sign(shared) * pairs.correlation if pairs else np.array(unknown)
         return own, shared, mover(own, np.abs(shared), correlation)
 
     def reach(self, level: Floats, upper: bool) -> Floats:
@@ -111,34 +152,46 @@ class _Lifts:
 
         A difference's follows from equation (16) of docs/method.md, and a ratio's from (20).
         """
-        arm, control, pairs = self._scaled(self.arms.x), self._scaled(self.controls.x), self.pairs
-        level = np.broadcast_to(level if pairs else level / 2, arm.shape)
-        own = np.abs(self._scaled(self.arms.each_limit(level, upper)) - arm)
-        fall = control - self._scaled(self.controls.each_limit(level, upper=False))
-        rise = self._scaled(self.controls.each_limit(level, upper=True)) - control
-        correlation = pairs.correlation if pairs else np.array(-1.0)
+        pairs, control, own = self.pairs, self.values()[1], self._scaled(self.controls.x)
+        level = np.broadcast_to(level if pairs else level / 2, control.shape)
+        fall = own - self._scaled(self.controls.each_limit(level, upper=False))
+        rise = self._scaled(self.controls.each_limit(level, upper=True)) - own
+        if self.residual and pairs and pairs.tails:
+            # The ratio of arm - ratio · control to the control is estimated as 0.
+            fall, rise = (each / np.sqrt(pairs.shared.share) for each in (fall, rise))
+            reach: Floats = pairs.tails.side(above=not upper).reach(level) / control
+            correlation = pairs.correlation * (1 if upper else -1)
+            reach = fieller(0 * control, reach, (fall / control, rise / control), correlation)
+        else:
+            reach = self._from_parts(level, upper, fall, rise)
+        return np.where(fall < control, reach, np.inf) if self.relative else reach
+
+    def _from_parts(self, level: Floats, upper: bool, fall: Floats, rise: Floats) -> Floats:
+        """Return ``reach`` from the arms' limits, and how far the controls may fall and rise."""
+        (arm, control), pairs = self.values(), self.pairs
+        own = np.abs(self._scaled(self.arms.each_limit(level, upper)) - self._scaled(self.arms.x))
         if self.relative:
             # A fall of the ratio is a rise of its negative.
             sign = 1 if upper else -1
             ratio = sign * arm / control
             correlation = (
-                sign * correlation if pairs else np.where(ratio + own / control >= 0, -1.0, 1.0)
+                sign * pairs.correlation
+                if pairs
+                else np.where(ratio + own / control >= 0, -1.0, 1.0)
             )
             reach = fieller(ratio, own / control, (fall / control, rise / control), correlation)
         else:
-            reach = mover(own, fall if upper else rise, correlation)
-        if pairs:
-            lift = Lift(arm, control, control - fall, self.relative, pairs)
-            reach = self.arms.noise.margins.lift_reach(
-                self.controls.noise.margins, lift, reach, level, upper
+            reach = mover(
+                own,
+                fall if upper else rise,
+                pairs.effective_correlation if pairs else np.array(-1.0),
             )
-            if pairs.tails and self.arms.noise.paired:
-                # Skew or autocorrelation that only the differences show.
-                side = pairs.tails.side(above=not upper)
-                reach = np.where(
-                    side.se > pairs.se, np.maximum(reach, side.reach(level) / control), reach
-                )
-        return np.where(fall < control, reach, np.inf) if self.relative else reach
+        if pairs is None:
+            return reach
+        lift = Lift(arm, control, control - fall, self.relative, pairs)
+        return self.arms.noise.margins.lift_reach(
+            self.controls.noise.margins, lift, reach, level, upper
+        )
 
     def tail(self) -> Tail:
         """Return the tail of a difference over its standard error, or over its parts' sum."""
@@ -181,7 +234,8 @@ class _LiftMargins(ExactMargins):
             raise ValueError(
                 f"At this error level the control may be 0 "
                 f"{lifts.name(np.unique(lifts.control_rows[unbounded]))}, so a ratio to it has no "
-                "limits. Use relative=False, or a larger alpha."
+                "limits. Use relative=False or a larger alpha. The default method, with "
+                "adaptive=True, needs less of the control than the others do."
             )
         return limit
 
@@ -224,9 +278,17 @@ def versus_control(
     is_arm[controls] = False
     rows, groups = contest.groups.where(is_arm)
     controls, groups = controls[groups.sizes > 0], Segments(groups.sizes[groups.sizes > 0])
-    each, pairs = controls.repeat(groups.sizes), _with_controls(contest, rows, groups, controls)
+    each = controls.repeat(groups.sizes)
+    pairs, residual = _relation(contest, relative and natural is None, rows, groups, controls)
     lifts = _Lifts(
-        contest.take(rows, groups), contest.take(each, groups), pairs, natural, relative, each, name
+        contest.take(rows, groups),
+        contest.take(each, groups),
+        pairs,
+        residual,
+        natural,
+        relative,
+        each,
+        name,
     )
 
     margins = contest.noise.margins
@@ -234,4 +296,4 @@ def versus_control(
     lifted, se = (_by_tails if natural is None and not relative and has_tail else _by_limits)(lifts)
     divisor = lifts.controls if relative and (natural is None or margins.own_limits) else None
     own, _, whole = lifts.errors(normal=True, unknown=0.0)
-    return rows, replace(lifted, arms=Arms(lifts.arms, divisor, (own, whole))), se
+    return rows, replace(lifted, arms=Arms(lifts.arms, divisor, (own, whole), lifts.shift)), se

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -14,8 +14,26 @@ from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.mover import mover
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
-# A difference whose standard error is this small beside its parts' cannot be told from rounding.
-_ROUNDING = 1e-6
+# A correlation is right to about this much, which limits how small a difference's variance can be.
+_ROUNDING = 4e-16
+
+
+def _zero() -> Floats:
+    return np.zeros(())
+
+
+@dataclass(frozen=True)
+class SharedUnits(Arrays):
+    """Pairs of means that share only some units, and are compared on those. By default, none."""
+
+    used: Bools = field(default_factory=lambda: np.array(False))
+    #: The share of the reference's units that count.
+    share: Floats = field(default_factory=lambda: np.ones(()))
+    #: What each of the two means gains when it is taken over those units.
+    reference_shift: Floats = field(default_factory=_zero)
+    rival_shift: Floats = field(default_factory=_zero)
+    #: The correlation with which the two standard errors would give the difference's.
+    correlation: Floats = field(default_factory=_zero)
 
 
 @dataclass(frozen=True)
@@ -39,12 +57,32 @@ class Pairs(Arrays):
     pooled: Floats
     #: With t tails, those of each rival's error less the reference's.
     tails: TTails | None = None
+    #: A standard error below this cannot be told from rounding, and is given as 0.
+    rounding: Floats = field(default_factory=_zero)
+    shared: SharedUnits = field(default_factory=SharedUnits)
+
+    @property
+    def effective_correlation(self) -> Floats:
+        """The correlation with which the two candidates' own limits are combined."""
+        return np.where(self.shared.used, self.shared.correlation, self.correlation)
+
+    def lead(self, x: Floats) -> Floats:
+        """Return each rival's estimate less the reference's, on the units that count."""
+        return (
+            x[self.rivals]
+            - x[self.references]
+            + (self.shared.rival_shift - self.shared.reference_shift)
+        )
+
+
+def _rounding(first: Floats, second: Floats) -> Floats:
+    return np.asarray(np.sqrt(4 * _ROUNDING * first) * np.sqrt(second))
 
 
 def difference_se(first: Floats, second: Floats, correlation: Floats) -> Floats:
-    """Return the standard error of a difference."""
-    se = mover(first, second, correlation)
-    se[se <= _ROUNDING * (first + second)] = 0.0
+    """Return the standard error of a difference; 0 if rounding alone could give it."""
+    se = mover(first, second, correlation - _ROUNDING)
+    se[se <= _rounding(first, second)] = 0.0
     return se
 
 
@@ -127,6 +165,7 @@ class Dependence:
             np.array(False),
             dimensions,
             pooled,
+            rounding=_rounding(se[first], se[second]),
         )
         if tails is None:
             return found
@@ -141,6 +180,22 @@ class Dependence:
         above = welch(tails.above, tails.below)
         below = above if tails.above is tails.below else welch(tails.below, tails.above)
         return replace(found, tails=TTails(whole, above, below))
+
+    def ratio_pairs(self, references: Ints, rivals: Ints, x: Floats) -> Pairs | None:
+        """Return the t tails of rival - ratio · reference, if they can be measured on samples.
+
+        There is one reference a group, and ``correlation`` is between it and that difference.
+        """
+        return None
+
+    def unit_counts(self) -> Floats | None:
+        """Return a measure of each one's number of units, if means are compared on shared ones."""
+        return None
+
+    @property
+    def cheap(self) -> bool:
+        """Whether ``pairs`` needs nothing to be computed or read again."""
+        return True
 
     def of_lifts(self, controls: Self, weight: Floats, matched: Bools) -> Dependence:
         """Return the dependence between these errors, each less ``weight`` times its control's."""

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.joint.base import Dependence, Pairs, difference_se
+from pdzoom.core.noise.joint.base import Dependence, Pairs, SharedUnits
 from pdzoom.core.noise.joint.samplers import RotationSampler, Sampler
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations, Samples, Subtracted
@@ -39,26 +39,44 @@ class Paired(Dependence):
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         return _rotations(self.influence.samples, self.influence.index[rows])
 
-    def pairs(self, references: Ints, rivals: Ints, se: Floats, tails: TTails | None) -> Pairs:
+    def _pairs(self, references: Ints, rivals: Ints, tails: bool, x: Floats | None) -> Pairs:
         influence, first, second = self.influence, references[:, :, None], rivals[:, None, :]
-        overlap, own = influence.overlap(references, rivals, tails is not None), influence.se[first]
-        correlation = np.clip(overlap.correlation, -1, 1)
-        whole, dimensions = (
-            difference_se(own, influence.se[second], correlation),
-            overlap.dimensions[:, None, None],
-        )
+        found = influence.overlap(references, rivals, tails, x)
+        difference, own, other = found.difference, influence.se[first], influence.se[second]
+        implied = np.nan_to_num(
+            (own / other + other / own - difference.se**2 / own / other) / 2
+        ).clip(-1, 1)
         return Pairs(
             first,
             second,
-            correlation,
+            found.correlation
+            if x is None
+            else np.nan_to_num(difference.with_reference).clip(-1, 1),
             own,
-            whole,
-            overlap.disjoint,
-            overlap.matched,
-            dimensions,
-            np.full(dimensions.shape, np.inf),
-            tails and influence.difference_tails(first, second, whole, overlap),
+            difference.se * (difference.se > difference.rounding),
+            found.disjoint,
+            found.matched,
+            found.dimensions,
+            np.full(found.dimensions.shape, np.inf),
+            influence.difference_tails(difference, references is rivals) if tails else None,
+            difference.rounding,
+            SharedUnits(
+                found.unitwise, found.share, found.reference_shift, found.rival_shift, implied
+            ),
         )
+
+    def pairs(self, references: Ints, rivals: Ints, se: Floats, tails: TTails | None) -> Pairs:
+        return self._pairs(references, rivals, tails is not None, None)
+
+    def ratio_pairs(self, references: Ints, rivals: Ints, x: Floats) -> Pairs | None:
+        return self._pairs(references, rivals, True, x)
+
+    def unit_counts(self) -> Floats | None:
+        return self.influence.dof if self.influence.of_means else None
+
+    @property
+    def cheap(self) -> bool:
+        return not self.influence.samples.lazy
 
     def of_lifts(self, controls: Self, weight: Floats, matched: Bools) -> Dependence:
         if not self.simulated:

@@ -18,6 +18,8 @@ from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # A lead of this share of the estimates may be rounding.
 _ROUNDING = 1e-15
+# A lead must be this many times the standard error that rounding could hide.
+_CLEAR = 10
 
 
 @dataclass(frozen=True)
@@ -131,8 +133,8 @@ class Margins(Arrays):
 
     def differences(self, x: Floats, pairs: Pairs, span: Floats) -> Differences:
         """Return the sharpest comparison of these pairs. All z will lie in ``span``."""
-        own, other = x[pairs.references], x[pairs.rivals]
-        lead, rounding = other - own, _ROUNDING * (np.abs(own) + np.abs(other))
+        size = np.abs(x[pairs.references]) + np.abs(x[pairs.rivals])
+        lead, rounding = pairs.lead(x), _ROUNDING * size + _CLEAR * pairs.rounding
         if pairs.tails:
             return TTest(lead, pairs, pairs.tails.above.se, rounding, pairs.tails.above.dof)
         return ZTest(lead, pairs, pairs.se, rounding, self.tail.sides()[0])

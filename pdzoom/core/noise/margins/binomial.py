@@ -122,21 +122,28 @@ class Binomial(ExactMargins):
         return to_angle(rate), np.sqrt(spread)
 
     def differences(self, x: Floats, pairs: Pairs, span: Floats) -> Differences:
-        others = None if pairs.matched.all() else super().differences(x, pairs, span)
-        if others and not pairs.matched.any():
+        paired = pairs.matched | pairs.shared.used
+        others = None if paired.all() else super().differences(x, pairs, span)
+        if others and not paired.any():
             return others
-        lead = self.natural(x[pairs.rivals]) - self.natural(x[pairs.references])
-        disagreements = Disagreements.of(lead, pairs.se, self.trials[pairs.references])
-        return _McNemar(lead, pairs, disagreements, others)
+        lead, trials = (
+            pairs.lead(self.natural(x)),
+            self.trials[pairs.references] * pairs.shared.share,
+        )
+        return _McNemar(lead, pairs, paired, Disagreements.of(lead, pairs.se, trials), others)
 
     def lift_reach(
         self, controls: Self, lift: Lift, reach: Floats, level: Floats, upper: bool
     ) -> Floats:
         reach, pairs = super().lift_reach(controls, lift, reach, level, upper), lift.pairs
-        if lift.relative or not pairs.matched.any():
+        if lift.relative or not (paired := pairs.matched | pairs.shared.used).any():
             return reach
-        disagreements = Disagreements.of(lift.arm - lift.control, pairs.se, self.trials)
-        return np.where(pairs.matched, disagreements.reach(level, upper), reach)
+        trials = controls.trials * pairs.shared.share
+        return np.where(
+            paired,
+            Disagreements.of(lift.arm - lift.control, pairs.se, trials).reach(level, upper),
+            reach,
+        )
 
 
 @dataclass(frozen=True)
@@ -174,15 +181,16 @@ class Disagreements:
 
 @dataclass(frozen=True)
 class _McNemar(Differences):
-    """Rates, compared by their disagreements where they share all their units."""
+    """Rates, compared by their disagreements where they are ``paired`` on the same units."""
 
+    paired: Bools
     disagreements: Disagreements
     others: Differences | None
 
     def score(self) -> Floats:
         score = np.where(self.lead > 0, to_z(self.disagreements.mid_p()), 0.0)
-        return np.where(self.pairs.matched, score, self.others.score()) if self.others else score
+        return np.where(self.paired, score, self.others.score()) if self.others else score
 
     def critical_difference(self, z: Floats) -> Floats:
         own, others = self.disagreements.reach(to_level(z), upper=False), self.others
-        return np.where(self.pairs.matched, own, others.critical_difference(z)) if others else own
+        return np.where(self.paired, own, others.critical_difference(z)) if others else own

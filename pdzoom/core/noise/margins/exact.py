@@ -150,7 +150,7 @@ class ExactMargins(Margins, ABC):
             unseen = np.where(
                 pairs.disjoint, 0.0, np.maximum(resolution[first], resolution[second])
             )
-        lead = self.natural(x[second]) - self.natural(x[first])
+        lead = pairs.lead(self.natural(x))
         return Mover(lead, pairs, nodes, reaches(first, True), reaches(second, False), unseen)
 
     def lift_reach(

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdzoom.core.noise.samples.storage import Cross, Samples
+from pdzoom.core.noise.samples.storage import Samples
+from pdzoom.core.noise.samples.tables import Cross
 from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
 

@@ -11,9 +11,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pdzoom.core.noise.samples import common_shape
 from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics, adjust
-from pdzoom.core.noise.samples.storage import Overlap, Samples
-from pdzoom.core.noise.tails.scaled_t import TTails, welch_dof
+from pdzoom.core.noise.samples.paired import Comparison, Difference, Overlap, Wanted
+from pdzoom.core.noise.samples.storage import Samples
+from pdzoom.core.noise.tails.scaled_t import TTails
 from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
@@ -40,6 +42,8 @@ class Influence(Arrays):
     adjustments: Adjustments = field(default_factory=Adjustments)
     #: Whether the estimates have had their sign changed, and the samples have not.
     negated: bool = False
+    #: Whether the estimates are the samples' plain means, and so can be taken over shared units.
+    of_means: bool = False
 
     def loaded(self, rows: Ints) -> Influence:
         """Return it with the samples of these rows in memory, and maybe of no others."""
@@ -48,34 +52,53 @@ class Influence(Arrays):
         index[rows] = places
         return replace(self, samples=samples, index=index)
 
-    def overlap(self, references: Ints, rivals: Ints, moments: bool) -> Overlap:
-        """Relate these rows, given group by group; with ``moments``, for ``difference_tails``."""
-        own = self.index[references]
-        wanted = (
-            moments and each == "auto" for each in (self.adjustments.skew, self.adjustments.serial)
+    def overlap(
+        self, references: Ints, rivals: Ints, tails: bool, x: Floats | None = None
+    ) -> Overlap:
+        """Relate these rows, given group by group; with ``tails``, for ``difference_tails``.
+
+        With the estimates ``x`` there is one reference, and a difference is rival - ratio ·
+        reference.
+        """
+        square, split = references is rivals, references.shape[1]
+        rows = references if square else np.hstack([references, rivals])
+        first, second = (slice(None),) * 2 if square else (slice(split), slice(split, None))
+        wanted = Wanted(
+            tails and self.adjustments.skew == "auto", tails and self.adjustments.serial == "auto"
         )
-        return self.samples.overlap(
-            own, own if rivals is references else self.index[rivals], *wanted
+        parts, done = [], 0
+        for table in self.samples.tables(self.index[rows], first, second, wanted.lag):
+            some = rows[done : (done := done + len(table.size))]
+            comparison = Comparison(table, self.samples, self.se[some], self.dof[some], wanted)
+            parts.append(comparison.overlap(self.of_means, None if x is None else x[some]))
+        found = (
+            parts[0].map(lambda *each: np.concatenate(each), *parts[1:]) if parts[1:] else parts[0]
+        )
+        if not self.negated:
+            return found
+        difference = replace(found.difference, skewness=-found.difference.skewness)
+        return replace(
+            found,
+            reference_shift=-found.reference_shift,
+            rival_shift=-found.rival_shift,
+            difference=difference,
         )
 
-    def difference_tails(self, first: Ints, second: Ints, se: Floats, overlap: Overlap) -> TTails:
-        """Look for skew and autocorrelation in the differences, pooled over a reference's rivals.
+    def difference_tails(self, difference: Difference, all_pairs: bool) -> TTails:
+        """Adjust for skew and autocorrelation of the differences, pooled over a reference's rivals.
 
         What the candidates share cancels there, and what it hid comes out.
         """
-        own, other = self.se[first], self.se[second]
-        dof = welch_dof(own, self.dof[first], other, self.dof[second], overlap.disjoint)
-        own, other = (np.where(se > 0, each / se, np.nan) for each in (own, other))
-        skewness = lag = None
-        if overlap.cubes:
-            alone, mostly, partly, rival = overlap.cubes
-            cubes = other * other * (other * rival - 3 * own * partly)
-            cubes += own * own * (3 * other * mostly - own * alone)
-            skewness = (cubes * np.sqrt(dof + 1) * (-1 if self.negated else 1)).ravel()
-        if overlap.steps:
-            alone, both, rival = overlap.steps
-            lag = 1 - 0.5 * (own * (own * alone - 2 * other * both) + other * other * rival).ravel()
-        pools = Segments(np.full(se[..., 0].size, se.shape[2]))
-        statistics = SampleStatistics(se.ravel(), dof.ravel(), skewness, lag)
+        flat, shape = difference.map(np.ravel), difference.se.shape
+        se, pools = (
+            flat.se * (flat.se > flat.rounding),
+            Segments(np.full(shape[0] * shape[1], shape[2])),
+        )
+        skewness, lag = (np.where(se > 0, each, np.nan) for each in (flat.skewness, flat.lag))
+        statistics = SampleStatistics(se, flat.dof, skewness, lag)
         adjusted = adjust(statistics, self.adjustments, pools, [np.ones(se.size, bool)], _ALIKE)
-        return adjusted.tails.map(lambda values: values.reshape(se.shape))
+        tails = adjusted.tails.map(lambda values: values.reshape(shape))
+        if not (all_pairs and self.adjustments.skew == "auto"):
+            return tails
+        lean = common_shape.leans(se.reshape(shape), skewness.reshape(shape), difference.dof + 1)
+        return common_shape.lengthened(tails, difference.dof, lean)

@@ -1,0 +1,156 @@
+"""New noise models, written as docs/contributing.md says, answer every question."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import pdzoom
+from pdzoom.core.noise.joint.base import Dependence, Independent
+from pdzoom.core.noise.joint.gaussian import Gaussian
+from pdzoom.core.noise.joint.rotations import Paired
+from pdzoom.core.noise.joint.samplers import Sampler
+from pdzoom.core.noise.margins.base import Margins
+from pdzoom.core.noise.margins.exact import ExactMargins
+from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.samples.influence import Influence
+from pdzoom.core.noise.samples.storage import Dense
+from pdzoom.core.noise.tails.base import OneSided, Tail
+from pdzoom.core.noise.tails.named import Normal, SubGaussian
+from pdzoom.core.noise.tails.student import Student
+from pdzoom.data.entries import assemble
+from pdzoom.data.evidence import Evidence, Measured
+from pdzoom.data.fields import Column
+from pdzoom.data.table import Table
+from tests.helpers import ends
+
+X, SE = np.array([20.0, 19, 18.5, 15, 12, 4]), np.array([1.0, 0.8, 1.2, 1, 0.5, 1])
+PLACES = np.arange(len(X))
+QUESTIONS = {
+    "winner": {},
+    "top_k": {"k": 2, "method": "anchored"},
+    "identity_set": {},
+    "near_winners": {"best": "min"},
+    "best_value": {},
+    "compare": {},
+    "shortlist": {},
+    "ranks": {},
+    "shrink": {},
+    "significant": {"method": "fcr"},
+    "summary": {},
+}
+
+
+class Logistic(Tail):
+    name, standardised = "logistic", False
+
+    def __call__(self, z):
+        return 2 * stats.logistic.sf(z)
+
+    def sides(self):
+        return OneSided(self), OneSided(self)
+
+
+@dataclass(frozen=True)
+class NormalInsideChernoff(ExactMargins):
+    x: np.ndarray
+    se: np.ndarray
+
+    def _limit(self, level, upper):
+        return self.x + (1 if upper else -1) * stats.norm.isf(level) * self.se
+
+
+@dataclass(frozen=True)
+class Neighbours(Gaussian):
+    place: np.ndarray
+
+    def take(self, rows):
+        return replace(self, place=self.place[rows])
+
+    def correlation(self, rows, others):
+        return 0.8 ** np.abs(self.place[rows] - self.place[others])
+
+
+class AllTheSame(Dependence):
+    simulated = True
+
+    def sampler(self, rows):
+        return np.ones(len(rows), bool), Sampler(np.ones((len(rows), 1)))
+
+
+def candidates(noise, x=X, se=SE):
+    class Toy(Evidence):
+        def describe(self):
+            return "toy"
+
+        def measure(self, locate, groups, observations):
+            return Measured(self.estimate.values, se, noise, self.scale, self.describe())
+
+    labels = pd.DataFrame({"candidate": np.arange(len(x))})
+    entries = assemble(Toy(estimate=Column(x, "x")), None, str)
+    return pdzoom.Candidates(
+        Table(entries, len(x), labels.take, lambda _: [], names=("candidate",))
+    )
+
+
+NORMAL = Margins(tail=Normal())
+MATRIX = 0.8 ** np.abs(PLACES - PLACES[:, None]) * np.outer(SE, SE)
+# Each toy, and a model of the package that is the same or, for some questions, no sharper.
+SAME = {
+    "tail": (Noise(Margins(tail=Logistic())), pdzoom.from_arrays(X, SE, tail=stats.logistic())),
+    "correlation": (Noise(NORMAL, Neighbours(PLACES)), pdzoom.from_arrays(X, cov=MATRIX)),
+}
+SHARPER = {
+    "limits": (
+        Noise(NormalInsideChernoff(X, SE, tail=SubGaussian()), Independent()),
+        pdzoom.from_arrays(X, SE, tail="subgaussian", cov="independent"),
+    ),
+    "sampler": (Noise(NORMAL, AllTheSame()), pdzoom.from_arrays(X, SE)),
+}
+
+
+def numbers(arms, question):
+    return getattr(arms, question)(**QUESTIONS[question]).select_dtypes(["number", "bool"]) * 1.0
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("name", SAME)
+def test_a_toy_gives_the_answers_of_the_model_that_it_copies(name, question):
+    noise, known = SAME[name]
+    # Draws from a factor that differs by rounding are other draws, with their 0.5% error.
+    error = 0.02 if noise.simulated else 1e-6
+    assert_allclose(numbers(candidates(noise), question), numbers(known, question), atol=error)
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("name", [*SAME, *SHARPER])
+def test_a_toy_answers_for_itself_and_for_its_lifts(name, question):
+    arms = candidates((SAME | SHARPER)[name][0])
+    for each in (arms, arms.versus(3), arms.versus(1, relative=True)):
+        answer = numbers(each, question)
+        assert len(answer)
+        assert np.isfinite(answer).all(axis=None)
+
+
+@pytest.mark.parametrize("name", SHARPER)
+def test_what_a_toy_knows_sharpens_the_winner(name):
+    noise, known = SHARPER[name]
+    (low, high), (least, most) = ends(candidates(noise).winner()), ends(known.winner())
+    assert least < low <= 20 - 1.95 < 20 + 1.95 <= high < most
+
+
+def test_the_influence_values_of_ratios_give_the_delta_method():
+    rng = np.random.default_rng(0)
+    below = rng.uniform(1, 9, (2, 40))
+    above = below * [[0.5], [0.6]] + rng.normal(size=40) + rng.normal(0, 0.3, (2, 40))
+    ratio = above.sum(axis=1) / below.sum(axis=1)
+    influence = (above - ratio[:, None] * below) / below.sum(axis=1, keepdims=True)
+    se, dof = np.linalg.norm(influence, axis=1), np.full(2, 7.0)
+    joint = Paired(Influence(Dense(influence), np.arange(2), se, dof))
+    lift = candidates(Noise(Margins(tail=Student.of(dof)), joint), ratio, se).versus(0).winner()
+    slopes = np.r_[[-1, 1] / below.mean(axis=1), [1, -1] * ratio / below.mean(axis=1)]
+    reach = stats.t.isf(0.025, 7) * np.sqrt(slopes @ np.cov([*above, *below], ddof=0) @ slopes / 40)
+    assert_allclose(ends(lift), ratio[1] - ratio[0] + np.array([-reach, reach]))
