@@ -6,11 +6,14 @@ from dataclasses import replace
 
 import pandas as pd
 
+from pdzoom.api import defaults
 from pdzoom.api.options import Options, PairedOptions, check
 from pdzoom.checks import scalars
+from pdzoom.checks.messages import choose
 from pdzoom.core.contest import Settings
 from pdzoom.core.corrections.methods import METHODS
 from pdzoom.core.questions.answer import Answer
+from pdzoom.core.questions.significance import Threshold
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
@@ -60,6 +63,32 @@ class CandidatesBase:
     def _shrink_settings(center: float | None, best: str) -> Settings:
         centre = None if center is None else scalars.number("center", center)
         return replace(check("shrink", {"best": best}), centre=centre)
+
+    @staticmethod
+    def _threshold(p: float, fdr: float | None, n_tests: int | None, method: str = "") -> Threshold:
+        if fdr is not None and defaults.stated(p) is not None:
+            raise ValueError("p and fdr are two rules for who is significant. Pass only one.")
+        level = scalars.probability("p", p) if fdr is None else scalars.probability("fdr", fdr)
+        if n_tests is not None:
+            n_tests = min(scalars.count("n_tests", n_tests), ALL)
+            if fdr is None and method != "fcr":
+                users = 'method="fcr" and fdr= use' if method else "fdr= uses"
+                raise ValueError(f"Only {users} n_tests. Pass that, or leave n_tests out.")
+        return Threshold(level, fdr is not None, n_tests)
+
+    @classmethod
+    def _significance(
+        cls, p: float, fdr: float | None, n_tests: int | None, method: str, options: PairedOptions
+    ) -> tuple[Threshold, Settings]:
+        chosen = str(choose("method", method, ("conditional", "fcr")))
+        if fdr is not None and defaults.stated(method) == "conditional":
+            raise ValueError(
+                'method="conditional" needs a threshold that is fixed before looking, and that of '
+                "fdr= depends on the data. Leave method out, or pass p= in place of fdr=."
+            )
+        chosen = chosen if fdr is None else "fcr"
+        settings = replace(check("significant", {"best": "abs", **options}), method=chosen)
+        return cls._threshold(p, fdr, n_tests, chosen), settings
 
     @staticmethod
     def _identity_settings(k: int, options: Options) -> tuple[int, Settings]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
-from typing import TYPE_CHECKING, Any, Unpack
+from dataclasses import replace
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from pdzoom.api.differences import DifferenceQuestions
 from pdzoom.api.effects import EffectQuestions
 from pdzoom.api.maps import MapQuestions
 from pdzoom.api.options import CommonOptions, Options, PairedOptions, RankedOptions, check
+from pdzoom.api.plots import Plots
 from pdzoom.api.signatures import public
 from pdzoom.api.ungrouping import Ungrouping
 from pdzoom.checks import scalars
@@ -21,13 +22,8 @@ from pdzoom.inputs.controls import read_control
 from pdzoom.results.evaluation import compared
 from pdzoom.results.summary import INTERVALS, summary
 
-if TYPE_CHECKING:
-    from collections.abc import Hashable
 
-    from matplotlib.axes import Axes
-
-
-class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Ungrouping):
+class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungrouping):
     """Estimates with their labels, groups and noise model, ready for any question.
 
     It is returned by ``from_samples``, ``from_counts``, ``pdzoom.from_model`` and
@@ -115,8 +111,7 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Ungrouping)
         c      1.61      6.39           3        False
         """
         n = None if n is None else min(scalars.count("n", n), ALL)
-        simultaneous: Options = {**options, "method": "simultaneous"}
-        settings = check("near_winners", simultaneous)
+        settings = replace(check("near_winners", options), method="simultaneous")
         frame = self._show(INTERVALS, summary(self._table.entries, settings, n), settings)
         del frame.attrs["adaptive"]
         return frame
@@ -295,7 +290,8 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Ungrouping)
         Raises
         ------
         ValueError
-            If a group has no control or several, or if a ratio's control may be 0 or less.
+            If a group has no control or several, if a label could mean different rows, or if a
+            ratio's control may be 0 or less.
 
         Examples
         --------
@@ -343,55 +339,3 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Ungrouping)
         frame = self._frame(question, settings)
         frame.attrs["method"] = ", ".join(names)
         return frame
-
-    @public()
-    def plot(
-        self,
-        *,
-        kind: str = "auto",
-        n: int = 15,
-        label: Hashable | None = None,
-        ax: Axes | Any = None,
-        **options: Unpack[RankedOptions],
-    ) -> Axes | Any:
-        """Draw the winner with its corrected and naive intervals, and the other contenders.
-
-        It needs matplotlib. Groups become small multiples, of which there may be at most 36.
-
-        Parameters
-        ----------
-        kind : str, default "auto"
-            "forest" lists the leading candidates. "curve" and "map" show an array with one or
-            two competing dimensions, and "auto" picks them where those are ordered. "ranks",
-            "shortlist", "shrink" and "compare" draw those answers. "winners" maps who wins in
-            each cell of the dimensions that do not compete, in a pale colour where the shortlist
-            has others too.
-        n : int, default 15
-            The most candidates that are listed.
-        label : hashable, optional
-            The column that names the candidates. By default the index names them; if it is
-            only row numbers, a column of text that tells them apart does.
-        ax : matplotlib.axes.Axes or a sequence of them, optional
-            Where to draw, one for each group. By default, a new figure.
-        {options}
-
-        Returns
-        -------
-        matplotlib.axes.Axes or numpy.ndarray
-            The axes, or an array of them if there are several groups.
-
-        Examples
-        --------
-        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
-        >>> [name.get_text() for name in df.zoom.plot().get_yticklabels()]
-        ['a', 'b', 'c']
-        """
-        from pdzoom import plotting  # Imports matplotlib.
-
-        name = kind if kind in ("ranks", "shortlist", "shrink") else "winner"
-        if name != "winner":
-            taken = inspect.signature(getattr(self, name)).parameters
-            if unused := [keyword for keyword in options if keyword not in taken]:
-                raise TypeError(f'kind="{kind}" takes no {unused[0]}=, as {name}() takes none.')
-        settings = check(name, options)
-        return plotting.draw(self._source, settings, kind, scalars.count("n", n), label, ax)

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import pandas as pd
 
+from pdzoom.api import defaults
 from pdzoom.api.base import ALL, CandidatesBase
-from pdzoom.api.options import check
+from pdzoom.api.options import PairedOptions
 from pdzoom.api.signatures import public
 from pdzoom.checks import scalars
-from pdzoom.checks.messages import choose
 from pdzoom.core.questions.table import QUESTIONS
 
 
@@ -66,9 +64,10 @@ class EffectQuestions(CandidatesBase):
     @public()
     def significant(
         self,
-        p: float = 0.05,
+        p: float = defaults.P,
         *,
-        method: str = "conditional",
+        fdr: float | None = None,
+        method: str = defaults.INTERVALS,
         n_tests: int | None = None,
         alpha: float = 0.05,
         best: str = "abs",
@@ -82,13 +81,17 @@ class EffectQuestions(CandidatesBase):
         ----------
         p : float, default 0.05
             The threshold, fixed before looking.
+        fdr : float, optional
+            In place of p, select each group's hits by Benjamini and Hochberg at this false
+            discovery rate. That holds for independent or positively dependent errors. The
+            intervals are then those of "fcr".
         method : {"conditional", "fcr"}, default "conditional"
             "conditional" intervals each hold given that the candidate passed, under any
             dependence, and need normal errors of known size. With "fcr" the expected share of
             intervals that miss is at most alpha, if the errors are independent. They take any
             tails, and are shorter near the threshold.
         n_tests : int, optional
-            For "fcr": the number of tests in each group, if the table holds only some of them.
+            For "fcr" and fdr: the number of tests in each group, if the table holds only some.
         alpha : float, default 0.05
             The error level of the intervals.
         best : {"max", "min", "abs"}, default "abs"
@@ -98,12 +101,14 @@ class EffectQuestions(CandidatesBase):
         Returns
         -------
         pandas.DataFrame
-            With ``rank`` among the group's hits, ``ci_lower``, ``ci_upper``, ``naive_lower`` and
-            ``naive_upper``. A group with no hit has no row.
+            With ``rank`` among the group's hits, ``ci_lower``, ``ci_upper``, ``naive_lower``,
+            ``naive_upper`` and ``p_value``, which is not adjusted for the number of tests. A
+            group with no hit has no row.
 
         References
         ----------
-        Benjamini and Yekutieli (2005), for the false coverage rate.
+        Benjamini and Hochberg (1995), for the false discovery rate; Benjamini and Yekutieli
+        (2005), for the false coverage rate.
 
         Examples
         --------
@@ -112,13 +117,11 @@ class EffectQuestions(CandidatesBase):
            estimate  ci_lower  ci_upper
         b      -8.0     -9.96     -5.87
         a       6.0      0.04      7.83
+        >>> df.zoom.significant(fdr=0.05)["p_value"].round(4).to_dict()
+        {'b': 0.0, 'a': 0.0, 'c': 0.0455}
         """
-        p, method = scalars.probability("p", p), choose("method", method, ("conditional", "fcr"))
-        if n_tests is not None:
-            n_tests = min(scalars.count("n_tests", n_tests), ALL)
-            if method != "fcr":
-                raise ValueError('Only method="fcr" uses n_tests. Pass that, or leave n_tests out.')
-        settings = replace(check("significant", {"alpha": alpha, "best": best}), method=method)
-        frame = self._frame(QUESTIONS["significant"].given(p=p, n_tests=n_tests), settings)
-        frame.attrs["p"] = p
+        options: PairedOptions = {"alpha": alpha, "best": best}
+        threshold, settings = self._significance(p, fdr, n_tests, method, options)
+        frame = self._frame(QUESTIONS["significant"].given(threshold=threshold), settings)
+        frame.attrs[threshold.keyword] = threshold.level
         return frame

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Unpack
 
 import xarray as xr
 
+from pdzoom.api import defaults
 from pdzoom.api.base import CandidatesBase
 from pdzoom.api.options import Options, PairedOptions, RankedOptions, check
 from pdzoom.api.signatures import public
@@ -101,7 +101,9 @@ class MapQuestions(CandidatesBase):
         return maps.mask(grid, QUESTIONS["shortlisted"], settings, "shortlisted", long_name)
 
     @public()
-    def significant_mask(self, p: float = 0.05) -> xr.DataArray:
+    def significant_mask(
+        self, p: float = defaults.P, *, fdr: float | None = None, n_tests: int | None = None
+    ) -> xr.DataArray:
         """Return the cells that ``significant`` selects as a mask. It stays lazy on dask arrays.
 
         It has no intervals, so it takes any noise model.
@@ -110,6 +112,12 @@ class MapQuestions(CandidatesBase):
         ----------
         p : float, default 0.05
             The threshold, fixed before looking.
+        fdr : float, optional
+            In place of p, select each group's cells by Benjamini and Hochberg at this false
+            discovery rate. That holds for independent or positively dependent errors. Missing
+            cells do not count as tests.
+        n_tests : int, optional
+            For fdr: the number of tests in each group, if the array holds only some of them.
 
         Returns
         -------
@@ -124,10 +132,15 @@ class MapQuestions(CandidatesBase):
         array([[False,  True],
                [ True, False]])
         """
-        question = QUESTIONS["significant"].given(p=scalars.probability("p", p), n_tests=None)
-        settings = replace(check("significant", {}), method="fcr")
-        grid = self._grid("significant_mask")
-        return maps.mask(grid, question, settings, "significant", "is significant")
+        threshold, grid = self._threshold(p, fdr, n_tests), self._grid("significant_mask")
+        question, settings = (
+            QUESTIONS["discovered"].given(threshold=threshold),
+            check("discovered", {}),
+        )
+        mask = maps.mask(grid, question, settings, "significant", "is significant")
+        for option in ("alpha", "method", "best"):
+            del mask.attrs[option]
+        return mask.assign_attrs({threshold.keyword: threshold.level})
 
     @public()
     def shrink_map(self, center: float | None = None, *, best: str = "max") -> xr.Dataset:

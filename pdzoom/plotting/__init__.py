@@ -2,34 +2,24 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
 
 try:
-    from matplotlib import pyplot as plt
     from matplotlib.axes import Axes
 except ImportError as error:
     raise ImportError("plot() needs matplotlib. Install it with: pip install matplotlib") from error
 
-from pdzoom.checks.messages import choose
-from pdzoom.core.contest import Settings
+from pdzoom.checks.messages import choose, warn
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
-from pdzoom.plotting import fields, intervals, listings, winners
-from pdzoom.plotting.scene import Scene
-from pdzoom.plotting.style import TEXT
+from pdzoom.plotting import fields, intervals, layout, listings, maps, winners
+from pdzoom.plotting.mesh import is_crs, is_projected
+from pdzoom.plotting.scene import Look, Scene
 
-_MOST_PANELS = 36
-_LISTINGS: dict[str, Callable[[Scene, int, Hashable | None], _Picture]] = {
-    "forest": intervals.Forest,
-    "ranks": listings.Ranks,
-    "shortlist": listings.Shortlist,
-    "shrink": listings.Shrunk,
-}
-KINDS = ("auto", *_LISTINGS, "curve", "map", "winners", "compare")
+__all__ = ["Look", "Scene", "draw", "resolve"]
 
 
 class _Picture(Protocol):
@@ -41,58 +31,80 @@ class _Picture(Protocol):
         """Draw one group, and return its caption."""
 
 
-def _new_axes(count: int, width: float, height: float) -> list[Any]:
-    columns = min(math.ceil(math.sqrt(count)), 4)
-    rows, shrink = math.ceil(count / columns), 1 if count == 1 else 0.7
-    size = (columns * width * shrink, rows * height + 0.5)
-    figure = plt.figure(figsize=size, layout="constrained")
-    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+_MOST_PANELS = 36
+_LISTS: dict[str, Callable[[Scene], _Picture]] = {
+    "forest": intervals.Forest,
+    "ranks": listings.Ranks,
+    "shortlist": listings.Shortlist,
+    "shrink": listings.Shrunk,
+    "significant": listings.Significant,
+    "curve": fields.Curve,
+    "compare": intervals.Comparison,
+}
+_MAPS: dict[str, Callable[[Scene], _Picture]] = {
+    "map": maps.Contenders,
+    "ranks": maps.Ranks,
+    "shortlist": maps.Shortlist,
+    "shrink": maps.Shrunk,
+    "significant": maps.Significant,
+    "winners": winners.Winners,
+}
+KINDS = ("auto", *_LISTS | _MAPS)
 
 
-def _given_axes(ax: Any, count: int) -> list[Any]:
-    axes: list[Any] = np.asarray(ax, dtype=object).ravel().tolist()
-    if not all(isinstance(each, Axes) for each in axes):
-        raise TypeError(f"ax must be matplotlib axes, not a {type(ax).__name__}.")
-    if len(axes) < count:
-        raise ValueError(f"There are {count} groups, so ax needs {count} axes, not {len(axes)}.")
-    return axes[:count]
+def _check_look(kind: str, on_map: bool, look: Look) -> None:
+    """Refuse, or warn of, the keywords that this picture has no use for."""
+    colouring = ["cmap", "vmin", "vmax", "transform"]
+    unused = (["vmin", "vmax"] if kind == "winners" else []) if on_map else colouring
+    for keyword in unused:
+        if getattr(look, keyword) is not None:
+            what = "has no colour scale" if on_map else "draws no map here"
+            raise TypeError(f'kind="{kind}" {what}, so it takes no {keyword}=.')
+    listed = not on_map and kind != "curve"
+    ignored = {
+        "n": look.n_given and (kind == "compare" or not listed),
+        "label": look.label is not None and not listed,
+    }
+    for keyword in ignored:
+        if ignored[keyword]:
+            warn(f'{keyword}= has no effect on kind="{kind}". It serves lists, as kind="forest".')
 
 
-def draw(
-    source: Table | Grid, settings: Settings, kind: str, n: int, label: Hashable | None, ax: Any
-) -> Any:
+def resolve(source: Table | Grid, kind: str, look: Look, ax: Any) -> tuple[str, bool]:
+    """Return the kind of picture, and whether it is a map."""
+    kind, fitting = choose("kind", kind, KINDS), fields.fitting_kind(source)
+    projected = ax is not None and any(map(is_projected, layout.given_axes(ax)))
+    if projected and len(fields.extended(source)) == 2:
+        fitting = "map"
+    kind = fitting if kind == "auto" else kind
+    listed = fitting != "map" or look.n_given or look.label is not None
+    on_map = kind in _MAPS and not (kind in _LISTS and listed)
+    if projected and not on_map:
+        raise ValueError(
+            f'ax has a map projection, and kind="{kind}" draws no map here. A map needs an array '
+            "with two competing dimensions, and neither n= nor label=. Or pass plain axes."
+        )
+    _check_look(kind, on_map, look)
+    return kind, on_map
+
+
+def draw(scene: Scene, kind: str, on_map: bool, ax: Any) -> Any:
     """Draw a panel for each group, and return its axes or an array of them."""
-    kind, scene = choose("kind", kind, KINDS), Scene(source, settings)
     count = 1 if kind == "winners" else scene.entries.contest.groups.count
     if not 0 < count <= _MOST_PANELS:
         raise ValueError(
             f"plot() draws 1 to {_MOST_PANELS} groups, and {count:,} have an estimate."
             + ' Select some first, or map those of an array with kind="winners".' * (count > 0)
         )
-    axes = None if ax is None else _given_axes(ax, count)
-    kind = fields.fitting_kind(source) if kind == "auto" else kind
-    picture: _Picture
-    if kind in _LISTINGS:
-        picture = _LISTINGS[kind](scene, n, label)
-    elif kind == "winners":
-        picture = winners.Winners(scene)
-    elif kind == "compare":
-        picture = intervals.Comparison(scene, label)
-    else:
-        picture = fields.Curve(scene) if kind == "curve" else fields.Map(scene)
-
-    axes = axes or _new_axes(count, *picture.size)
-    legend: dict[str, Any] = {}
-    titles = [""] if kind == "winners" else scene.titles()
-    for group, (panel, key) in enumerate(zip(axes, titles, strict=True)):
-        caption = picture.draw(panel, group)
-        title = "\n".join(filter(None, [key, caption]))
-        panel.set_title(title, loc="left", fontsize="medium" if count == 1 else "small", **TEXT)
-        legend |= dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
-    look = {"frameon": False, "fontsize": "small", "columnspacing": 1.0}
-    if legend:
-        below = {"loc": "outside lower center", "ncols": 5} if ax is None else {"frameon": True}
-        holder = axes[0].figure if ax is None else axes[0]
-        for text in holder.legend(legend.values(), legend, **look | below).get_texts():
-            text.set(**TEXT)
+    axes = [] if ax is None else layout.given_axes(ax)[:count]
+    if ax is not None and len(axes) < count:
+        raise ValueError(f"There are {count} groups, so ax needs {count} axes, not {len(axes)}.")
+    picture, transform = (_MAPS if on_map else _LISTS)[kind](scene), scene.look.transform
+    axes = axes or layout.new_axes(count, picture.size, transform if is_crs(transform) else None)
+    keys = [""] if kind == "winners" else scene.titles()
+    titles = [
+        "\n".join(filter(None, [key, picture.draw(panel, group)]))
+        for group, (panel, key) in enumerate(zip(axes, keys, strict=True))
+    ]
+    layout.finish(axes, titles, own_figure=ax is None)
     return axes[0] if count == 1 else np.array(axes, dtype=object)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -39,15 +38,15 @@ def list_names(ax: Axes, names: list[str]) -> None:
 def lay_out(ax: Axes, scene: Scene, names: list[str], shown: Floats) -> None:
     """List the names, and frame the finite values among ``shown``."""
     list_names(ax, names)
-    ax.set_xlabel(scene.quantity, **style.TEXT)
     if scene.entries.scale.name == "log":
         ax.set_xscale("log")
         shown = shown[shown > 0]
+    scene.label(ax.xaxis)
     if scene.entries.contest.arms is not None:
         ax.axvline(0, **style.CONTROL)
         shown = np.append(shown, 0)
     shown = shown[np.isfinite(shown)]
-    ax.update_datalim([(shown.min(), 0), (shown.max(), 0)])
+    ax.update_datalim([(value, 0) for value in shown])
     ax.autoscale_view(scaley=False)
     ax.set_autoscalex_on(False)
 
@@ -65,14 +64,15 @@ def _bar(ax: Axes, row: int, ends: tuple[float, float], **look: Any) -> None:
 class Listing:
     """The first n rows of an answer in each group, by name."""
 
-    def __init__(self, scene: Scene, answer: Answer, n: int, label: Hashable | None) -> None:
-        owner = scene.entries.contest.groups.owner[answer.rows]
+    def __init__(self, scene: Scene, answer: Answer | None = None) -> None:
+        answer, n, groups = answer or scene.answer, scene.look.n, scene.entries.contest.groups
+        owner = groups.owner[answer.rows]
         #: How many rows the answer has in each group.
-        self._counts = np.bincount(owner)
-        kept = Segments(self._counts).positions() < n
+        self._counts = np.bincount(owner, minlength=groups.count)
+        kept = Segments(self._counts[self._counts > 0]).positions() < n
         self._scene, self._owner, self._rows = scene, owner[kept], answer.rows[kept]
         self._columns = {name: values[kept] for name, values in answer.columns.items()}
-        self._names = np.array(scene.names(self._rows, label), dtype=object)
+        self._names = np.array(scene.names(self._rows, scene.look.label), dtype=object)
         self.size = 7.0, 1.2 + ROW_HEIGHT * min(int(self._counts.max()), n)
 
     def _of(self, group: int, *columns: str) -> tuple[Ints, list[str], list[Array]]:
@@ -92,9 +92,11 @@ class Listing:
 class Forest(Listing):
     """The leading candidates by name, with the winner's corrected interval."""
 
-    def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
-        leaders = evaluate(QUESTIONS["leaders"].given(n=n), scene.entries, scene.settings)
-        super().__init__(scene, leaders, n, label)
+    def __init__(self, scene: Scene) -> None:
+        leaders = evaluate(
+            QUESTIONS["leaders"].given(n=scene.look.n), scene.entries, scene.settings
+        )
+        super().__init__(scene, leaders)
 
     def draw(self, ax: Axes, group: int) -> str:
         """Draw one group, and return its caption."""
@@ -112,25 +114,25 @@ class Forest(Listing):
         ]:
             if chosen.any():
                 ax.plot(estimate[chosen], places[chosen], linestyle="", **look)
-        hidden = scene.winner.columns["n_contenders"][group] - contender.sum()
+        hidden = scene.answer.columns["n_contenders"][group] - contender.sum()
         last = contender.nonzero()[0].max(initial=0)
         if not hidden and last < len(rows) - 1:
             ax.axhline(last + 0.5, color=style.BLUE, linewidth=0.8, linestyle="--")
         caption = scene.caption(group, names[0])
         if hidden:
             return f"{caption}; {hidden:,} of those are not shown"
-        return caption + self._shown(len(rows), int(scene.entries.contest.groups.sizes[group]))
+        return caption + self._shown(len(rows), scene.count(group))
 
 
 class Comparison:
     """The winner's interval under each correction."""
 
-    def __init__(self, scene: Scene, label: Hashable | None) -> None:
+    def __init__(self, scene: Scene) -> None:
         self._scene, count = scene, scene.entries.contest.groups.count
         answer = evaluate(compared(scene.entries, scene.settings)[1], scene.entries, scene.settings)
         self._columns = {name: v.reshape(count, -1) for name, v in answer.columns.items()}
         self._rows = answer.rows.reshape(count, -1)[:, 0]
-        self._names = scene.names(self._rows, label)
+        self._names = scene.names(self._rows, scene.look.label)
         self.size = 7.0, 1.0 + ROW_HEIGHT * len(answer.rows) / count
 
     def draw(self, ax: Axes, group: int) -> str:
@@ -148,7 +150,10 @@ class Comparison:
             look = style.NAIVE | {"label": "not valid"} if name == "naive" else style.CORRECTED
             _bar(ax, row, (low[row], high[row]), **look)
         widths = ax.secondary_yaxis("right")
-        widths.set_ticks(range(len(names)), [f"{each:.3g}" for each in width])
+        widths.set_ticks(
+            range(len(names)),
+            [style.number(each, ".3g", self._scene.percent).lstrip("+") for each in width],
+        )
         widths.set_ylabel("width")
         widths.tick_params(length=0)
         widths.spines["right"].set_visible(False)

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.plotting import style
 from pdzoom.plotting.intervals import Listing, lay_out, list_names
-from pdzoom.plotting.scene import Scene
-from pdzoom.results.evaluation import evaluate
 
 _BAR: dict[str, Any] = {"color": style.BLUE, "linewidth": 6, "alpha": 0.4}
 _RAW: dict[str, Any] = style.RULED_OUT | {"label": "raw"}
@@ -22,10 +18,6 @@ _SHRUNK: dict[str, Any] = style.CONTENDER | {"label": "shrunk"}
 
 class Ranks(Listing):
     """The places that each leader may truly have."""
-
-    def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
-        question = QUESTIONS["ranks"].given(simultaneous=True)
-        super().__init__(scene, evaluate(question, scene.entries, scene.settings), n, label)
 
     def draw(self, ax: Axes, group: int) -> str:
         """Draw one group, and return its caption."""
@@ -42,12 +34,7 @@ class Ranks(Listing):
 
 
 class Shortlist(Listing):
-    """Those that may be the best, with how far each trails and how far it truly may."""
-
-    def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
-        super().__init__(
-            scene, evaluate(QUESTIONS["shortlist"], scene.entries, scene.settings), n, label
-        )
+    """Those that no other is shown to beat, with how far each trails and how far it truly may."""
 
     def draw(self, ax: Axes, group: int) -> str:
         """Draw one group, and return its caption."""
@@ -65,17 +52,14 @@ class Shortlist(Listing):
         )
         ax.set_xlabel(f"gap in {self._scene.quantity}{scale}", **style.TEXT)
         ax.set_xlim(0, edge)
-        count, total = int(self._counts[group]), entries.contest.groups.sizes[group]
-        caption = f"{count:,} of {total:,} may be the best ({self._scene.level})"
-        return caption + self._shown(len(rows), count)
+        if self._scene.percent and not scale:
+            ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+        caption = self._scene.shortlist_caption(group)
+        return caption + self._shown(len(rows), int(self._counts[group]))
 
 
 class Shrunk(Listing):
     """Each leader's raw estimate, and what to expect of it."""
-
-    def __init__(self, scene: Scene, n: int, label: Hashable | None) -> None:
-        question = QUESTIONS["shrink"].given(n=n)
-        super().__init__(scene, evaluate(question, scene.entries, scene.settings), n, label)
 
     def draw(self, ax: Axes, group: int) -> str:
         """Draw one group, and return its caption."""
@@ -90,7 +74,24 @@ class Shrunk(Listing):
         chances.set_ylabel("chance of being the best")
         chances.tick_params(length=0)
         chances.spines["right"].set_visible(False)
-        total = int(scene.entries.contest.groups.sizes[group])
-        return f"{names[0]}: expect {shrunk[0]:.4g}, not {raw[0]:.4g}" + self._shown(
-            len(rows), total
-        )
+        caption = f"{names[0]}: {scene.expectation(rows[0], shrunk[0])}"
+        return caption + self._shown(len(rows), scene.count(group))
+
+
+class Significant(Listing):
+    """The most significant, with intervals that allow for their having passed."""
+
+    def draw(self, ax: Axes, group: int) -> str:
+        """Draw one group, and return its caption."""
+        scene = self._scene
+        rows, names, limits = self._of(group, "ci_lower", "ci_upper", "naive_lower", "naive_upper")
+        if not len(rows):
+            ax.set_axis_off()
+            return scene.significance_caption(group)
+        places, estimate = np.arange(len(rows)), scene.entries.estimate[rows]
+        lay_out(ax, scene, names, np.concatenate([estimate, *limits]))
+        corrected = np.clip(limits[:2], *ax.get_xlim())
+        ax.hlines(places, *corrected, label=f"corrected {scene.level} interval", **style.CORRECTED)
+        ax.hlines(places, limits[2], limits[3], **style.NAIVE)
+        ax.plot(estimate, places, "o", color=style.BLUE, label="estimate")
+        return scene.significance_caption(group, self._shown(len(rows), int(self._counts[group])))

@@ -2,38 +2,86 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axis import Axis
+from matplotlib.ticker import MaxNLocator
 
 from pdzoom.core.contest import Settings
 from pdzoom.core.numerics.typing import Bools, Ints
 from pdzoom.core.questions.answer import Answer
-from pdzoom.core.questions.table import QUESTIONS
+from pdzoom.core.questions.significance import Threshold
+from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
 from pdzoom.inputs.reading.column_names import lookup
-from pdzoom.plotting.style import axis_label, show, span
+from pdzoom.plotting.style import TEXT, axis_label, number, show, span
 from pdzoom.results.evaluation import evaluate
 
+_NONE_RULED_OUT = "; nothing is ruled out"
 
-def _keywords(names: tuple[Hashable, ...], values: tuple[object, ...]) -> str:
+
+@dataclass(frozen=True)
+class Look:
+    """The keywords of ``plot`` that change the picture but not the answer; most may be None."""
+
+    #: The most candidates that a list shows, and whether the caller said so.
+    n: int
+    n_given: bool
+    label: Hashable | None
+    cmap: Any
+    vmin: float | None
+    vmax: float | None
+    transform: Any
+
+
+def _setting(value: object) -> str:
+    """Write a setting so that 1.0, which to scikit-learn may be a share, differs from 1."""
+    text = show(value)
+    return f"{text}.0" if isinstance(value, float) and text.lstrip("-").isdigit() else text
+
+
+def _keywords(names: Sequence[Hashable], values: Sequence[object]) -> str:
+    """Name a search's candidate by the settings that it has."""
     given = [
         (n, v)
         for n, v in zip(names, values, strict=True)
         if not (isinstance(v, float) and np.isnan(v))
     ]
     return ", ".join(
-        f"{show(str(name).rpartition('__')[2])} = {show(value)}" for name, value in given
+        f"{show(str(name).rpartition('__')[2])} = {_setting(value)}" for name, value in given
+    )
+
+
+def _labelled(names: Sequence[Hashable], values: Sequence[object]) -> str:
+    """Name a candidate by its labels. A number says little without the name of its column."""
+    return ", ".join(
+        f"{show(name)} = {show(value)}"
+        if name not in (None, "candidate") and (value is None or isinstance(value, Real | np.bool_))
+        else show(value)
+        for name, value in zip(names, values, strict=True)
+        if not (isinstance(value, str) and not value)
     )
 
 
 class Scene:
     """The candidates of a plot. Rows are those of their contest."""
 
-    def __init__(self, source: Table | Grid, settings: Settings) -> None:
+    def __init__(
+        self,
+        source: Table | Grid,
+        question: Question,
+        settings: Settings,
+        look: Look,
+        threshold: Threshold | None = None,
+    ) -> None:
+        self._question, self.look, self._threshold = question, look, threshold
         self.grid = source if isinstance(source, Grid) else None
         self.table = source.table if isinstance(source, Grid) else source
         self.entries, self.settings = self.table.entries, settings
@@ -42,21 +90,44 @@ class Scene:
             self.quantity = axis_label(self.table.quantity, {})
         else:
             self.quantity = axis_label(self.grid.estimate.name, self.grid.estimate.attrs)
+        #: Whether the values are relative lifts, which are written in percent.
+        self.percent = self.entries.assumed.startswith("relative")
         if self.entries.contest.arms is not None:
-            self.quantity = (
-                "relative lift" if self.entries.assumed.startswith("relative") else "lift"
-            )
+            self.quantity = "relative lift" if self.percent else "lift"
 
     @cached_property
-    def winner(self) -> Answer:
-        """The answer to ``winner``."""
-        return evaluate(QUESTIONS["winner"], self.entries, self.settings)
+    def answer(self) -> Answer:
+        """The answer that the picture shows; for a forest, a curve or a plain map, ``winner``'s."""
+        return evaluate(self._question, self.entries, self.settings)
+
+    @cached_property
+    def leaders(self) -> Ints:
+        """The row of each group's winner, for pictures that need no interval."""
+        settings = replace(self.settings, method="zoom")
+        return evaluate(QUESTIONS["leaders"].given(n=1), self.entries, settings).rows
+
+    def count(self, group: int) -> int:
+        """Return the number of a group's candidates."""
+        return int(self.entries.contest.groups.sizes[group])
+
+    def _answered(self, group: int) -> int:
+        return int((self.entries.contest.groups.owner[self.answer.rows] == group).sum())
+
+    def label(self, axis: Axis) -> None:
+        """Say that an axis shows the estimated quantity."""
+        axis.set_label_text(self.quantity, **TEXT)
+        if self.percent:
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            # Rounding keeps a tick at 0 from reading -1e-15%.
+            axis.set_major_formatter(
+                lambda value, _: number(round(value, 12), "g", True) if round(value, 12) else "0%"
+            )
 
     @cached_property
     def contender(self) -> Bools:
         """Whether each row may be its group's best."""
         member = np.zeros(len(self.entries.estimate), dtype=bool)
-        member[self.winner.contenders] = True
+        member[self.answer.contenders] = True
         return member
 
     @cached_property
@@ -73,17 +144,37 @@ class Scene:
 
     def interval(self, group: int, prefix: str) -> tuple[float, float]:
         """Return the ends of a winner's "ci" or "naive" interval."""
-        columns = self.winner.columns
+        columns = self.answer.columns
         return columns[f"{prefix}_lower"][group], columns[f"{prefix}_upper"][group]
 
     def caption(self, group: int, name: str) -> str:
         """State a group's result."""
-        estimate, columns = self.entries.estimate[self.winner.rows[group]], self.winner.columns
+        estimate, columns = self.entries.estimate[self.answer.rows[group]], self.answer.columns
+        kept, total = int(columns["n_contenders"][group]), self.count(group)
         return (
-            f"{name}: {span(estimate, *self.interval(group, 'ci'))}\n"
-            f"{columns['n_contenders'][group]:,} of {columns['n_candidates'][group]:,} "
-            "may be the best"
+            f"{name}: {span(estimate, *self.interval(group, 'ci'), self.percent)}\n"
+            f"{kept:,} of {total:,} may be the best{_NONE_RULED_OUT * (kept == total > 1)}"
         )
+
+    def shortlist_caption(self, group: int) -> str:
+        """State the size of a group's shortlist, in other words than that of its identity set."""
+        kept, total = self._answered(group), self.count(group)
+        rest = _NONE_RULED_OUT if kept == total else ": not shown to trail another"
+        return f"{kept:,} of {total:,} shortlisted ({self.level}){rest}"
+
+    def significance_caption(self, group: int, remark: str = "") -> str:
+        """State how many of a group are significant, and by which rule."""
+        assert self._threshold is not None
+        rule = "a false discovery rate of" if self._threshold.fdr else "p ≤"
+        return (
+            f"{self._answered(group):,} of {self.count(group):,} significant at {rule} "
+            f"{self._threshold.level:g}{remark}"
+        )
+
+    def expectation(self, row: int, shrunk: float) -> str:
+        """Set a row's shrunk estimate against its raw one."""
+        values = (shrunk, self.entries.estimate[row])
+        return "expect {}, not {}".format(*(number(each, ".4g", self.percent) for each in values))
 
     def names(self, rows: Ints, label: Hashable | None) -> list[str]:
         """Name these candidates."""
@@ -93,10 +184,9 @@ class Scene:
         if label is not None:
             return [show(value) for value in frame[lookup(label, frame.columns.tolist(), "label")]]
         if self.table.names:
-            columns = [frame[name] for name in self.table.names if name in frame]
-            if self.table.named_by_keyword:
-                return [_keywords(self.table.names, row) for row in zip(*columns, strict=True)]
-            return [show(values) for values in zip(*columns, strict=True)]
+            names = [name for name in self.table.names if name in frame]
+            write = _keywords if self.table.named_by_keyword else _labelled
+            return [write(names, row) for row in zip(*(frame[n] for n in names), strict=True)]
         keys, index = [name for name, _ in self._keys], frame.index
         if index.nlevels == 1 and index.name is None and index.dtype.kind in "iu":
             owner = self.entries.contest.groups.owner[rows]
@@ -108,4 +198,4 @@ class Scene:
                     return texts
         if isinstance(index, pd.MultiIndex) and not set(index.names) <= set(keys):
             index = index.droplevel([name for name in index.names if name in keys])
-        return [show(value) for value in index]
+        return [_labelled(index.names, each if index.nlevels > 1 else [each]) for each in index]

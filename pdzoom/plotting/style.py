@@ -7,6 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, ListedColormap
+from numpy.typing import ArrayLike
+
+from pdzoom.core.numerics.typing import Floats
 
 # From the palette of Okabe and Ito.
 VERMILION, BLUE, GREY = "#D55E00", "#0072B2", "#8C8C8C"
@@ -34,6 +39,19 @@ TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LONGEST = 40
 
 
+def over(top: ArrayLike, bottom: ArrayLike) -> Floats:
+    """Return the opaque colours that translucent ones make over others, all as RGBA."""
+    top, bottom = np.asarray(top), np.asarray(bottom)
+    mixed: Floats = top[..., 3:] * top + (1 - top[..., 3:]) * bottom
+    mixed[..., 3] = 1.0
+    return mixed
+
+
+def colour_map(cmap: Any) -> Colormap:
+    """Return the colour map that a name, a list of colours or a colour map stands for."""
+    return ListedColormap(cmap) if isinstance(cmap, list | tuple) else colormaps.get_cmap(cmap)
+
+
 def show(value: object) -> str:
     """Return a label as short text."""
     if isinstance(value, tuple):
@@ -53,10 +71,15 @@ def axis_label(name: Hashable | None, attrs: Mapping[Any, Any]) -> str:
     return f"{text} [{attrs['units']}]" if attrs.get("units") else text
 
 
-def span(estimate: float, low: float, high: float) -> str:
-    """Write an estimate and its interval, to three digits of the interval's width."""
-    width = high - low
-    if not 1e-6 < width < 1e6:
-        return f"{estimate:.6g} [{low:.6g}, {high:.6g}]"
-    digits = max(2 - int(np.floor(np.log10(width))), 0)
-    return f"{estimate:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
+def number(value: float, form: str, percent: bool) -> str:
+    """Write a value in this form; a relative lift of 1.18 as +118%."""
+    return f"{100 * value:+{form}}%" if percent else f"{value:{form}}"
+
+
+def span(estimate: float, low: float, high: float, percent: bool) -> str:
+    """Write an estimate and its interval, to three digits of its width, or two in percent."""
+    width, form = (high - low) * (100 if percent else 1), ".6g"
+    if 1e-6 < width < 1e6:
+        form = f".{max((1 if percent else 2) - int(np.floor(np.log10(width))), 0)}f"
+    texts = [number(each, form, percent) for each in (estimate, low, high)]
+    return "{} [{}, {}]".format(*texts)

@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import ListedColormap, to_rgba_array
+from matplotlib.container import Container
+from matplotlib.patches import Patch
 
-from pdzoom.core.numerics.typing import Bools, Floats
-from pdzoom.core.questions.table import QUESTIONS
+from pdzoom.core.numerics.typing import Floats
 from pdzoom.plotting import style
-from pdzoom.plotting.fields import along, edges_of, runs_across
+from pdzoom.plotting.mesh import Mesh
 from pdzoom.plotting.scene import Scene
-from pdzoom.results.evaluation import evaluate
 
 _PALE = 0.25
+# The longest of matplotlib's qualitative colour maps.
+_LONGEST_PALETTE = 20
 
 
-def _sole(scene: Scene) -> Bools:
-    """Tell which groups have a sole winner: by the shortlist, where that can be asked."""
-    settings, entries = scene.settings, scene.entries
-    if settings.best == "abs" or settings.by_z:
-        return np.asarray(scene.winner.columns["n_contenders"] == 1)
-    listed = evaluate(QUESTIONS["shortlisted"], entries, settings).rows
-    return np.asarray(entries.contest.groups.subset(listed).sizes == 1)
+def _colours(cmap: Any, count: int) -> Floats:
+    """Return RGBA for each winner: the first of a short list of colours, or else evenly spread."""
+    if cmap is None:
+        return to_rgba_array(style.DISTINCT)[:count]
+    cmap = style.colour_map(cmap)
+    if count > cmap.N:
+        raise ValueError(f"cmap has {cmap.N} colours, and there are {count} winners.")
+    qualitative = isinstance(cmap, ListedColormap) and cmap.N <= _LONGEST_PALETTE
+    return np.asarray(cmap(np.arange(count) if qualitative else np.linspace(0, 1, count)))
 
 
 class Winners:
@@ -42,7 +47,7 @@ class Winners:
             )
         self._scene, self._array, self._dims = scene, grid.estimate, dims
         entries, size = scene.entries, math.prod(grid.sizes(grid.competing).values())
-        rows = evaluate(QUESTIONS["leaders"].given(n=1), entries, scene.settings).rows
+        rows = scene.leaders
         self._cells, winner = np.divmod(entries.sources(rows), size)
         _, first, self._winner = np.unique(winner, return_index=True, return_inverse=True)
         if not 0 < len(first) <= len(style.DISTINCT):
@@ -51,27 +56,24 @@ class Winners:
                 f"{len(first):,}. Select fewer candidates, or plot a variable of winner_map()."
             )
         self._names = scene.names(rows[first], None)
+        self._colours = _colours(scene.look.cmap, len(first))
 
     def draw(self, ax: Axes, group: int) -> str:
         """Draw the map, and return its caption."""
-        dims, sole, colours = self._dims, _sole(self._scene), to_rgba_array(style.DISTINCT)
-        shape = [self._array.sizes[dim] for dim in dims]
-        image: Floats = np.zeros((math.prod(shape), 4))
+        scene, colours = self._scene, self._colours
+        sole = scene.entries.contest.groups.subset(scene.answer.rows).sizes == 1
+        image: Floats = np.zeros((math.prod(self._array.sizes[dim] for dim in self._dims), 4))
         image[self._cells] = colours[self._winner]
         image[self._cells[~sole], 3] = _PALE
-        image = image.reshape(-1, shape[-1], 4)
-        if len(dims) == 2 and runs_across(dims[0]):
-            image, dims = image.swapaxes(0, 1), dims[::-1]
-        up = np.array([0.0, 1.0])
-        if len(dims) == 2:
-            up = edges_of(along(self._array, ax.yaxis, dims[0], "fiu"))
-        else:
-            ax.set_yticks([])
-        across = edges_of(along(self._array, ax.xaxis, dims[-1], "fiu"))
-        ax.pcolormesh(across, up, image, rasterized=True)
-        for name, colour in zip(self._names, colours, strict=False):
+        Mesh(ax, self._array, self._dims, scene.look.transform).paint(image)
+        for name, colour in zip(self._names, colours, strict=True):
             # A leading space keeps matplotlib from hiding a name that starts with "_".
             ax.fill([], [], color=colour, label=f" {name}")
-        ax.fill([], [], color=style.GREY, alpha=_PALE, label="pale: no sole winner")
-        level = self._scene.level
-        return f"A sole winner in {sole.sum():,} of {len(sole):,} cells ({level} in each)"
+        if not sole.all():
+            pale = [
+                Patch(facecolor=colour, alpha=_PALE, linewidth=0)
+                for colour in colours[np.unique(self._winner[~sole])]
+            ]
+            ax.add_container(Container(pale, label="pale: no sole winner"))
+        scope = "for all at once" if scene.settings.familywise else "in each"
+        return f"A sole winner in {sole.sum():,} of {len(sole):,} cells ({scene.level} {scope})"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -11,8 +11,11 @@ import scipy
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections.threshold import beyond
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
-from pdzoom.core.questions.answer import Answer, naive_limits, named_limits, ranked
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
+from pdzoom.core.questions.answer import Answer, naive_limits, named_limits
+
+# An estimate this near the threshold, relative to its size, is on it.
+_ROUNDING = 1e-14
 
 
 def require_known_errors(contest: Contest) -> None:
@@ -25,57 +28,127 @@ def require_known_errors(contest: Contest) -> None:
         )
 
 
-def _hits(contest: Contest, p: float) -> tuple[Ints, Segments, Floats]:
+@dataclass(frozen=True)
+class Threshold:
+    """Who is significant: all whose p-value is at most ``level``, or those that ``fdr`` selects."""
+
+    level: float
+    #: Whether ``level`` is a false discovery rate.
+    fdr: bool
+    #: The number of tests in each group, if the contest holds only some of them.
+    n_tests: int | None
+
+    @property
+    def keyword(self) -> str:
+        """The keyword by which the user gave ``level``."""
+        return "fdr" if self.fdr else "p"
+
+    def tests(self, groups: Segments) -> Ints:
+        """Return the number of tests in each group."""
+        if self.n_tests is None:
+            return groups.sizes
+        if self.n_tests < groups.sizes.max():
+            raise ValueError(
+                f"n_tests={self.n_tests} is fewer than the {groups.sizes.max():,} candidates of a "
+                "group. It counts all tests of a group, those in the table included."
+            )
+        return np.full(groups.count, self.n_tests)
+
+
+def _critical_z(p: float) -> float:
+    return float(-scipy.special.ndtri_exp(math.log(p) - math.log(2)))
+
+
+def _passing(contest: Contest, p: float) -> tuple[Ints, Floats]:
     """Return the rows whose two-sided p-value is at most p, and how far past the threshold."""
-    x, noise = contest.x, contest.noise
-    if noise.margins.normal:
-        reach = -scipy.special.ndtri_exp(math.log(p) - math.log(2)) * contest.se
-    else:
-        low, high = (contest.each_limit(np.full(len(x), p / 2), upper) for upper in (False, True))
-        reach = np.where(x > 0, x - low, high - x)
-    rows, groups = contest.groups.where((np.abs(x) >= reach * (1 - 1e-14)) & (x != 0))
-    return rows, groups, x / reach
-
-
-def _conditional(hits: Contest, p: float, alpha: float) -> tuple[Floats, Floats]:
-    if not hits.noise.margins.normal:
-        raise ValueError(
-            'method="conditional" needs normal errors of known size. Use method="fcr"; or pass '
-            "estimates and se without dof= or tail=, if the samples are large enough for that."
-        )
-    x, se, threshold = hits.x, hits.se, -scipy.special.ndtri_exp(math.log(p) - math.log(2))
-    inwards, outwards = beyond(np.abs(x) / se, threshold, alpha)
-    down, up = np.where(x > 0, [inwards, outwards], [outwards, inwards])
-    return x - down * se, x + up * se
-
-
-def significant(contest: Contest, settings: Settings, p: float, n_tests: int | None) -> Answer:
-    """Answer with all that pass the threshold, by z score. It takes the contest as it stands."""
-    if not contest.noise.margins.signed:
+    x, margins = contest.x, contest.noise.margins
+    if not margins.signed:
         raise ValueError(
             "significant() tests against 0, which says nothing about a rate. Compare with a "
             'control first, as in versus(control).significant(method="fcr").'
         )
-    tests = contest.groups.sizes
-    if n_tests is not None and n_tests < tests.max():
+    if margins.normal:
+        reach = _critical_z(p) * contest.se
+    else:
+        low, high = (contest.each_limit(np.full(len(x), p / 2), upper) for upper in (False, True))
+        reach = np.where(x > 0, x - low, high - x)
+    rows = ((np.abs(x) >= reach * (1 - _ROUNDING)) & (x != 0)).nonzero()[0]
+    return rows, x[rows] / reach[rows]
+
+
+def _p_values(contest: Contest, rows: Ints, most: float) -> Floats:
+    """Return the p-values of rows that have passed ``most``, which rounding must not undo."""
+    if not len(rows):
+        return np.empty(0)
+    margins = contest.noise.margins.take(rows)
+    return np.minimum(margins.p_value(contest.x[rows], contest.se[rows]), most)
+
+
+def _discoveries(p_values: Floats, owner: Ints, tests: Ints, rate: float) -> Bools:
+    """Select among the smallest p-values of each group, by Benjamini and Hochberg (1995).
+
+    With m tests, it takes all up to the last whose i-th smallest p-value is at most rate · i / m.
+    """
+    order = np.lexsort((p_values, owner))
+    place = np.empty(len(order))
+    place[order] = np.arange(1, len(order) + 1) - owner.searchsorted(owner)
+    passes = p_values * (tests[owner] / place) <= rate
+    largest = np.full(len(tests), -np.inf)
+    np.maximum.at(largest, owner[passes], p_values[passes])
+    return np.asarray(p_values <= largest[owner])
+
+
+def _hits(contest: Contest, threshold: Threshold) -> tuple[Ints, Floats, Floats]:
+    """Return the significant rows, how far past ``level`` they are, and their p-values."""
+    rows, excess = _passing(contest, threshold.level)
+    p_values, groups = _p_values(contest, rows, threshold.level), contest.groups
+    if not threshold.fdr:
+        return rows, excess, p_values
+    kept = _discoveries(p_values, groups.owner[rows], threshold.tests(groups), threshold.level)
+    return rows[kept], excess[kept], p_values[kept]
+
+
+def _conditional(hits: Contest, p: float, alpha: float) -> tuple[Floats, Floats]:
+    x, se = hits.x, hits.se
+    inwards, outwards = beyond(np.abs(x) / se, _critical_z(p), alpha)
+    down, up = np.where(x > 0, [inwards, outwards], [outwards, inwards])
+    return x - down * se, x + up * se
+
+
+def discovered(contest: Contest, settings: Settings, threshold: Threshold) -> Answer:
+    """Answer with all that are significant, in row order. It takes the contest as it stands."""
+    rows = _hits(contest, threshold)[0] if threshold.fdr else _passing(contest, threshold.level)[0]
+    return Answer(rows, {}, rows)
+
+
+def _by_significance(owner: Ints, excess: Floats, p_values: Floats, best: str) -> Ints:
+    """Sort each group's hits, best first. ``excess`` parts p-values that have underflowed to 0."""
+    sign = np.sign({"max": excess, "min": -excess, "abs": np.abs(excess)}[best])
+    return np.lexsort((-sign * np.abs(excess), sign * np.log(p_values), owner))
+
+
+def significant(contest: Contest, settings: Settings, threshold: Threshold) -> Answer:
+    """Answer with those, the most significant first, and intervals that allow for the selection."""
+    tests, margins = threshold.tests(contest.groups), contest.noise.margins
+    if settings.method == "conditional" and margins.signed and not margins.normal:
         raise ValueError(
-            f"n_tests={n_tests} is fewer than the {tests.max():,} candidates of a group. It counts "
-            "all tests of a group, those in the table included."
+            'method="conditional" needs normal errors of known size, which samples, counts, dof= '
+            'and tail= do not give. Use method="fcr", as in '
+            f'significant(p={threshold.level:g}, method="fcr"); or select by the false discovery '
+            "rate, as in significant(fdr=0.05)."
         )
-    rows, groups, score = _hits(contest, p)
-    score = {"max": score, "min": -score, "abs": np.abs(score)}[settings.best]
-    rows, _, rank = ranked(replace(contest, x=score), rows, groups)
+    rows, excess, p_values = _hits(contest, threshold)
+    owner = contest.groups.owner[rows]
+    order = _by_significance(owner, excess, p_values, settings.best)
+    rows, rank = rows[order], np.arange(1, len(rows) + 1) - owner.searchsorted(owner)
     hits = contest.take(rows, Segments.single(len(rows)))
     if settings.method == "conditional":
-        ends = _conditional(hits, p, settings.alpha)
+        limits = _conditional(hits, threshold.level, settings.alpha)
+    elif len(rows):
+        level = settings.alpha / 2 * np.bincount(owner)[owner] / tests[owner]
+        limits = hits.each_limit(level, False), hits.each_limit(level, True)
     else:
-        level = (settings.alpha / 2 * groups.sizes / (n_tests or tests)).repeat(groups.sizes)
-        ends = (
-            (hits.each_limit(level, False), hits.each_limit(level, True))
-            if len(rows)
-            else (hits.x, hits.x)
-        )
-    columns = (
-        {"rank": rank} | named_limits(contest, rows, ends) | naive_limits(contest, rows, settings)
-    )
+        limits = hits.x, hits.x
+    columns = {"rank": rank} | named_limits(contest, rows, limits)
+    columns |= naive_limits(contest, rows, settings) | {"p_value": p_values[order]}
     return Answer(rows, columns, rows)

@@ -47,4 +47,5 @@ QUESTIONS = {
     "ranks": Question(differences.ranks, paired=True),
     "shrink": Question(shrinkage.shrink, method="empirical Bayes", whole=True),
     "significant": Question(significance.significant, method="conditional", whole=True),
+    "discovered": Question(significance.discovered, whole=True),
 }

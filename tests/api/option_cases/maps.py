@@ -1,5 +1,7 @@
 """The summary, the maps of significance, shrinkage and ranks, and the keywords of pictures."""
 
+from matplotlib.transforms import Affine2D
+
 from tests.api.option_cases import call, changes, exempt, heeds
 
 ENTRIES = [
@@ -9,4 +11,14 @@ ENTRIES = [
     exempt("dim", "Groups do not matter to a fixed threshold.", on="*.significant_mask"),
     changes("dof", 3, on="*.shrink_map", fault="shrink() ignores dof="),
     heeds("tail", "chebyshev", on="*.shrink_map", fault="shrink() ignores tail="),
+    # The calls above have p=, beside which fdr= is refused. Its effect has tests of its own.
+    heeds("fdr", 0.1),
+    heeds("n_tests", 500, on="*.significant_mask|*.plot"),
+    changes("fdr", 1e-250, on="*.plot", given={"kind": "significant"}),
+    changes("p", 1e-250, on="*.plot", given={"kind": "significant"}),
+    # These pictures are lists, which refuse them; tests/plotting/test_maps.py has the maps.
+    heeds("cmap", "magma"),
+    heeds("vmin", 0.0),
+    heeds("vmax", 30.0),
+    heeds("transform", Affine2D()),
 ]

@@ -134,7 +134,6 @@ ENTRIES = [
             on="candidates.plot",
             when=f"with {kind}",
             given={"kind": kind},
-            fault="plot() ignores it",
         )
         for keyword, value, kinds in [
             ("n", 2, ["curve", "winners", "compare"]),
