@@ -17,7 +17,7 @@ from pdzoom.core.questions.significance import Threshold
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
-from pdzoom.results.evaluation import evaluate, record
+from pdzoom.results.evaluation import count_looks, evaluate, record
 
 # Larger than any group, and small enough for NumPy's integers.
 ALL = 2**62
@@ -65,16 +65,20 @@ class CandidatesBase:
         return replace(check("shrink", {"best": best}), centre=centre)
 
     @staticmethod
-    def _threshold(p: float, fdr: float | None, n_tests: int | None, method: str = "") -> Threshold:
+    def _threshold(
+        p: float, fdr: float | None, n_tests: int | None, settings: Settings
+    ) -> Threshold:
         if fdr is not None and defaults.stated(p) is not None:
             raise ValueError("p and fdr are two rules for who is significant. Pass only one.")
         level = scalars.probability("p", p) if fdr is None else scalars.probability("fdr", fdr)
         if n_tests is not None:
             n_tests = min(scalars.count("n_tests", n_tests), ALL)
-            if fdr is None and method != "fcr":
-                users = 'method="fcr" and fdr= use' if method else "fdr= uses"
+            if fdr is None and settings.method != "fcr":
+                users = (
+                    'method="fcr" and fdr= use' if settings.method == "conditional" else "fdr= uses"
+                )
                 raise ValueError(f"Only {users} n_tests. Pass that, or leave n_tests out.")
-        return Threshold(level, fdr is not None, n_tests)
+        return Threshold(level, fdr is not None, n_tests, count_looks(settings))
 
     @classmethod
     def _significance(
@@ -88,7 +92,7 @@ class CandidatesBase:
             )
         chosen = chosen if fdr is None else "fcr"
         settings = replace(check("significant", {"best": "abs", **options}), method=chosen)
-        return cls._threshold(p, fdr, n_tests, chosen), settings
+        return cls._threshold(p, fdr, n_tests, settings), settings
 
     @staticmethod
     def _identity_settings(k: int, options: Options) -> tuple[int, Settings]:

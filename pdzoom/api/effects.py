@@ -71,6 +71,7 @@ class EffectQuestions(CandidatesBase):
         n_tests: int | None = None,
         alpha: float = 0.05,
         best: str = "abs",
+        looks: int = 1,
     ) -> pd.DataFrame:
         """Return all whose p-value is at most p, with intervals that allow for that selection.
 
@@ -97,6 +98,9 @@ class EffectQuestions(CandidatesBase):
         best : {"max", "min", "abs"}, default "abs"
             Whether the largest z score, the smallest or the largest magnitude comes first. It
             does not change who passes.
+        looks : int, default 1
+            The most times that you will look as the data come in. Each look then uses
+            p / looks or fdr / looks, and alpha / looks. ``p_value`` stays as it is.
 
         Returns
         -------
@@ -120,8 +124,8 @@ class EffectQuestions(CandidatesBase):
         >>> df.zoom.significant(fdr=0.05)["p_value"].round(4).to_dict()
         {'b': 0.0, 'a': 0.0, 'c': 0.0455}
         """
-        options: PairedOptions = {"alpha": alpha, "best": best}
+        options: PairedOptions = {"alpha": alpha, "best": best, "looks": looks}
         threshold, settings = self._significance(p, fdr, n_tests, method, options)
         frame = self._frame(QUESTIONS["significant"].given(threshold=threshold), settings)
-        frame.attrs[threshold.keyword] = threshold.level
+        frame.attrs[threshold.keyword] = threshold.stated
         return frame

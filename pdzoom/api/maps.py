@@ -102,7 +102,12 @@ class MapQuestions(CandidatesBase):
 
     @public()
     def significant_mask(
-        self, p: float = defaults.P, *, fdr: float | None = None, n_tests: int | None = None
+        self,
+        p: float = defaults.P,
+        *,
+        fdr: float | None = None,
+        n_tests: int | None = None,
+        looks: int = 1,
     ) -> xr.DataArray:
         """Return the cells that ``significant`` selects as a mask. It stays lazy on dask arrays.
 
@@ -118,6 +123,9 @@ class MapQuestions(CandidatesBase):
             cells do not count as tests.
         n_tests : int, optional
             For fdr: the number of tests in each group, if the array holds only some of them.
+        looks : int, default 1
+            The most times that you will look as the data come in. Each look then uses
+            p / looks or fdr / looks.
 
         Returns
         -------
@@ -132,15 +140,13 @@ class MapQuestions(CandidatesBase):
         array([[False,  True],
                [ True, False]])
         """
-        threshold, grid = self._threshold(p, fdr, n_tests), self._grid("significant_mask")
-        question, settings = (
-            QUESTIONS["discovered"].given(threshold=threshold),
-            check("discovered", {}),
-        )
+        settings, grid = check("discovered", {"looks": looks}), self._grid("significant_mask")
+        threshold = self._threshold(p, fdr, n_tests, settings)
+        question = QUESTIONS["discovered"].given(threshold=threshold)
         mask = maps.mask(grid, question, settings, "significant", "is significant")
         for option in ("alpha", "method", "best"):
             del mask.attrs[option]
-        return mask.assign_attrs({threshold.keyword: threshold.level})
+        return mask.assign_attrs({threshold.keyword: threshold.stated})
 
     @public()
     def shrink_map(self, center: float | None = None, *, best: str = "max") -> xr.Dataset:

@@ -108,7 +108,8 @@ class Plots(CandidatesBase):
         if kind != "significant":
             question, settings = _question(kind, count, on_map, options)
         elif on_map:
-            threshold, settings = self._threshold(p, fdr, n_tests), check("discovered", {})
+            settings = check("discovered", options)
+            threshold = self._threshold(p, fdr, n_tests, settings)
             question = QUESTIONS["discovered"].given(threshold=threshold)
         else:
             method = options.get("method", defaults.INTERVALS)

@@ -97,7 +97,7 @@ class Curve(Field):
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
         ends = np.array(scene.interval(group, "ci"))
         ends = np.nan_to_num(ends, neginf=2 * low - high, posinf=2 * high - low)
-        ax.vlines(at[best], *ends, label=f"corrected {scene.level} interval", **style.CORRECTED)
+        ax.vlines(at[best], *ends, label=scene.corrected, **style.CORRECTED)
         ax.vlines(at[best], *scene.interval(group, "naive"), zorder=6, **style.NAIVE)
         scene.label(ax.yaxis)
         ax.spines[["top", "right"]].set_visible(False)

@@ -104,7 +104,7 @@ class Forest(Listing):
         rows, names, (low, high) = self._of(group, "naive_lower", "naive_upper")
         estimate, corrected = scene.entries.estimate[rows], scene.interval(group, "ci")
         lay_out(ax, scene, names, np.concatenate([low, high, corrected]))
-        _bar(ax, 0, corrected, label=f"corrected {scene.level} interval", **style.CORRECTED)
+        _bar(ax, 0, corrected, label=scene.corrected, **style.CORRECTED)
         places, contender = np.arange(len(rows)), scene.contender[rows]
         ax.hlines(places, low, high, **style.NAIVE)
         for chosen, look in [
@@ -157,4 +157,4 @@ class Comparison:
         widths.set_ylabel("width")
         widths.tick_params(length=0)
         widths.spines["right"].set_visible(False)
-        return f"{self._names[group]}: {self._scene.level} intervals"
+        return f"{self._names[group]}: intervals at {self._scene.level}"

@@ -91,7 +91,7 @@ class Significant(Listing):
         places, estimate = np.arange(len(rows)), scene.entries.estimate[rows]
         lay_out(ax, scene, names, np.concatenate([estimate, *limits]))
         corrected = np.clip(limits[:2], *ax.get_xlim())
-        ax.hlines(places, *corrected, label=f"corrected {scene.level} interval", **style.CORRECTED)
+        ax.hlines(places, *corrected, label=scene.corrected, **style.CORRECTED)
         ax.hlines(places, limits[2], limits[3], **style.NAIVE)
         ax.plot(estimate, places, "o", color=style.BLUE, label="estimate")
         return scene.significance_caption(group, self._shown(len(rows), int(self._counts[group])))

@@ -22,7 +22,7 @@ from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
 from pdzoom.inputs.reading.column_names import lookup
 from pdzoom.plotting.style import TEXT, axis_label, number, show, span
-from pdzoom.results.evaluation import evaluate
+from pdzoom.results.evaluation import count_looks, evaluate
 
 _NONE_RULED_OUT = "; nothing is ruled out"
 
@@ -85,7 +85,11 @@ class Scene:
         self.grid = source if isinstance(source, Grid) else None
         self.table = source.table if isinstance(source, Grid) else source
         self.entries, self.settings = self.table.entries, settings
-        self.level = f"{100 * (1 - settings.alpha):.10g}%"
+        self._looks = f" over {count_looks(settings):,} looks" * (count_looks(settings) > 1)
+        self._confidence = f"{100 * (1 - settings.naive_alpha):.10g}%"
+        self.level = self._confidence + self._looks
+        #: What the legend calls a corrected interval.
+        self.corrected = f"corrected {self._confidence} interval{self._looks}"
         if self.grid is None:
             self.quantity = axis_label(self.table.quantity, {})
         else:
@@ -151,9 +155,10 @@ class Scene:
         """State a group's result."""
         estimate, columns = self.entries.estimate[self.answer.rows[group]], self.answer.columns
         kept, total = int(columns["n_contenders"][group]), self.count(group)
+        rest = self._looks + _NONE_RULED_OUT * (kept == total > 1)
         return (
             f"{name}: {span(estimate, *self.interval(group, 'ci'), self.percent)}\n"
-            f"{kept:,} of {total:,} may be the best{_NONE_RULED_OUT * (kept == total > 1)}"
+            f"{kept:,} of {total:,} may be the best{rest}"
         )
 
     def shortlist_caption(self, group: int) -> str:
@@ -168,7 +173,7 @@ class Scene:
         rule = "a false discovery rate of" if self._threshold.fdr else "p ≤"
         return (
             f"{self._answered(group):,} of {self.count(group):,} significant at {rule} "
-            f"{self._threshold.level:g}{remark}"
+            f"{self._threshold.stated:g}{self._looks}{remark}"
         )
 
     def expectation(self, row: int, shrunk: float) -> str:

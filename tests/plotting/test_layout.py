@@ -39,5 +39,5 @@ def test_settings_have_their_names_and_a_relative_lift_is_in_percent():
 def test_the_identity_set_and_the_shortlist_have_different_words():
     zoom = frame([10, 9, 6.1, 0]).zoom
     assert "3 of 4 may be the best" in zoom.plot(cov="independent").get_title("left")
-    title = zoom.plot(kind="shortlist", cov="independent").get_title("left")
-    assert title == "2 of 4 shortlisted (95%): not shown to trail another"
+    title = zoom.plot(kind="shortlist", cov="independent", looks=2).get_title("left")
+    assert title == "2 of 4 shortlisted (95% over 2 looks): not shown to trail another"

@@ -32,15 +32,22 @@ def require_known_errors(contest: Contest) -> None:
 class Threshold:
     """Who is significant: all whose p-value is at most ``level``, or those that ``fdr`` selects."""
 
-    level: float
-    #: Whether ``level`` is a false discovery rate.
+    #: The user's p or fdr.
+    stated: float
+    #: Whether that is a false discovery rate.
     fdr: bool
     #: The number of tests in each group, if the contest holds only some of them.
     n_tests: int | None
+    looks: int
+
+    @property
+    def level(self) -> float:
+        """The share of one look, or else a null that is tested daily would pass in the end."""
+        return self.stated / self.looks
 
     @property
     def keyword(self) -> str:
-        """The keyword by which the user gave ``level``."""
+        """The keyword by which the user stated it."""
         return "fdr" if self.fdr else "p"
 
     def tests(self, groups: Segments) -> Ints:
@@ -134,7 +141,7 @@ def significant(contest: Contest, settings: Settings, threshold: Threshold) -> A
         raise ValueError(
             'method="conditional" needs normal errors of known size, which samples, counts, dof= '
             'and tail= do not give. Use method="fcr", as in '
-            f'significant(p={threshold.level:g}, method="fcr"); or select by the false discovery '
+            f'significant(p={threshold.stated:g}, method="fcr"); or select by the false discovery '
             "rate, as in significant(fdr=0.05)."
         )
     rows, excess, p_values = _hits(contest, threshold)

@@ -11,6 +11,7 @@ ENTRIES = [
     exempt("dim", "Groups do not matter to a fixed threshold.", on="*.significant_mask"),
     changes("dof", 3, on="*.shrink_map", fault="shrink() ignores dof="),
     heeds("tail", "chebyshev", on="*.shrink_map", fault="shrink() ignores tail="),
+    changes("looks", 10**6, on="*.significant_mask", given={"p": 1e-250}),
     # The calls above have p=, beside which fdr= is refused. Its effect has tests of its own.
     heeds("fdr", 0.1),
     heeds("n_tests", 500, on="*.significant_mask|*.plot"),

@@ -112,3 +112,14 @@ def test_refusals(options, message):
     if "method" not in options and "dof" not in options:
         with pytest.raises(ValueError, match=message):
             xr.DataArray(Z).zoom.significant_mask(se=1, **options)
+
+
+@pytest.mark.parametrize("rule", ["p", "fdr"])
+def test_looks_share_the_threshold_as_well_as_alpha(rule):
+    z = np.linspace(-4, 4, 30)
+    hits = frame(z).zoom.significant(looks=10, **{rule: 0.1})
+    once = frame(z).zoom.significant(alpha=0.005, **{rule: 0.01})
+    pd.testing.assert_frame_equal(hits[[*ENDS, "p_value"]], once[[*ENDS, "p_value"]])
+    mask = xr.DataArray(z).zoom.significant_mask(se=1, looks=10, **{rule: 0.1})
+    assert sorted(hits.index) == np.flatnonzero(mask).tolist()
+    assert hits.attrs[rule] == mask.attrs[rule] == 0.1
