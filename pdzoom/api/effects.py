@@ -11,11 +11,19 @@ from pdzoom.api.signatures import public
 from pdzoom.checks import scalars
 from pdzoom.core.questions.table import QUESTIONS
 
+SHRINKING = """
+center : float, optional
+    The value to shrink towards, on the estimates' own scale: 0 suits effects and lifts.
+    By default each group's centre is learnt; with ``best="abs"`` it is no effect.
+best : {"max", "min", "abs"}, default "max"
+    Whether the largest value, the smallest or the largest magnitude wins.
+"""
+
 
 class EffectQuestions(CandidatesBase):
     """A part of ``Candidates``."""
 
-    @public()
+    @public(shrinking=SHRINKING)
     def shrink(
         self, n: int | None = None, center: float | None = None, *, best: str = "max"
     ) -> pd.DataFrame:
@@ -31,11 +39,7 @@ class EffectQuestions(CandidatesBase):
         ----------
         n : int, optional
             How many of each group's best, by raw estimate, to return. By default, all.
-        center : float, optional
-            The value to shrink towards, on the estimates' own scale: 0 suits effects and lifts.
-            By default each group's centre is learnt; with ``best="abs"`` it is no effect.
-        best : {"max", "min", "abs"}, default "max"
-            Whether the largest value, the smallest or the largest magnitude wins.
+        {shrinking}
 
         Returns
         -------

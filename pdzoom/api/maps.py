@@ -8,6 +8,7 @@ import xarray as xr
 
 from pdzoom.api import defaults
 from pdzoom.api.base import CandidatesBase
+from pdzoom.api.effects import SHRINKING
 from pdzoom.api.options import Options, PairedOptions, RankedOptions, check
 from pdzoom.api.signatures import public
 from pdzoom.checks import scalars
@@ -148,7 +149,7 @@ class MapQuestions(CandidatesBase):
             del mask.attrs[option]
         return mask.assign_attrs({threshold.keyword: threshold.stated})
 
-    @public()
+    @public(shrinking=SHRINKING)
     def shrink_map(self, center: float | None = None, *, best: str = "max") -> xr.Dataset:
         """Return the shrunk estimates of an array, on its own grid.
 
@@ -157,11 +158,7 @@ class MapQuestions(CandidatesBase):
 
         Parameters
         ----------
-        center : float, optional
-            The value to shrink towards, on the estimates' own scale: 0 suits effects and lifts.
-            By default each group's centre is learnt; with ``best="abs"`` it is no effect.
-        best : {"max", "min", "abs"}, default "max"
-            Whether the largest value, the smallest or the largest magnitude wins.
+        {shrinking}
 
         Returns
         -------
