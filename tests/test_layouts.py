@@ -1,0 +1,71 @@
+"""The same data gives the same answers in every layout. ``layouts.py`` has the helpers.
+
+Each case gets a few of the questions. Set PDZOOM_EVERY_OPTION=1 to put all of them to every case.
+"""
+
+import os
+from itertools import cycle, islice
+
+import numpy as np
+import pytest
+
+from tests.layouts import (
+    QUESTIONS,
+    assert_layouts_agree,
+    count_layouts,
+    estimate_layouts,
+    labelled,
+    sample_layouts,
+    versus,
+)
+
+rng = np.random.default_rng(0)
+SHAPE = (2, 4, 40)
+LEADS = np.array([[0.0, 0.5, 0.7, -1], [0.2, -0.4, 0.9, 0.1]])[..., None]
+NORMAL = labelled(10 + LEADS + rng.normal(size=(2, 1, 40)) + rng.normal(size=SHAPE))
+SKEWED = labelled(3 + LEADS + rng.lognormal(0, 1.2, SHAPE))
+BINARY = labelled(1.0 * (rng.random(SHAPE) < np.array([0.6, 0.75, 0.9, 0.3])[:, None]))
+BOUNDED = labelled(rng.beta(4 + 3 * LEADS, 2, SHAPE))
+GAPPY = NORMAL.where(rng.random(SHAPE) > 0.15).where((NORMAL.group != "B") | (NORMAL.arm != "d"))
+X, SE = labelled(5 + LEADS[..., 0]), labelled(rng.uniform(0.2, 0.4, SHAPE[:2]))
+
+CASES = {
+    "normal": lambda: sample_layouts(NORMAL),
+    "skewed": lambda: sample_layouts(SKEWED),
+    "0 and 1": lambda: sample_layouts(BINARY),
+    "bounded": lambda: sample_layouts(BOUNDED, bounds=(0, 1)),
+    "gappy": lambda: sample_layouts(GAPPY),
+    "independent": lambda: sample_layouts(GAPPY, paired=False, cov="independent"),
+    "rates": lambda: count_layouts(BINARY.sum("run"), trials=0 * X + [40, 45, 50, 55]),
+    "Poisson": lambda: count_layouts(BINARY.sum("run"), exposure=SE, cov="independent"),
+    "estimates": lambda: estimate_layouts(X, se=SE),
+    "gappy t": lambda: estimate_layouts(X.where(X < 5.8), se=SE, dof=20 * SE, cov="independent"),
+    "logarithms": lambda: estimate_layouts(X, variance=SE**2 / 25, scale="log"),
+}
+
+
+def in_turn(case, count, skipped=0):
+    """Return this case's share of the questions, so that all cases together ask each."""
+    if "PDZOOM_EVERY_OPTION" in os.environ:
+        return QUESTIONS
+    start = count * list(CASES).index(case) + skipped
+    return dict(islice(cycle(QUESTIONS.items()), start, start + count))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_layout_gives_the_same_answers_and_lifts(case):
+    layouts = CASES[case]()
+    assert_layouts_agree(layouts, in_turn(case, 2))
+    assert_layouts_agree(versus(layouts, "a"), in_turn(case, 1))
+    assert_layouts_agree(versus(layouts, "b", relative=True), in_turn(case, 1, skipped=6))
+
+
+def test_the_net_catches_a_layout_that_differs():
+    layouts = estimate_layouts(X, se=SE)
+    layouts["array"].described["se"] = 1.001 * SE
+    with pytest.raises(AssertionError, match="winner.. of 'array'"):
+        assert_layouts_agree(layouts)
+    layouts = estimate_layouts(X, se=SE)
+    layouts["frame, shuffled and numbered"].labels = dict(zip("abcd", range(4), strict=True))
+    with pytest.raises(AssertionError, match="shuffled and numbered"):
+        assert_layouts_agree(layouts)
