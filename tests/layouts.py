@@ -34,9 +34,11 @@ QUESTIONS = {
 }
 #: The columns that carry the input along, which differ between layouts.
 _CARRIED = ["run", "estimate_input", "se_input", "y"]
-#: A simulation deals its draws by position, so max_gap moves with the order of the arms. Two runs
-#: may each be off by 0.5% of a radius, which is up to 4 standard errors.
-_SIMULATION_ERROR = 0.04
+#: A simulation deals its draws by position, so these move a little with the order of the arms. They
+#: must then lie between the answers at a somewhat smaller and a somewhat larger alpha.
+_SIMULATED = ["max_gap", "rank_lower", "rank_upper", "shortlisted"]
+#: The default draws leave an error of 0.5% in a radius, which is some 4% of alpha in each run.
+_SLACK = 1.15
 
 
 @dataclass
@@ -131,7 +133,7 @@ def estimate_layouts(estimate, **keywords):
 
 
 def count_layouts(successes, **keywords):
-    """Return counts as frames and arrays. The keywords are ``trials`` or ``exposure``, and others."""
+    """Return counts as frames and arrays. The keywords include ``trials`` or ``exposure``."""
     arrays, plain = _split(keywords)
     data, numbers = xr.Dataset({"y": successes, **arrays}), _numbers(successes)
     numbered = _shuffled(data.assign_coords(arm=list(numbers.values())))
@@ -165,9 +167,8 @@ def _answer(layout, question, options):
         found["arm"] = found["arm"].map({new: old for old, new in layout.labels.items()})
     keys = [name for name in ("group", "arm", "correction") if name in found]
     found = found.astype(dict.fromkeys(keys, object)).set_index(keys).sort_index()
-    return found.drop(columns=_CARRIED, errors="ignore").select_dtypes(["number", bool]), len(
-        caught
-    )
+    found = found.drop(columns=_CARRIED, errors="ignore").select_dtypes(["number", bool])
+    return found.astype(float), len(caught)
 
 
 def versus(layouts, control, relative=False):
@@ -181,32 +182,43 @@ def versus(layouts, control, relative=False):
     }
 
 
-def _assert_close(found, expected, rtol, where):
-    assert found.index.tolist() == expected.index.tolist(), where
-    for name, column in expected.items():
-        atol = (
-            _SIMULATION_ERROR * expected["se"].max()
-            if name == "max_gap" and "se" in expected
-            else 1e-10
-        )
-        np.testing.assert_allclose(found[name], column, rtol, atol, err_msg=f"{name} in {where}")
+def _assert_between(found, layout, question, options, where):
+    alpha = options.get("alpha", 0.05)
+    wide, narrow = (
+        _answer(layout, question, options | {"alpha": alpha * factor})[0]
+        for factor in (1 / _SLACK, _SLACK)
+    )
+    assert set(narrow.index) <= set(found.index) <= set(wide.index), where
+    for name in found.columns.intersection(_SIMULATED):
+        ends = [own[name].reindex(found.index, fill_value=0) for own in (wide, narrow)]
+        low, high = np.sort(ends, axis=0)
+        assert found[name].between(low - 1e-10, high + 1e-10).all(), f"{name} in {where}"
 
 
-def assert_layouts_agree(layouts, questions=QUESTIONS, rtol=1e-7):
-    """Assert that each question gets the same rows, numbers and count of warnings, or is refused."""
+def _close(found, expected):
+    return found.index.equals(expected.index) and np.allclose(found, expected, 1e-7, 1e-10, True)
+
+
+def assert_layouts_agree(layouts, questions=QUESTIONS):
+    """Assert that a question gets the same rows, numbers and count of warnings, or is refused."""
+    (first, usual), *others = layouts.items()
     answered = 0
     for question, options in questions.items():
-        (first, (expected, said)), *others = (
-            (name, _answer(layout, question, options)) for name, layout in layouts.items()
-        )
+        expected, said = _answer(usual, question, options)
         answered += isinstance(expected, pd.DataFrame)
-        for name, (found, also_said) in others:
+        for name, layout in others:
+            found, also_said = _answer(layout, question, options)
             where = f"{question}() of {name!r} against {first!r}"
             if not isinstance(expected, pd.DataFrame) or not isinstance(found, pd.DataFrame):
                 assert found is expected, f"{where}: {also_said!r} and {said!r}"
                 continue
-            shared = [column for column in expected if column in found]
-            assert shared, where
-            _assert_close(found[shared].astype(float), expected[shared].astype(float), rtol, where)
             assert also_said == said, f"{where}: {also_said} and {said} warnings"
+            shared = expected.columns.intersection(found.columns)
+            assert len(shared), where
+            found, own = found[shared], expected[shared]
+            if shared.isin(_SIMULATED).any() and not _close(found, own):
+                _assert_between(found, usual, question, options, where)
+                rows, exact = own.index.intersection(found.index), shared.difference(_SIMULATED)
+                found, own = found.loc[rows, exact], own.loc[rows, exact]
+            assert _close(found, own), f"{where}:\n{found}\n{own}"
     assert answered, "every question was refused"

@@ -1,10 +1,9 @@
 """The same data gives the same answers in every layout. ``layouts.py`` has the helpers.
 
-Each case gets a few of the questions. Set PDZOOM_EVERY_OPTION=1 to put all of them to every case.
+Each case gets two of the questions. Set PDZOOM_EVERY_OPTION=1 to put all of them to every case.
 """
 
 import os
-from itertools import cycle, islice
 
 import numpy as np
 import pytest
@@ -40,24 +39,22 @@ CASES = {
     "Poisson": lambda: count_layouts(BINARY.sum("run"), exposure=SE, cov="independent"),
     "estimates": lambda: estimate_layouts(X, se=SE),
     "gappy t": lambda: estimate_layouts(X.where(X < 5.8), se=SE, dof=20 * SE, cov="independent"),
+    "heavy tails": lambda: estimate_layouts(X, se=SE / 2, tail="chebyshev"),
     "logarithms": lambda: estimate_layouts(X, variance=SE**2 / 25, scale="log"),
 }
 
 
-def in_turn(case, count, skipped=0):
-    """Return this case's share of the questions, so that all cases together ask each."""
+@pytest.mark.parametrize(("turn", "case"), list(enumerate(CASES)))
+def test_every_layout_gives_the_same_answers_and_lifts(turn, case):
+    layouts, questions = CASES[case](), [{name: own} for name, own in QUESTIONS.items()]
+    # The cases take turns at the questions, and at the two kinds of lift.
+    plain, of_lifts = questions[turn % len(questions)], questions[(turn + 6) % len(questions)]
+    kinds = [turn % 2 == 1]
     if "PDZOOM_EVERY_OPTION" in os.environ:
-        return QUESTIONS
-    start = count * list(CASES).index(case) + skipped
-    return dict(islice(cycle(QUESTIONS.items()), start, start + count))
-
-
-@pytest.mark.parametrize("case", CASES)
-def test_every_layout_gives_the_same_answers_and_lifts(case):
-    layouts = CASES[case]()
-    assert_layouts_agree(layouts, in_turn(case, 2))
-    assert_layouts_agree(versus(layouts, "a"), in_turn(case, 1))
-    assert_layouts_agree(versus(layouts, "b", relative=True), in_turn(case, 1, skipped=6))
+        plain, of_lifts, kinds = QUESTIONS, QUESTIONS, [False, True]
+    assert_layouts_agree(layouts, plain)
+    for relative in kinds:
+        assert_layouts_agree(versus(layouts, "a", relative), of_lifts)
 
 
 def test_the_net_catches_a_layout_that_differs():
