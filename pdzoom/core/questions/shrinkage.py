@@ -7,6 +7,8 @@ import numpy as np
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.core.questions.answer import NO_ROWS, Answer, leading
+from pdzoom.core.shrinkage.estimated import with_estimated_errors
+from pdzoom.core.shrinkage.model import Posterior
 from pdzoom.core.shrinkage.posterior import posterior
 from pdzoom.core.shrinkage.variances import split
 
@@ -19,9 +21,16 @@ def shrink(contest: Contest, settings: Settings, n: int | None) -> Answer:
     # Squares of the errors must neither overflow nor vanish.
     unit = sign * (whole.max() or 1.0)
     centre = None if centre is None else centre / unit
-    found = posterior(
-        x / unit, own / abs(unit), whole / abs(unit), contest.groups, centre, magnitudes
-    )
+    scaled, own, shared = x / unit, own / abs(unit), (whole / unit) ** 2 - (own / unit) ** 2
+
+    def fit(factor: Floats) -> Posterior:
+        new = own * np.sqrt(factor)
+        total = np.where(shared == 0, new, np.sqrt(np.maximum(new * new + shared, 0.0)))
+        return posterior(scaled, new, total, contest.groups, centre, magnitudes)
+
+    dof = contest.noise.tail.dof
+    dof = np.broadcast_to(np.inf if dof is None else dof, x.shape)
+    found = with_estimated_errors(fit, scaled, own, dof, contest.groups, centre)
 
     rows, _, rank = leading(contest.facing(settings.best), n)
     mean: Floats = found.mean[rows] * unit

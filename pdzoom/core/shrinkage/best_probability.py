@@ -47,7 +47,7 @@ def _levels(share: Floats, mean: Floats, sd: Floats, steps: int) -> Floats:
 def probability_of_best(
     share: Floats, mean: Floats, sd: Floats, magnitudes: bool, steps: int
 ) -> Floats:
-    """Return the chances for mixtures of normal laws, given along (part, group, candidate).
+    """Return the probabilities for normal mixtures, given along (part, group, candidate).
 
     The chance that the largest lies between two levels is divided among the candidates as their
     hazards are. So the chances sum to 1, and equal candidates get equal ones.

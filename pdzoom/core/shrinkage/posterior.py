@@ -12,7 +12,10 @@ from pdzoom.core.shrinkage import large
 from pdzoom.core.shrinkage.model import KNOWN, Observed, Posterior, scales
 from pdzoom.core.shrinkage.small import Components, LearntPrior
 
+# Groups up to this size learn from each other. Nothing may span more standard errors than this.
 _LARGEST_SMALL, _WIDEST = 200, 1e30
+# An error below this share of its group's is as good as 0.
+_NEGLIGIBLE = 1e-6
 # The kinds are learnt from at most this many groups, spread evenly from calm to scattered.
 _ENOUGH, _AT_ONCE = 10_000, 1 << 11
 
@@ -27,25 +30,20 @@ def _typical(own: Floats, groups: Segments) -> Floats:
     return np.where(found, typical, np.median(typical[found]))
 
 
-def posterior(
-    x: Floats, own: Floats, whole: Floats, groups: Segments, centre: float | None, magnitudes: bool
-) -> Posterior:
-    """Shrink estimates with these errors towards a stated centre, or towards each group's own."""
-    shared = np.maximum(groups.sum(whole**2 - own**2) / groups.sizes, 0.0)
-    if not own.any():
-        values = np.abs(x) if magnitudes else x
-        ties = (values == groups.spread(groups.max(values))) * 1.0
-        return Posterior(x, shared.repeat(groups.sizes), ties / groups.spread(groups.sum(ties)))
-    typical, stated = _typical(own, groups), centre is not None
-    unit, origin = float(np.median(typical)), centre or 0.0
-    x, variance, typical = (x - origin) / unit, (own / unit) ** 2, typical / unit
-    precision = np.minimum(unit**2 / shared, KNOWN) if stated else np.zeros(groups.count)
-    scatter = groups.max(np.abs(x)) if stated else groups.max(x) - groups.min(x)
-    if not max(scatter.max(), typical.max()) <= _WIDEST * typical.min():
-        raise ValueError(
-            f"The estimates or their errors span over {_WIDEST:g} standard errors, which shrink() "
-            "cannot model. Look for a placeholder value, or for groups in different units."
-        )
+def _in_units(
+    x: Floats,
+    variance: Floats,
+    precision: Floats,
+    typical: Floats,
+    scatter: Floats,
+    groups: Segments,
+    stated: bool,
+    magnitudes: bool,
+) -> Floats:
+    """Return the means, variances and probabilities of being best, in a unit of typical errors.
+
+    ``precision``, ``typical`` and ``scatter`` have an entry for each group.
+    """
 
     def tables(which: Ints) -> Iterator[tuple[Ints, Ints, Observed]]:
         for some, rows in groups.tables(which, 16 * _AT_ONCE, square=False):
@@ -74,7 +72,34 @@ def posterior(
                 learnt.prior(kinds.likelihood, typical[some]), stated, magnitudes
             )
             found[:, rows] = each.mean, each.variance, each.best
+    return found
+
+
+def posterior(
+    x: Floats, own: Floats, whole: Floats, groups: Segments, centre: float | None, magnitudes: bool
+) -> Posterior:
+    """Shrink estimates with these errors towards a stated centre, or towards each group's own."""
+    each = np.maximum(whole**2 - own**2, 0.0)
+    if not own.any():
+        values = np.abs(x) if magnitudes else x
+        ties = (values == groups.spread(groups.max(values))) * 1.0
+        return Posterior(x, each, ties / groups.spread(groups.sum(ties)))
+    typical, stated = _typical(own, groups), centre is not None
+    # What all share is no more than the precise ones have.
+    weight = ((whole / groups.spread(typical)) ** 2 + _NEGLIGIBLE**2) ** -2
+    shared = groups.sum(each * weight) / groups.sum(weight)
+    unit, origin = float(np.median(typical)), centre or 0.0
+    x, variance, typical = (x - origin) / unit, (own / unit) ** 2, typical / unit
+    precision = np.minimum(unit**2 / shared, KNOWN) if stated else np.zeros(groups.count)
+    scatter = groups.max(np.abs(x)) if stated else groups.max(x) - groups.min(x)
+    if not max(scatter.max(), typical.max()) <= _WIDEST * typical.min():
+        raise ValueError(
+            f"The estimates or their errors span over {_WIDEST:g} standard errors, which shrink() "
+            "cannot model. Look for a placeholder value, or for groups in different units."
+        )
+
+    found = _in_units(x, variance, precision, typical, scatter, groups, stated, magnitudes)
     mean, spread, best = found
     # Noise that all share moves a centre that is learnt, and so every value with it.
-    spread = spread * unit**2 + (0.0 if stated else shared.repeat(groups.sizes))
+    spread = spread * unit**2 + (np.maximum(each - groups.spread(shared), 0.0) if stated else each)
     return Posterior(mean * unit + origin, spread, best)

@@ -5,12 +5,35 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.typing import Floats, Ints
 
 # What is shared is measured against at most this many others.
 _RIVALS = 100
 # No own variance falls below this share of what the differences suggest.
 _LEAST = 0.1
+
+
+def _covariances(contest: Contest, rows: Ints, chosen: Ints, se: Floats) -> tuple[Floats, Floats]:
+    """Return each one's mean covariance with some rivals, and the least if that is below 0.
+
+    ``rows`` and ``se`` lie along (group, candidate), and ``chosen`` are the rivals' places.
+    """
+    size, step = rows.shape[1], PAIRS_AT_ONCE // _RIVALS
+    rivals, (mean, least) = (
+        rows if len(chosen) == size else rows[:, chosen],
+        np.empty((2, *rows.shape)),
+    )
+    for start in range(0, size, step):
+        part = slice(start, start + step)
+        references = rows if size <= step else rows[:, part]
+        others = references[:, :, None] != rivals[:, None]
+        pairs = contest.noise.dependence.pairs(references, rivals, contest.standard_error, None)
+        covariance = pairs.correlation * others * se[:, part, None] * se[:, None, chosen]
+        mean[:, part], least[:, part] = (
+            covariance.sum(axis=2) / others.sum(axis=2),
+            covariance.min(axis=2, initial=0.0),
+        )
+    return mean, least
 
 
 def _own_errors(contest: Contest, se: Floats) -> Floats:
@@ -23,20 +46,17 @@ def _own_errors(contest: Contest, se: Floats) -> Floats:
     groups, unit = contest.groups, se.max() or 1.0
     contest, own = contest.loaded(np.arange(len(se))), se / unit
     for _, rows in groups.tables((groups.sizes > 1).nonzero()[0], PAIRS_AT_ONCE):
-        size, sizes = rows.shape[1], se[rows] / unit
-        chosen = np.linspace(0, size - 1, count := min(size, _RIVALS)).round().astype(np.intp)
-        rivals, shared = rows if count == size else rows[:, chosen], np.empty(rows.shape)
-        for start in range(0, size, step := PAIRS_AT_ONCE // _RIVALS):
-            part = slice(start, start + step)
-            references = rows if size <= step else rows[:, part]
-            others = references[:, :, None] != rivals[:, None]
-            correlation = contest.pairs(references, rivals).correlation * others
-            total = np.einsum("gar,gr->ga", correlation, sizes[:, chosen])
-            shared[:, part] = sizes[:, part] * total / others.sum(axis=2)
-        common, variance = shared[:, chosen].mean(axis=1, keepdims=True), sizes * sizes
+        count, variance = min(rows.shape[1], _RIVALS), (se[rows] / unit) ** 2
+        chosen = np.linspace(0, rows.shape[1] - 1, count).round().astype(np.intp)
+        shared, least = _covariances(contest, rows, chosen, se[rows] / unit)
+        common = shared[:, chosen].mean(axis=1, keepdims=True)
         if count > 2:
             shared = (2 * (count - 1) * shared - count * common) / (count - 2)
-        usual = np.maximum(variance.mean(axis=1, keepdims=True) - common, 0.0)
+        # Among noisy rivals the fit would give a precise one more than its whole variance.
+        shared, usual = (
+            np.maximum(shared, least),
+            np.maximum(variance.mean(axis=1, keepdims=True) - common, 0.0),
+        )
         own[rows] = np.sqrt(np.maximum(variance - shared, _LEAST * np.minimum(variance, usual)))
     return own * unit
 

@@ -1,6 +1,7 @@
 """The summary, the maps of significance, shrinkage and ranks, and the keywords of pictures."""
 
 from matplotlib.transforms import Affine2D
+from scipy import stats
 
 from tests.api.option_cases import call, changes, exempt, heeds
 
@@ -9,8 +10,8 @@ ENTRIES = [
     call("*.significant_mask", p=1e-250),
     exempt("cov", "Each test rests on its own estimate alone.", on="*.significant_mask"),
     exempt("dim", "Groups do not matter to a fixed threshold.", on="*.significant_mask"),
-    changes("dof", 3, on="*.shrink_map", fault="shrink() ignores dof="),
-    heeds("tail", "chebyshev", on="*.shrink_map", fault="shrink() ignores tail="),
+    changes("dof", 3, on="*.shrink_map"),
+    changes("tail", stats.laplace(), on="*.shrink_map"),
     changes("looks", 10**6, on="*.significant_mask", given={"p": 1e-250}),
     # The calls above have p=, beside which fdr= is refused. Its effect has tests of its own.
     heeds("fdr", 0.1),

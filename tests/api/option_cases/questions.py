@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from scipy import stats
 
 from pdzoom.core.corrections.methods import METHODS
 from tests.api.option_cases import GRID, AnyOf, Each, call, changes, each, exempt, heeds
@@ -78,7 +79,7 @@ ENTRIES = [
     changes("ci", ENDS, given={"se": None}),
     changes("ci_level", 0.6, given={"se": None, "ci": ENDS}),
     changes("dof", 3),
-    changes("dof", 3, on="*.shrink", fault="shrink() ignores dof="),
+    changes("dof", 3, on="*.shrink"),
     changes("cov", AnyOf(["independent", Each(np.kron(np.eye(2), SHARED), SHARED, SHARED)])),
     changes("cov", AnyOf(["independent", np.kron(np.eye(2), SHARED)]), on=GROUPED_GRIDS),
     exempt("cov", "Each interval rests on its own estimate alone.", on="*.significant"),
@@ -143,7 +144,7 @@ ENTRIES = [
         for kind in kinds
     ),
     changes("tail", "chebyshev"),
-    heeds("tail", "chebyshev", on="*.shrink", fault="shrink() ignores tail="),
+    changes("tail", stats.laplace(), on="*.shrink"),
     changes("scale", "log"),
     changes("missing", "drop", given={"se": each(SE.where(SE.arm != "d"))}),
 ]

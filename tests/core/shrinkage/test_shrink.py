@@ -214,3 +214,38 @@ def test_extremes():
     assert_allclose(nearly[ADDED], known[ADDED], atol=1e-6)
     with pytest.raises(ValueError, match="placeholder"):
         frame([1e200, 0, 1]).zoom.shrink()
+
+
+def test_shrink_leaves_precise_leaders_their_precision():
+    se = np.r_[0.1, 0.1, np.ones(40)]
+    x = np.r_[0, -1, np.random.default_rng(8).normal(-20, 1, 40)]
+    for center in (None, 0):
+        top = pdzoom.from_arrays(x, cov=equicorrelated(42, 0.5) * np.outer(se, se)).shrink(
+            1, center
+        )
+        assert_allclose(top[["shrunk", "shrunk_se", "p_best"]], [[0, 0.1, 1]], atol=0.02)
+
+
+@pytest.mark.parametrize("spread", [0.0, 0.5])
+def test_a_lucky_standard_error_makes_no_winner_of_pure_noise(spread):
+    rng = np.random.default_rng(9)
+    noise = rng.normal(size=(3, 4, 3000)) * rng.lognormal(0, spread, (4, 3000))
+    genes = xr.DataArray(noise, dims=["sample", "run", "gene"]).zoom.from_samples(
+        "sample", dim="gene"
+    )
+    answer = genes.shrink()
+    assert answer["p_best"].max() < 0.1
+    assert (answer["shrunk"].abs() < 3 * answer["shrunk_se"]).all()
+
+
+@pytest.mark.parametrize(("size", "dof"), [(5, 4), (400, 2), (400, 9)])
+@pytest.mark.parametrize("scatter", [1, 30])
+def test_estimated_errors_give_calibrated_posteriors(scatter, size, dof):
+    rng = np.random.default_rng(10)
+    shape = (2000 // size, size)
+    truth, se = rng.normal(0, scatter, shape), rng.lognormal(0, 0.3, shape)
+    stated = se * np.sqrt(rng.chisquare(dof, shape) / dof)
+    arms = pdzoom.from_arrays(rng.normal(truth, se), stated, dof=dof, axis=1)
+    answer = arms.shrink().sort_index()
+    inside = np.abs(answer["shrunk"] - truth.ravel()) < 1.645 * answer["shrunk_se"]
+    assert 0.87 < inside.mean() < 0.96
