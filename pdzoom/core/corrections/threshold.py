@@ -38,7 +38,7 @@ def beyond(z: Floats, threshold: float, alpha: float) -> tuple[Floats, Floats]:
 def _solved(z: Floats, threshold: float, alpha: float) -> tuple[Floats, Floats]:
     """Return how far below and above z ≥ threshold its mean may lie, given that |z| passed.
 
-    Each end inverts the truncated normal law, in logarithms throughout.
+    Each end inverts the truncated normal distribution, in logarithms throughout.
     """
     log_cdf, level = scipy.special.log_ndtr, math.log(alpha / 2)
     z = np.clip(z, threshold, threshold + _FAR)

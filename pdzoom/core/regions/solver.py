@@ -17,9 +17,10 @@ from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.union_bound import UnionBound
 
-# Both kinds of step converge cubically. A curved one this small leaves about 1e-12, and stopping
-# early errs wide. Halley's may end on either side of a kink, and so goes on longer.
-_CURVED_TOLERANCE, _HALLEY_TOLERANCE = 1e-4, 1e-7
+# Curved and Halley's steps converge cubically, and stop at one that is this share of the radius. A
+# kink or a jump of S within that last step goes unseen, which errs wide; the chance is of that
+# size.
+_TOLERANCE = 1e-7
 _MAX_STEPS = 2000
 _MAX_HALLEY_STEPS = 10
 # Settled groups are dropped once under this share still moves, if there are rows enough to gain.
@@ -156,7 +157,7 @@ def largest_radius(
     convergence is only linear and needs the stricter test.
     """
     step = _curved_step if bound.smooth else _plain_step
-    tolerance = _CURVED_TOLERANCE if bound.smooth and exact_slope else bound.tolerance
+    tolerance = _TOLERANCE if bound.smooth and exact_slope else bound.tolerance
     return _iterate(step, bound, best, start, tolerance, _MAX_STEPS)[0]
 
 
@@ -176,9 +177,7 @@ def upper_radius(bound: UnionBound, best: UpperLevel, start: Floats) -> Floats:
         if bound.smooth and bound.large:
             # Against a higher best value, more candidates are negligible.
             bound = bound.screened(*best.at(bound.naive)[:2])
-        radius, rest = _iterate(
-            _halley_step, bound, best, start, _HALLEY_TOLERANCE, _MAX_HALLEY_STEPS
-        )
+        radius, rest = _iterate(_halley_step, bound, best, start, _TOLERANCE, _MAX_HALLEY_STEPS)
         if not len(rest):
             return np.minimum(radius, start)
         bound, best = bound.take(rest), best.take(rest)

@@ -278,3 +278,10 @@ def test_near_winners_stay_within_the_wide_box():
     pisa = paper_data("pisa_math.csv").set_index("country")
     colombia = pisa.zoom.near_winners(estimate="math_score", se="math_se").loc["Colombia"]
     assert 6.5 < (colombia["math_score"] - colombia["ci_lower"]) / colombia["math_se"] < 7.5
+
+
+def test_the_solver_goes_on_where_the_bound_only_comes_close_to_alpha():
+    x = [2.425671, 1.283196, 6.632584, 1.255163, -0.114037, -3.185611, 2.604231, 0.562528]
+    se = [0.754071, 0.716648, 0.576349, 0.941841, 0.991272, 0.992938, 0.881752, 1.061102]
+    data = frame([*x, -4.966404, -3.333693], [*se, 0.672361, 1.123577], g=0)
+    assert_plain_answers(data, *NOISE["normal"], True, 0.05)
