@@ -17,7 +17,7 @@ def shrink(contest: Contest, settings: Settings, n: int | None) -> Answer:
     """Answer with the posterior of the n best of each group. It takes the contest as it stands."""
     sign, magnitudes = -1.0 if settings.best == "min" else 1.0, settings.best == "abs"
     centre = 0.0 if settings.centre is None and magnitudes else settings.centre
-    x, own, whole = split(contest)
+    x, own, whole = split(contest, settings.best)
     # Squares of the errors must neither overflow nor vanish.
     unit = sign * (whole.max() or 1.0)
     centre = None if centre is None else centre / unit

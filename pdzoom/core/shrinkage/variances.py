@@ -5,10 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
 # What is shared is measured against at most this many others.
 _RIVALS = 100
+# This many of each group's best are fitted among themselves.
+_LEADERS = 10
 # No own variance falls below this share of what the differences suggest.
 _LEAST = 0.1
 
@@ -36,7 +39,7 @@ def _covariances(contest: Contest, rows: Ints, chosen: Ints, se: Floats) -> tupl
     return mean, least
 
 
-def _own_errors(contest: Contest, se: Floats) -> Floats:
+def _fitted(contest: Contest, se: Floats) -> Floats:
     """Return errors whose squares add up to the variance of each difference, as nearly as can be.
 
     That is a fit of bᵢ + bⱼ to the covariances. Errors of unknown dependence stay whole.
@@ -61,12 +64,26 @@ def _own_errors(contest: Contest, se: Floats) -> Floats:
     return own * unit
 
 
-def split(contest: Contest) -> tuple[Floats, Floats, Floats]:
+def _own_errors(contest: Contest, se: Floats, best: str) -> Floats:
+    """Return ``_fitted``. The leaders' differences decide who is best, so they are fitted alone."""
+    own, groups = _fitted(contest, se), contest.groups
+    if own is se or groups.sizes.max() <= _LEADERS:
+        return own
+    order = groups.descending(contest.facing(best).x)
+    places, leaders = groups.where(
+        (groups.positions() < _LEADERS) & groups.spread(groups.sizes > _LEADERS)
+    )
+    rows = np.sort(order[places])
+    own[rows] = _fitted(contest.take(rows, Segments(leaders.sizes[leaders.sizes > 0])), se[rows])
+    return own
+
+
+def split(contest: Contest, best: str) -> tuple[Floats, Floats, Floats]:
     """Return estimates that are about normal, their own errors, and their whole errors."""
     x, se = contest.as_normal()
     if (origin := contest.arms) is None:
-        return x, _own_errors(contest, se), se
+        return x, _own_errors(contest, se, best), se
     # Between two lifts the control cancels, so what is their own is their arms'.
     arms = origin.contest.as_normal()[1]
-    share = np.nan_to_num(_own_errors(origin.contest, arms) / arms, posinf=0.0)
+    share = np.nan_to_num(_own_errors(origin.contest, arms, best) / arms, posinf=0.0)
     return x, share * origin.errors[0], origin.errors[1]
