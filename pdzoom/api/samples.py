@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
-from pdzoom.api.accessor import OnArray, OnFrame
+from pdzoom.api.accessor import OnArray
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
+from pdzoom.api.time_series import FrameTimeSeries
 from pdzoom.inputs.array_samples import read_means
 from pdzoom.inputs.frame_samples import read_samples
 from pdzoom.inputs.reading.sampling import SAMPLING, SERIAL, read_sampling
 
 
-class FrameSamples(OnFrame):
+class FrameSamples(FrameTimeSeries):
     """A part of the accessor of a DataFrame."""
 
-    @public(sampling=SAMPLING)
+    @public(sampling=SAMPLING, serial=SERIAL)
     def from_samples(
         self,
         value: Any = None,
@@ -29,12 +30,16 @@ class FrameSamples(OnFrame):
         cov: str | None = None,
         missing: str = "raise",
         skew: str | bool | float = "auto",
+        serial: str | bool | float = "auto",
+        season: str | None = None,
     ) -> Candidates:
         """Make candidates from raw observations: their means.
 
         Long data has an observation in each row. Wide data, for which ``value`` and
         ``candidate`` are left out, has a column for each candidate and a row for each unit.
         Missing observations are skipped, and each candidate keeps its own sample size.
+        If ``unit``, or a wide frame's index, is time, the rows may come in any order, and
+        autocorrelation is allowed for.
 
         Parameters
         ----------
@@ -48,6 +53,7 @@ class FrameSamples(OnFrame):
             What the candidates share, such as a test question or a year. A repeated
             (unit, candidate) pair is an error.
         {sampling}
+        {serial}
 
         Returns
         -------
@@ -60,7 +66,7 @@ class FrameSamples(OnFrame):
           arm  ci_lower  ci_upper
         1   b       2.3       3.6
         """
-        sampling = read_sampling(joint, bounds, cov, missing, skew)
+        sampling = read_sampling(joint, bounds, cov, missing, skew).in_time(serial, season)
         return Candidates(read_samples(self._grouping(by), value, candidate, unit, sampling))
 
 
@@ -80,11 +86,12 @@ class ArraySamples(OnArray):
         missing: str = "raise",
         skew: str | bool | float = "auto",
         serial: str | bool | float = "auto",
+        season: str | None = None,
     ) -> Candidates:
         """Make candidates from replicates along a dimension: their means.
 
         NaN samples are skipped, and a cell with none has no estimate. A dask array is reduced
-        chunk by chunk, once a question needs it. Skew and memory in time are allowed for, and a
+        chunk by chunk, once a question needs it. Skew and autocorrelation are allowed for, and a
         question warns of what that cannot cure, such as a trend or a seasonal cycle.
 
         After ``groupby`` along the sample dimension, each group's samples are reduced apart.
@@ -93,7 +100,7 @@ class ArraySamples(OnArray):
         Parameters
         ----------
         sample_dim : hashable
-            The dimension of the replicates, such as "year".
+            The dimension of the replicates, such as "year", or a coordinate along it.
         dim : hashable or list, optional
             The dimensions that compete; the others are groups. By default, all.
         block : int, optional
@@ -114,5 +121,5 @@ class ArraySamples(OnArray):
         1     1       2.3       3.6
         """
         array, groups = self._parts()
-        sampling = read_sampling(joint, bounds, cov, missing, skew)
-        return Candidates(read_means(array, sample_dim, dim, block, sampling, serial, groups))
+        sampling = read_sampling(joint, bounds, cov, missing, skew).in_time(serial, season)
+        return Candidates(read_means(array, sample_dim, dim, block, sampling, groups))

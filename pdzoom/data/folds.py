@@ -30,6 +30,6 @@ class FoldMeans(FromSamples):
     def measure(
         self, locate: Locator, groups: Segments, observations: Observations | None
     ) -> Measured:
-        statistics = self._statistics(1 / (1 / self.moments.size + self.overlap), locate)
+        statistics = self._statistics(1 / (1 / self.moments.size + self.overlap), locate, groups)
         found = self._student(self.estimate.values, statistics, groups, observations)
         return replace(found, assumed=self.describe(), diagnostics=None)

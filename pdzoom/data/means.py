@@ -7,28 +7,23 @@ from typing import Literal
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator
+from pdzoom.checks.messages import Locator, warn
 from pdzoom.core.noise.joint.base import Dependence, Independent
 from pdzoom.core.noise.joint.rotations import Paired
 from pdzoom.core.noise.margins.bounded import Bounded
 from pdzoom.core.noise.margins.skewed_t import t_margins
 from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples import autocorrelation
-from pdzoom.core.noise.samples.adjustments import (
-    Adjustments,
-    SampleStatistics,
-    adjust,
-    leaders,
-    pooled_autocorrelation,
-)
-from pdzoom.core.noise.samples.detrended import Detrended
+from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics, adjust, leaders
+from pdzoom.core.noise.samples.autocorrelation import Inflation
+from pdzoom.core.noise.samples.in_time import InTime
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.counts import Counts
 from pdzoom.data.evidence import Evidence, Measured
-from pdzoom.data.fields import Column, Values
+from pdzoom.data.fields import Column
 from pdzoom.data.moments import Diagnostics, Moments
 from pdzoom.data.scales import Scale
 
@@ -59,40 +54,64 @@ class FromSamples(Evidence):
         stated = {"skew": self.adjustments.skew, "serial": self.adjustments.serial}
         return {name: "off" if value is None else value for name, value in stated.items()}
 
-    def _statistics(self, weight: Floats, locate: Locator) -> SampleStatistics:
+    @property
+    def _weight(self) -> Floats:
+        """The variance of one sample over that of the estimate, if the samples are independent."""
+        return np.asarray(self.moments.fit.leverage if self.moments.fit else self.moments.size)
+
+    def _autocorrelation(self, dof: Floats, groups: Segments) -> Inflation | None:
+        fit = self.moments.fit
+        if fit is None or not fit.inflation:
+            return None
+        dof = dof if fit.dof is None else fit.dof
+        return autocorrelation.inflate(fit.likelihood, fit.inflation, dof, groups)
+
+    def _statistics(self, weight: Floats, locate: Locator, groups: Segments) -> SampleStatistics:
         """Return the usual errors, for estimates whose variance is the residuals' over a weight."""
-        moments, fitted = self.moments, self.adjustments.fitted
-        dof = np.maximum(moments.size - fitted, 1).astype(float)
-        se = np.sqrt(np.where(moments.size > fitted, moments.squares, np.nan) / (dof * weight))
-        return SampleStatistics(
-            Column(se, "se").sizes(locate), dof, moments.skewness(), moments.lag(fitted)
-        )
+        moments, terms = self.moments, self.moments.terms
+        dof = np.maximum(moments.size - terms, 1).astype(float)
+        se = np.sqrt(np.where(moments.size > terms, moments.squares, np.nan) / (dof * weight))
+        se, found = Column(se, "se").sizes(locate), self._autocorrelation(dof, groups)
+        return SampleStatistics(se, dof, moments.skewness(), autocorrelation=found)
 
     def _diagnostics(self, **marks: Bools) -> Diagnostics:
-        adjustments = self.adjustments
+        moments, fit = self.moments, self.moments.fit
+        # The curves are large, and no warning needs them.
         return Diagnostics(
-            self.moments, adjustments.fitted, adjustments.serial is not None, **marks
+            replace(moments, fit=fit and replace(fit, inflation=(), likelihood=())), **marks
         )
 
+    @property
+    def _plain(self) -> bool:
+        """Whether the estimates are the samples' plain means."""
+        fit = self.moments.fit
+        return fit is None or not (fit.model.design.slope or fit.model.design.season is not None)
+
     def _joint(
-        self, observations: Observations | None, se: Floats, dof: Floats, simulated: bool = False
+        self,
+        observations: Observations | None,
+        se: Floats,
+        dof: Floats,
+        simulated: bool = False,
+        found: Inflation | None = None,
     ) -> Dependence:
-        """Return the dependence between estimates whose influence values are these samples."""
+        """Return the dependence between estimates whose influence values are these samples.
+
+        ``se`` and ``dof`` are the usual ones, and ``found`` is what autocorrelation adds to them.
+        """
         if self._independent:
             return Independent()
         if observations is None:
             return Dependence()
-        return Paired(
-            Influence(
-                observations.samples,
-                observations.index,
-                se,
-                dof,
-                self.adjustments,
-                of_means=self.adjustments.fitted == 1,
-            ),
-            simulated,
+        samples, index, fit = observations.samples, observations.index, self.moments.fit
+        if fit:
+            start = np.zeros(index.max(initial=0) + 1, dtype=np.intp)
+            start[index] = fit.axis
+            samples = InTime(samples, fit.model, start)
+        influence = Influence(
+            samples, index, se, dof, self.adjustments, of_means=self._plain, autocorrelation=found
         )
+        return Paired(influence, simulated)
 
     def _student(
         self,
@@ -101,11 +120,12 @@ class FromSamples(Evidence):
         groups: Segments,
         observations: Observations | None,
     ) -> Measured:
-        automatic = "auto" in (self.adjustments.skew, self.adjustments.serial)
-        pools = leaders(x, statistics, groups) if automatic else []
+        pools = leaders(x, statistics, groups) if self.adjustments.skew == "auto" else []
         found = adjust(statistics, self.adjustments, groups, pools)
         se, margins = t_margins(x, found.tails)
-        joint = self._joint(observations, statistics.se, statistics.dof, self.resampled)
+        joint = self._joint(
+            observations, statistics.se, statistics.dof, self.resampled, statistics.autocorrelation
+        )
         noise = Noise(margins, joint)
         tails = "t tails" if found.tails.above is found.tails.below else "skewed t tails"
         assumed = f"{tails}{_AUTOCORRELATED * bool((found.factor != 1).any())}, {self.dependence}"
@@ -114,19 +134,17 @@ class FromSamples(Evidence):
         )
         return Measured(x, se, noise, self.scale, assumed, found.tails.se, diagnostics)
 
-    def _efficiency(self, x: Floats, statistics: SampleStatistics, groups: Segments) -> Floats:
-        """Return what one sample is worth beside an independent one. A group has one memory."""
-        serial, size = self.adjustments.serial, self.moments.size.astype(float)
-        if serial is None or statistics.lag is None or not len(x):
-            return np.ones(len(x))
-        if serial == "auto":
-            found = pooled_autocorrelation(
-                statistics.lag, size, 1, groups, leaders(x, statistics, groups)
-            )
-            correlation = groups.max(found).repeat(groups.sizes)
-        else:
-            correlation = np.full(len(x), max(serial, 0))
-        return autocorrelation.efficiency(correlation, size)
+    def _efficiency(self, statistics: SampleStatistics, groups: Segments) -> Floats:
+        """Return what one sample is worth beside an independent one."""
+        found = statistics.autocorrelation
+        if found is None:
+            return np.ones(len(statistics.dof))
+        # Only a correlation that was learnt leaves doubt of the variance.
+        usual = statistics.dof if self.adjustments.serial == "auto" else found.dof
+        return found.efficiency(usual, groups.sizes[groups.owner])
+
+    def _as_factor(self, efficiency: Floats, dof: Floats) -> Inflation | None:
+        return None if self.adjustments.serial is None else Inflation(efficiency**-0.5, dof)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,28 +157,43 @@ class Means(FromSamples):
         return np.asarray(groups.sum(self.moments.others) == 0)
 
     def why_incomplete(self) -> str:
+        if not self._plain:
+            return " With season=, a mean has none if it lacks a season, or has each only once."
         return " A candidate with one observation has none, unless bounds= is given."
 
     def measure(
         self, locate: Locator, groups: Segments, observations: Observations | None
     ) -> Measured:
-        x, size = self.scale.working(self.estimate, locate), self.moments.size
-        statistics = self._statistics(size, locate)
-        if not len(x) or self.moments.others is None or self.moments.others.any():
+        x, size = self.scale.working(self.estimate, locate), self._weight
+        statistics = self._statistics(size, locate, groups)
+        binary = self.moments.others is not None and not self.moments.others.any()
+        if not len(x) or not binary or np.isnan(size).any():
             return self._student(x, statistics, groups, observations)
-        hits, efficiency = np.rint(x * size), self._efficiency(x, statistics, groups)
+        if isinstance(self.adjustments.skew, float):
+            warn(
+                "The samples are all 0 or 1, so they get exact intervals, which allow for their "
+                f"skew, and skew={self.adjustments.skew:g} is not used. Leave it out."
+            )
+        if self._plain:
+            size = self.moments.size
+            hits = np.rint(x * size)
+        else:
+            hits = x.clip(0, 1) * size
+        efficiency = self._efficiency(statistics, groups)
         counts = Counts(
             estimate=replace(self.estimate, values=hits / size),
             successes=hits * efficiency,
             trials=size * efficiency,
             independent=self._independent,
         )
-        found, rate, dof = (
-            counts.measure(locate, groups, None),
-            hits / size,
-            np.maximum(counts.trials - 1, 1),
+        found, rate = counts.measure(locate, groups, None), hits / size
+        dof = np.maximum(size - 1, 1.0)
+        joint = self._joint(
+            observations,
+            np.sqrt(rate * (1 - rate) / dof),
+            dof,
+            found=self._as_factor(efficiency, dof),
         )
-        joint = self._joint(observations, np.sqrt(rate * (1 - rate) / dof), dof)
         assumed = f"0/1 samples{_AUTOCORRELATED * bool((efficiency < 1).any())} as {found.assumed}"
         return replace(
             found,
@@ -194,44 +227,24 @@ class BoundedMeans(FromSamples):
         self, locate: Locator, groups: Segments, observations: Observations | None
     ) -> Measured:
         x, size = self.scale.working(self.estimate, locate), self.moments.size
-        statistics = self._statistics(size, locate)
-        efficiency = self._efficiency(x, statistics, groups)
+        statistics = self._statistics(size, locate, groups)
+        efficiency = self._efficiency(statistics, groups)
         assert observations is not None
-        usual = np.nan_to_num(statistics.se) / efficiency**0.5
+        se, dof = np.nan_to_num(statistics.se), statistics.dof
         margins = Bounded(
-            observations, self.bounds, x, self.moments.squares, size, efficiency, usual
+            observations,
+            self.bounds,
+            x,
+            self.moments.squares,
+            size,
+            efficiency,
+            se / efficiency**0.5,
         )
-        noise = Noise(
-            margins, self._joint(observations if self.has_units else None, usual, statistics.dof)
-        )
+        shared = observations if self.has_units else None
+        noise = Noise(margins, self._joint(shared, se, dof, found=self._as_factor(efficiency, dof)))
         assumed = (
             f"bounded samples{_AUTOCORRELATED * bool((efficiency < 1).any())}, {self.dependence}"
         )
         return Measured(
             x, margins.hoeffding, noise, self.scale, assumed, diagnostics=self._diagnostics()
         )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Slopes(FromSamples):
-    """Least-squares slopes over time."""
-
-    #: The squared deviations of each candidate's times from their mean.
-    leverage: Values
-    #: The times of all samples. They belong to no one candidate, so they are not an array.
-    times: tuple[float, ...]
-
-    def why_incomplete(self) -> str:
-        return " A slope from fewer than three samples has none."
-
-    def measure(
-        self, locate: Locator, groups: Segments, observations: Observations | None
-    ) -> Measured:
-        x, statistics = (
-            self.scale.working(self.estimate, locate),
-            self._statistics(self.leverage, locate),
-        )
-        if observations is not None:
-            residuals = Detrended(observations.samples, np.array(self.times))
-            observations = Observations(residuals, observations.index)
-        return self._student(x, statistics, groups, observations)

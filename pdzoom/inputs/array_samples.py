@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,21 @@ import xarray as xr
 
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import quote, warn
-from pdzoom.core.numerics.typing import Ints
+from pdzoom.core.noise.samples.series import Design
+from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.grid import SAMPLE, Grid, Groups
-from pdzoom.data.moments import Moments, Series, TimePattern
-from pdzoom.inputs.array_estimates import as_numbers, competing_dims, dim_list, require_dims
+from pdzoom.data.moments import Moments
+from pdzoom.inputs.array_estimates import as_numbers, competing_dims, dim_list
 from pdzoom.inputs.reading.metadata import unpacked
-from pdzoom.inputs.reading.moments import Summary
+from pdzoom.inputs.reading.moments import Fitting, Summary
 from pdzoom.inputs.reading.sampling import Sampling
-from pdzoom.inputs.reading.times import has_dates, is_time, samples_a_year
+from pdzoom.inputs.reading.timeline import Timeline
+from pdzoom.inputs.reading.times import Times, times_along
 from pdzoom.inputs.reading.totals import refuse_totals_along
 
-#: Makes evidence of some samples, given their places among all and whether the cells share them.
-Reduce = Callable[[xr.Variable, Ints, bool], Evidence]
+#: Makes evidence of the samples of the label at some place, given whether the cells share them.
+Reduce = Callable[[xr.Variable, int, bool], Evidence]
 
 
 def _block_means(samples: xr.Variable, block: int) -> xr.Variable:
@@ -41,7 +44,7 @@ def _block_means(samples: xr.Variable, block: int) -> xr.Variable:
     return means
 
 
-def summarise(samples: xr.Variable, summary: Summary) -> dict[str, xr.Variable]:
+def summarise(samples: xr.Variable, summary: Summary | Fitting) -> dict[str, xr.Variable]:
     """Return each cell's sums. The samples have their own dimension first."""
     # The reduction works along a second axis, which a lone series lacks.
     lone = samples.ndim == 1
@@ -50,55 +53,6 @@ def summarise(samples: xr.Variable, summary: Summary) -> dict[str, xr.Variable]:
         name: xr.Variable(samples.dims[1:], rows[row, 0] if lone else rows[row])
         for row, name in enumerate(summary.names)
     }
-
-
-def about_line(sums: dict[str, xr.Variable], period: float) -> tuple[xr.Variable, Moments]:
-    """Return the least-squares slopes, and the moments of the residuals about them."""
-
-    def ratio(top: xr.Variable, bottom: xr.Variable) -> xr.Variable:
-        positive: xr.Variable = bottom.where(bottom > 0)
-        return top / positive
-
-    with np.errstate(all="ignore"):
-        slope = ratio(sums["products"], sums["leverage"])
-        squares = sums["squares"] - slope * sums["products"]
-        # What is left of a perfect line is rounding.
-        squares = squares.where(squares > 1e-14 * sums["squares"], 0)
-        steps = sums["steps"] - slope * (2 * sums["cross"] - slope * sums["strides"])
-        first = 1 - 0.5 * ratio(steps * (sums["size"] - 2), sums["pairs"] * squares)
-        explained = 1 - ratio(squares, sums["squares"])
-    turn = xr.Variable((), np.cos(2 * np.pi / (period or 2)))
-    second, seasonal = ratio(sums["leaps"], sums["leapt"]), ratio(sums["wave"], sums["size"])
-    pattern = TimePattern(explained, first, second, seasonal, turn)
-    return slope, Moments(
-        sums["size"], squares, series=Series(sums["pairs"], steps), pattern=pattern
-    )
-
-
-def _means(samples: xr.Variable, sampling: Sampling, has_units: bool, period: float) -> Evidence:
-    autocorrelated = sampling.adjustments.serial is not None
-    times = np.arange(float(len(samples))) if autocorrelated else None
-    sums = summarise(samples, Summary(sampling.reads_shape, times, sampling.bounds, period))
-    mean, size, others = sums["mean"], sums["size"], sums.get("others")
-    if others is not None:
-        # A count over the size is exact, so that equal rates tie.
-        mean = mean.where(others > 0, (mean * size).round() / size.where(size > 0))
-    series, pattern = Series(sums["pairs"], sums["steps"]), None
-    if autocorrelated:
-        pattern = about_line(sums, period)[1].pattern
-    moments = Moments(size, sums["squares"], sums.get("cubes"), others, series, pattern)
-    return sampling.evidence(mean, moments, has_units)
-
-
-def _split_by_label(
-    samples: xr.Variable, codes: xr.Variable, labels: pd.Index
-) -> tuple[list[Ints], pd.Index]:
-    if codes.ndim > 1 or labels.nlevels > 1:
-        raise ValueError("from_samples can split the samples by only one key, of one dimension.")
-    if labels.name in samples.dims:
-        raise ValueError(f"The key {quote(labels.name)} has the name of a dimension; rename it.")
-    present = np.unique(codes.values[codes.values >= 0])
-    return [np.flatnonzero(codes.values == code) for code in present], labels[present]
 
 
 def _stack(
@@ -112,67 +66,121 @@ def _stack(
     return xr.Variable.concat(padded, dim), evidence
 
 
-def read_grid_samples(
-    array: xr.DataArray,
-    sample_dim: Hashable,
-    dim: Any,
-    sampling: Sampling,
-    reduce: Reduce,
-    groups: Groups | None,
-    block: int | None = None,
-) -> Grid:
-    """Reduce the samples along one dimension to each cell's estimate and its error."""
-    if dim is not None and sample_dim in dim_list(dim):
-        raise ValueError(f"{quote(sample_dim)} holds the samples, so it cannot also be in dim.")
-    array = unpacked(array, "The array of samples")
-    array = array.astype("float32") if array.dtype.kind == "b" else array
-    array = array if array.dtype.kind == "f" else as_numbers(array, "The array of samples")
-    dims = tuple(name for name in array.dims if name != sample_dim)
-    coords = array.coords.to_dataset().drop_dims([sample_dim], errors="ignore").coords
-    samples = xr.Variable((SAMPLE, *dims), array.transpose(sample_dim, ...).data)
+@dataclass(frozen=True)
+class SampledArray:
+    """An array, the dimension of its samples, and its groups, which may split the samples."""
 
-    splits = groups is not None and sample_dim in groups.codes.dims
-    places, labels = [np.arange(len(samples))], None
-    if groups and splits:
-        places, labels = _split_by_label(samples, groups.codes, groups.labels)
-    parts = [samples] if labels is None else [samples[each] for each in places]
-    if labels is None:
-        competing = competing_dims(dims, dim)
-    else:
+    array: xr.DataArray
+    along: Hashable
+    groups: Groups | None
+
+    @cached_property
+    def _split(self) -> tuple[list[Ints], pd.Index | None]:
+        """The places of each label's samples, and the labels; None if the samples are not split."""
+        if self.groups is None or self.along not in self.groups.codes.dims:
+            return [np.arange(self.array.sizes[self.along])], None
+        codes, labels = self.groups.codes, self.groups.labels
+        if codes.ndim > 1 or labels.nlevels > 1:
+            raise ValueError("The samples can be split by only one key, of one dimension.")
+        if labels.name in self.array.dims and labels.name != self.along:
+            raise ValueError(
+                f"The key {quote(labels.name)} has the name of a dimension; rename it."
+            )
+        present = np.unique(codes.values[codes.values >= 0])
+        return [np.flatnonzero(codes.values == code) for code in present], labels[present]
+
+    def _competing(self, dims: tuple[Hashable, ...], dim: Any, joint: bool) -> tuple[Hashable, ...]:
+        if dim is not None and self.along in dim_list(dim):
+            raise ValueError(f"{quote(self.along)} holds the samples, so it cannot also be in dim.")
+        if (labels := self._split[1]) is None:
+            return competing_dims(dims, dim)
         competing = competing_dims((labels.name, *dims), dims or None if dim is None else dim)
-        if sampling.joint and labels.name in competing:
+        if joint and labels.name in competing:
             raise ValueError(
                 f"joint=True needs samples that the candidates share, and each "
                 f"{labels.name} has its own. Reshape the array to (year, {labels.name}, …) first."
             )
-    if block is not None and scalars.count("block", block) > 1:
-        parts = [_block_means(part, block) for part in parts]
+        return competing
 
-    # Samples that were split by label belong to other units under each label.
-    shared = labels is None or labels.name not in competing
-    reduced = [reduce(part, each, shared) for part, each in zip(parts, places, strict=True)]
-    samples, evidence = parts[0], reduced[0]
-    if labels is not None:
-        samples, evidence = _stack(parts, reduced, labels.name)
-    estimate = xr.DataArray(evidence.estimate.values, coords, name=array.name, attrs=array.attrs)
-    if labels is not None:
-        estimate = estimate.assign_coords({labels.name: labels})
-    kept = samples if shared or evidence.revisits else None
-    refuse_totals_along(estimate, competing)
-    return Grid(estimate, evidence, competing, None if splits else groups, kept).detached()
+    def _numbers(self) -> xr.DataArray:
+        array = unpacked(self.array, "The array of samples").transpose(self.along, ...)
+        array = array.astype("float32") if array.dtype.kind == "b" else array
+        return array if array.dtype.kind == "f" else as_numbers(array, "The array of samples")
 
+    def grid(self, dim: Any, joint: bool, reduce: Reduce, places: list[Ints], block: int) -> Grid:
+        """Reduce the samples at each label's places to each cell's estimate and its error."""
+        array, labels = self._numbers(), self._split[1]
+        competing = self._competing(array.dims[1:], dim, joint)
+        samples = xr.Variable((SAMPLE, *array.dims[1:]), array.data)
+        whole = np.arange(len(samples))
+        parts = [samples if np.array_equal(each, whole) else samples[each] for each in places]
+        parts = [_block_means(part, block) for part in parts] if block > 1 else parts
 
-def ordered(
-    array: xr.DataArray, dim: Hashable, groups: Groups | None
-) -> tuple[xr.DataArray, Groups | None]:
-    """Sort along a dimension of dates or numbers, so that neighbours in time are neighbours."""
-    index = array.get_index(dim)
-    if index.is_monotonic_increasing or not (has_dates(array, dim) or index.dtype.kind in "fiu"):
-        return array, groups
-    order = {dim: np.argsort(index.values, kind="stable")}
-    if groups and dim in groups.codes.dims:
-        groups = replace(groups, codes=groups.codes.isel(order))
-    return array.isel(order), groups
+        # Samples that were split by label belong to other units under each label.
+        shared = labels is None or labels.name not in competing
+        reduced = [reduce(part, place, shared) for place, part in enumerate(parts)]
+        samples, evidence = parts[0], reduced[0]
+        if labels is not None:
+            samples, evidence = _stack(parts, reduced, labels.name)
+        coords = array.coords.to_dataset().drop_dims([self.along], errors="ignore").coords
+        estimate = xr.DataArray(
+            evidence.estimate.values, coords, name=array.name, attrs=array.attrs
+        )
+        if labels is not None:
+            estimate = estimate.assign_coords({labels.name: labels})
+        refuse_totals_along(estimate, competing)
+        kept = samples if shared or evidence.revisits else None
+        groups = self.groups if labels is None else None
+        # The evidence is ours already, and is large; the rest the user may change.
+        estimate = estimate.copy(deep=estimate.chunks is None)
+        kept = kept if kept is None or kept.chunks else kept.copy(deep=True)
+        return Grid(estimate, evidence, competing, groups, kept)
+
+    def _in_order(
+        self, times: Times, sampling: Sampling, x: Floats | None, block: int
+    ) -> list[tuple[Ints, Timeline]]:
+        """Return the places of each label's samples in the order of time, and their timeline."""
+        found = []
+        for places in self._split[0]:
+            places = places if x is None else places[~np.isnan(x[places])]
+            matters = sampling.autocorrelated or (block > 1 and times.in_time)
+            order, timeline = Timeline.of(times.take(places), np.zeros_like(places), matters)
+            firsts = np.arange(0, len(places) - block + 1, block)
+            found.append((places[order], timeline.take(firsts)))
+        return found
+
+    def fitted(
+        self, times: Times, dim: Any, sampling: Sampling, x: Floats | None = None, block: int = 1
+    ) -> Grid:
+        """Fit each cell's series: for its slope on ``x``, or without it for its mean."""
+        sampling = sampling.along(times)
+        places, timelines = zip(*self._in_order(times, sampling, x, block), strict=True)
+        if x is not None and not all(map(len, places)):
+            raise ValueError("x has no value in one of the groups. Leave out that group's times.")
+        designs = [
+            timeline.design(sampling.season, None if x is None else x[rows])
+            for rows, timeline in zip(places, timelines, strict=True)
+        ]
+        model = sampling.model(Design.joined(designs))
+
+        def reduce(samples: xr.Variable, place: int, has_units: bool) -> Evidence:
+            rows = summarise(samples, Fitting(sampling.model(designs[place]), sampling.bounds))
+            axis = xr.Variable((), sum(len(design.x) for design in designs[:place]))
+            return sampling.evidence(rows["estimate"], Moments.of(rows, model, axis), has_units)
+
+        return self.grid(dim, sampling.joint, reduce, list(places), block)
+
+    def averaged(self, times: Times, dim: Any, sampling: Sampling, block: int) -> Grid:
+        """Reduce each cell's samples to their mean, taking them to be independent."""
+
+        def reduce(samples: xr.Variable, _: int, has_units: bool) -> Evidence:
+            rows = summarise(samples, Summary(sampling.reads_shape, sampling.bounds))
+            return sampling.evidence(rows["estimate"], Moments.of(rows), has_units)
+
+        places = self._split[0]
+        if block > 1 and times.in_time:
+            places = [rows for rows, _ in self._in_order(times, sampling, None, block)]
+        return self.grid(dim, sampling.joint, reduce, places, block)
 
 
 def read_means(
@@ -181,17 +189,17 @@ def read_means(
     dim: Any,
     block: int | None,
     sampling: Sampling,
-    serial: Any,
     groups: Groups | None,
 ) -> Grid:
     """Read replicates, whose means compete."""
-    require_dims([sample_dim], array.dims, "sample_dim")
-    in_time = is_time(array, sample_dim)
-    sampling = sampling.with_autocorrelation(serial, in_time)
-    if in_time and block is None and sampling.adjustments.serial is not None:
-        array, groups = ordered(array, sample_dim, groups)
-
-    def reduce(samples: xr.Variable, _: Ints, has_units: bool) -> Evidence:
-        return _means(samples, sampling, has_units, samples_a_year(array, sample_dim))
-
-    return read_grid_samples(array, sample_dim, dim, sampling, reduce, groups, block)
+    along, times = times_along(array, sample_dim, "sample_dim")
+    block = 1 if block is None else scalars.count("block", block)
+    if block > 1 and sampling.season is not None:
+        raise ValueError(
+            "block= averages over the seasons, so season= cannot be given with it. Pass season= "
+            "alone, or a block of whole cycles."
+        )
+    source, sampling = SampledArray(array, along, groups), sampling.along(times)
+    if sampling.fits and array.sizes[along]:
+        return source.fitted(times, dim, sampling, block=block)
+    return source.averaged(times, dim, sampling, block)

@@ -1,95 +1,164 @@
-"""Least-squares slopes along one dimension of a DataArray."""
+"""Slopes and correlations along a DataArray's dimension of time."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
-from numbers import Real
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import quote
-from pdzoom.core.numerics.typing import Ints
-from pdzoom.data.fields import Column
+from pdzoom.checks.messages import quote, warn
+from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.grid import Grid, Groups
-from pdzoom.data.means import Slopes
-from pdzoom.inputs.array_estimates import require_dims
-from pdzoom.inputs.array_samples import about_line, ordered, read_grid_samples, summarise
+from pdzoom.inputs.array_estimates import as_numbers
+from pdzoom.inputs.array_samples import SampledArray
 from pdzoom.inputs.reading.metadata import unpacked
-from pdzoom.inputs.reading.moments import Summary
 from pdzoom.inputs.reading.sampling import Sampling
-from pdzoom.inputs.reading.times import has_dates, is_time, read_times, samples_a_year
-
-_SPANS = {1: "year", 10: "decade", 100: "century"}
+from pdzoom.inputs.reading.times import Times, labels_of, times_along
 
 
-def _described(array: xr.DataArray, dim: Hashable, per: float) -> dict[str, str]:
-    """Return the attributes of the slopes."""
-    unit = "year" if has_dates(array, dim) else str(array[dim].attrs.get("units", dim))
-    span = unit if per == 1 else f"({per:g} {unit})"
-    if unit.casefold() in ("year", "years", "yr") and per in _SPANS:
-        span = _SPANS[int(per)]
-    quantity = array.attrs.get("long_name") or array.attrs.get("standard_name") or array.name
-    attrs = {"long_name": "trend" if quantity is None else f"trend in {quantity}"}
-    if "units" in array.attrs:
-        return attrs | {"units": f"{array.attrs['units']} / {span}"}
-    return {"long_name": f"{attrs['long_name']} per {span.strip('()')}"}
+def _quantity(array: xr.DataArray) -> Hashable:
+    return array.attrs.get("long_name") or array.attrs.get("standard_name") or array.name
+
+
+def _described(grid: Grid, attrs: dict[str, str]) -> Grid:
+    estimate = grid.estimate.copy(deep=False)
+    estimate.attrs = attrs
+    return replace(grid, estimate=estimate)
 
 
 def read_trends(
     array: xr.DataArray,
     time_dim: Hashable,
     dim: Any,
-    per: float | None,
+    per: Any,
     sampling: Sampling,
-    serial: Any,
     groups: Groups | None,
 ) -> Grid:
-    """Read series, whose slopes compete."""
-    require_dims([time_dim], array.dims, "time_dim")
+    """Read series, whose slopes in time compete."""
     array = unpacked(array, "The array of samples")
-    per = 1.0 if per is None else per
-    if isinstance(per, bool) or not (isinstance(per, Real) and 0 < per < np.inf):
+    along, times = times_along(array, time_dim, "time_dim")
+    length, span = times.span(per)
+    grid = SampledArray(array, along, groups).fitted(times, dim, sampling, times.trend(length))
+    name = "trend" if _quantity(array) is None else f"trend in {_quantity(array)}"
+    if "units" in array.attrs:
+        return _described(grid, {"long_name": name, "units": f"{array.attrs['units']} / {span}"})
+    return _described(grid, {"long_name": f"{name} per {span.strip('()')}"})
+
+
+def _as_series(x: Any, array: xr.DataArray, along: Hashable) -> xr.DataArray:
+    """Return the regressor as an array of one dimension, with its own labels if it has any."""
+    if isinstance(x, pd.Series):
+        if isinstance(x.index, pd.MultiIndex):
+            raise ValueError("x must have one value for each time, so its index needs one level.")
+        values = x.to_numpy(float, na_value=np.nan) if x.dtype.kind in "fiub" else x.to_numpy()
+        return xr.DataArray(values, dims=[along], name=x.name)
+    if isinstance(x, str):
+        if x not in array.coords:
+            raise KeyError(f"There is no coordinate {quote(x)} for x. Pass the series itself.")
+        x = array[x]
+    if not isinstance(x, xr.DataArray):
+        if np.ndim(x) != 1:
+            raise TypeError(
+                f"x must be one series along {quote(along)}: a DataArray, a Series, an array or "
+                "the name of a coordinate."
+            )
+        x = xr.DataArray(
+            np.ma.filled(x.astype(float), np.nan) if np.ma.isMA(x) else x, dims=[along]
+        )
+    if x.dims != (along,):
         raise ValueError(
-            f"per must be a positive number, such as 10 for decades, not {quote(per)}."
+            f"x must be one series along {quote(along)}, but has the dimensions {x.dims}. Select "
+            "or average over the others, or rename its dimension."
         )
-    sampling = sampling.with_autocorrelation(serial, is_time(array, time_dim), fitted=2)
-    array, groups = ordered(array, time_dim, groups)
-    times, parts = read_times(array, time_dim) / per, []
-    period = samples_a_year(array, time_dim)
+    return unpacked(x, "x")
 
-    def reduce(samples: xr.Variable, places: Ints, _: bool) -> Slopes:
-        parts.append(times[places] - times[places[0]])
-        sums = summarise(samples, Summary(shape=False, times=parts[-1], period=period))
-        slope, moments = about_line(sums, period)
-        assert moments.pattern is not None
-        # A lone sample must be reported, like one without an error, and infinities too.
-        slope = slope.where(sums["leverage"] > 0, 0.0).where(sums["size"] > 0)
-        slope = slope.where(~np.isinf(sums["mean"]), np.inf)
-        pattern = replace(moments.pattern, explained=xr.Variable((), 0.0))
-        return Slopes(
-            estimate=Column(slope, "The trend"),
-            drop=sampling.drop,
-            moments=replace(moments, pattern=pattern),
-            dependence=sampling.dependence,
-            adjustments=sampling.adjustments,
-            leverage=sums["leverage"].where(sums["leverage"] > 0),
-            times=tuple(times.tolist()),
+
+def _places(own: pd.Index, wanted: pd.Index, name: Hashable) -> Any:
+    """Return the place of each of the array's times among those of x, or -1."""
+    times, others = Times.of(own, name), Times.of(wanted, name)
+    if times.dates is not None and others.dates is not None:
+        if isinstance(own, pd.PeriodIndex) and isinstance(others.dates, pd.DatetimeIndex):
+            wanted = others.dates.tz_localize(None).to_period(own.freqstr)
+        else:
+            own, wanted = times.dates, others.dates
+    if own.equals(wanted):
+        return np.arange(len(own))
+    if not own.is_unique:
+        raise ValueError(
+            f"x has the time {quote(own[own.duplicated()][0])} more than once, so it cannot be "
+            "aligned. Drop or average the repeats."
         )
+    places = own.get_indexer(wanted)
+    if len(wanted) and (places < 0).all():
+        raise ValueError(
+            f"x has none of the times of {quote(name)}, which begin at {quote(wanted[0])}; its own "
+            f"are like {quote(own[0]) if len(own) else 'none'}. Give both the same stamps and "
+            "calendar, as with resample(), or pass x.values to match them by position."
+        )
+    if absent := (places < 0).sum():
+        warn(
+            f"x lacks {absent:,} of the {len(wanted):,} times of {quote(name)}, which are left "
+            "out. If that is meant, select the shared period first."
+        )
+    return places
 
-    grid = read_grid_samples(array, time_dim, dim, sampling, reduce, groups)
-    estimate = grid.estimate.copy(deep=False)
-    estimate.attrs = _described(array, time_dim, per)
-    if len(parts) == 1 and len(parts[0]) == len(times):
-        return replace(grid, estimate=estimate)
-    # Each label has its own times, so its samples can be paired only if they keep one rhythm.
-    longest = max(parts, key=len)
-    regular = all(np.allclose(own, longest[: len(own)], atol=0.01 * longest[-1]) for own in parts)
-    if sampling.joint and not regular:
-        raise ValueError("joint=True needs each group's samples to be spaced alike in time.")
-    assert isinstance(grid.evidence, Slopes)
-    evidence = replace(grid.evidence, times=tuple(longest.tolist()))
-    samples = grid.samples if regular else None
-    return replace(grid, estimate=estimate, evidence=evidence, samples=samples)
+
+@dataclass(frozen=True)
+class Regressor:
+    """A series with a value, or NaN, at each of an array's times."""
+
+    values: Floats
+    name: Hashable
+    units: str | None
+
+    @classmethod
+    def of(cls, x: Any, array: xr.DataArray, along: Hashable, times: Times) -> Regressor:
+        """Align ``x`` by its labels if both have some, and otherwise by position."""
+        series = _as_series(x, array, along)
+        numbers = series if series.dtype.kind in "fb" else as_numbers(series, "x")
+        values = np.asarray(numbers.values, dtype=float)
+        names = [name for name in (times.name, along) if name in array.coords]
+        shared = [name for name in names if isinstance(x, pd.Series) or name in series.coords]
+        if shared:
+            own = x.index if isinstance(x, pd.Series) else labels_of(series[shared[0]])
+            places = _places(own, labels_of(array[shared[0]]), shared[0])
+            values = np.append(values, np.nan)[places]
+        elif len(values) != array.sizes[along]:
+            raise ValueError(
+                f"x has {len(values):,} values, and {quote(along)} has {array.sizes[along]:,} "
+                "times. Give both a coordinate of time, or the same length."
+            )
+        if np.isinf(values).any():
+            raise ValueError("x has infinite values. Correct them, or set them to NaN.")
+        known = values[~np.isnan(values)]
+        if len(known) < 3 or known.min() == known.max():
+            raise ValueError(f"x needs three values along {quote(along)}, not all the same.")
+        return cls(values, _quantity(series), series.attrs.get("units"))
+
+
+def read_regression(
+    array: xr.DataArray,
+    x: Any,
+    time_dim: Hashable,
+    dim: Any,
+    sampling: Sampling,
+    groups: Groups | None,
+) -> Grid:
+    """Read series, whose slopes on ``x``, or correlations with it, compete."""
+    array = unpacked(array, "The array of samples")
+    along, times = times_along(array, time_dim, "time_dim")
+    regressor = Regressor.of(x, array, along, times)
+    grid = SampledArray(array, along, groups).fitted(times, dim, sampling, regressor.values)
+    of = "" if _quantity(array) is None else f" of {_quantity(array)}"
+    other = "x" if regressor.name is None else regressor.name
+    if sampling.correlates:
+        return _described(grid, {"long_name": f"correlation{of} with {other}", "units": "1"})
+    attrs = {"long_name": f"slope{of} on {other}"}
+    units, per = array.attrs.get("units"), regressor.units
+    if units is not None and per not in (None, "", "1"):
+        units = f"{units} / {per if str(per).isalpha() else f'({per})'}"
+    return _described(grid, attrs if units is None else attrs | {"units": units})

@@ -1,169 +1,95 @@
-"""Raw observations in a DataFrame, long or wide."""
+"""Raw observations in a DataFrame, reduced to each candidate's estimate."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import Locator, listing, quote, refuse, warn
-from pdzoom.core.noise.samples.storage import Sparse
-from pdzoom.core.numerics.segments import Segments
+from pdzoom.checks.messages import listing
+from pdzoom.core.noise.samples.in_time import OnAxis
+from pdzoom.core.noise.samples.storage import Samples, Sparse
+from pdzoom.core.numerics.segments import Segments, stable_order
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.entries import assemble
-from pdzoom.data.fields import Column
+from pdzoom.data.evidence import Evidence
 from pdzoom.data.moments import Moments
 from pdzoom.data.table import Table, as_frame
-from pdzoom.inputs.reading.column_names import words
-from pdzoom.inputs.reading.grouping import Grouping, combine, warn_if_all_alone
-from pdzoom.inputs.reading.rows import Reader
+from pdzoom.inputs.reading.frame_times import FrameTimes
+from pdzoom.inputs.reading.grouping import Grouping, warn_if_all_alone
+from pdzoom.inputs.reading.observations import Observed
 from pdzoom.inputs.reading.sampling import Sampling
 from pdzoom.inputs.reading.totals import refuse_totals
 
-_LABEL = re.compile(
-    r"(.+ )?(id|idx|index)|level 0|year|month|day|date|seed|fold|run|rep|replicate|trial|row"
-)
+# Series are paired unless their table would have more than this many cells, and this many for
+# each observation. Such candidates have times of their own, and nothing to pair.
+_LARGE_TABLE, _MOSTLY_EMPTY = 10**7, 10
 
 
-def _complete_codes(reader: Reader, keys: Any, keyword: str, rows: Ints) -> tuple[Grouping, Ints]:
-    """Return the codes of a label that every observation must have."""
-    grouping = Grouping.by(reader.frame, keys, keyword)
-    if grouping.codes is None:
-        raise ValueError(f"{keyword} must name at least one column.")
-    for _, labels in grouping.labels(rows):
-        if (absent := pd.isna(labels)).any():
-            raise ValueError(
-                f"The {keyword} is missing {reader.locate(np.unique(rows[absent]))}, where there "
-                "is a value. Fill it in or drop those rows."
-            )
-    return grouping, grouping.codes[rows]
-
-
-def _wide_values(reader: Reader, columns: list[Hashable]) -> Floats:
-    block = reader.frame[columns]
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in block.dtypes):
-        return block.to_numpy(dtype=float).ravel()
-    try:
-        return np.column_stack(
-            [reader.column(name, booleans=True).values for name in columns]
-        ).ravel()
-    except ValueError as error:
-        error.args = (
-            f"{error} Without arguments, from_samples() takes every column for a candidate; for "
-            "long data call from_samples(value, candidate).",
-        )
-        raise
-
-
-def _check_wide_columns(frame: pd.DataFrame, columns: list[Hashable]) -> None:
-    """Look for a column that labels the rows, and would compete with the candidates."""
-    way_out = "Make it the index, or pass it as unit= or by=."
-    for name in columns:
-        if isinstance(name, str) and re.fullmatch(r"Unnamed: \d+(_level_\d+)?", name):
-            raise ValueError(
-                f"The column {quote(name)} is a saved index, and would compete. Read the file "
-                "with index_col=0, or drop or rename the column."
-            )
-    whole = [name for name, dtype in frame[columns].dtypes.items() if dtype.kind in "iu"]
-    # Five rows of scores might rise evenly by chance, but hardly more.
-    counting = [name for name in whole if len(frame) > 5 and (np.diff(frame[name]) == 1).all()]
-    named = [name for name in columns if isinstance(name, str) and _LABEL.fullmatch(words(name))]
-    if (labels := named or counting) and len(labels) < len(columns):
-        warn(
-            f"The column {quote(labels[0])} looks like a label of the rows, but competes. {way_out}"
-        )
-    if len(frame) and len(empty := frame[columns].isna().all()) and 0 < empty.sum() < len(empty):
-        warn(f"The columns {listing(empty.index[empty], 5)} have no samples, and do not compete.")
-
-
-def _check_samples(values: Floats, sampling: Sampling, locate: Locator) -> None:
-    """Refuse observations that are infinite, or outside the stated bounds."""
-    refuse(np.isinf(values), values, "A sample is infinite", locate)
-    if bounds := sampling.bounds:
-        outside = (values < bounds[0]) | (values > bounds[1])
-        refuse(outside, values, f"A sample is outside bounds={bounds}", locate)
-
-
-def read_samples(
-    grouping: Grouping, value: Any, candidate: Any, unit: Any, sampling: Sampling
-) -> Table:
-    """Reduce observations to each candidate's mean and its standard error."""
-    reader, frame, wide = Reader(grouping), grouping.frame, candidate is None
-    if (value is None) != wide:
-        raise TypeError(
-            "For long data pass both, from_samples(value, candidate); for wide data, with a "
-            "column for each candidate, pass neither."
-        )
-    if wide:
-        of_units = Grouping.by(frame, unit, "unit").key_columns
-        columns = [name for name in grouping.columns() if name not in of_units]
-        _check_wide_columns(frame, columns)
-        values = _wide_values(reader, columns)
-        if columns:
-            reader.refuse_totals(np.nansum(values.reshape(len(frame), len(columns)), axis=1))
-    elif sampling.joint and unit is None:
-        raise ValueError("joint=True needs unit=, the column of what the candidates share.")
-    else:
-        values = reader.read("value", value, booleans=True).values
-
-    Column(values, "The value of the samples").warn_if_all_missing()
-    width = max(len(columns), 1) if wide else 1
-    codes = np.zeros(len(frame), np.intp) if grouping.codes is None else grouping.codes
-    seen = (~np.isnan(values) & (codes.repeat(width)[: len(values)] >= 0)).nonzero()[0]
-    values, (rows, who) = values[seen], np.divmod(seen, width)
-    _check_samples(values, sampling, lambda bad: reader.locate(rows[bad]))
-    if not wide:
-        naming, who = _complete_codes(reader, candidate, "candidate", rows)
-    cells = combine(codes[rows], who)
-    units = rows
-    if unit is not None:
-        units = _complete_codes(reader, unit, "unit", rows)[1]
-        if (again := pd.Index(combine(cells, units)).duplicated()).any():
-            raise ValueError(
-                f"A (unit, candidate) pair is repeated {reader.locate(np.unique(rows[again]))}. "
-                "Repeats within a unit are not independent: average them first, as with "
-                "groupby([unit, candidate]).mean()."
-            )
-
-    order, runs = Segments.gather(cells)
-    first = order[runs.starts]
+def _averaged(observed: Observed, sampling: Sampling) -> tuple[Evidence, Samples | None]:
+    """Reduce independent observations to their means."""
+    values, cells, sizes = observed.values, observed.cells, observed.sizes
     # Measuring from each candidate's first value keeps a constant sample's error at exactly 0.
-    shifted = values - values[first][cells]
-    shift = np.bincount(cells, shifted, runs.count) / runs.sizes
+    origin = values[observed.first]
+    shifted = values - origin[cells]
+    shift = np.bincount(cells, shifted, len(sizes)) / sizes
     shifted -= shift[cells]
-    squares, means = shifted * shifted, values[first] + shift
-    others = np.bincount(cells, (values != 0) & (values != 1), runs.count)
+    squares = shifted * shifted
+    moments = Moments(sizes, np.bincount(cells, squares, len(sizes)))
+    others = np.bincount(cells, (values != 0) & (values != 1), len(sizes))
+    means = origin + shift
     if not others.all():
         # Sums of 0 and 1 are exact, so that equal rates tie.
-        means = np.where(others == 0, np.bincount(cells, values, runs.count) / runs.sizes, means)
-    moments, has_units = (
-        Moments(runs.sizes, np.bincount(cells, squares, runs.count)),
-        wide or unit is not None,
-    )
+        means = np.where(others == 0, np.bincount(cells, values, len(sizes)) / sizes, means)
     if sampling.reads_shape:
         with np.errstate(over="ignore", under="ignore"):
-            cubes = np.bincount(cells, squares * shifted, runs.count)
+            cubes = np.bincount(cells, squares * shifted, len(sizes))
         moments = replace(moments, cubes=cubes, others=others)
-    evidence = sampling.evidence(means, moments, has_units)
-    samples = Sparse(values, cells, units) if has_units or evidence.revisits else None
+    evidence = sampling.evidence(means, moments, observed.has_units)
+    kept = observed.has_units or evidence.revisits
+    return evidence, Sparse(values, cells, observed.units) if kept else None
 
-    keys = grouping.labels(rows[first])
-    names = (
-        _column_labels(frame[columns].columns[who[first]]) if wide else naming.labels(rows[first])
-    )
-    labels = as_frame(keys + names, pd.RangeIndex(runs.count))
+
+def _fitted(
+    observed: Observed, times: FrameTimes, sampling: Sampling, x: Floats | None = None
+) -> tuple[Evidence, Samples | None]:
+    """Fit each candidate's series: for its slope on ``x``, given by slot, or for its mean."""
+    order, timeline = times.timeline(sampling.autocorrelated)
+    model = sampling.model(timeline.design(sampling.season, None if x is None else x[order]))
+    slots = np.argsort(order)[times.slots]
+    by_time = stable_order(slots)
+    within, runs = Segments.gather(observed.cells[by_time])
+    series = by_time[within]
+    own = replace(model, design=model.design.take(slots[series]))
+    rows = dict(zip(model.names, own.of_series(observed.values[series], runs), strict=True))
+
+    axes = timeline.axes.owner[slots[observed.first]]
+    starts, table = timeline.axes.starts[axes], timeline.axes.sizes[axes].sum()
+    paired = observed.has_units and table <= max(_LARGE_TABLE, _MOSTLY_EMPTY * len(slots))
+    evidence = sampling.evidence(rows["estimate"], Moments.of(rows, model, starts), paired)
+    if paired:
+        return evidence, OnAxis(observed.values, observed.cells, slots - starts[observed.cells])
+    bounded = sampling.bounds is not None
+    return evidence, Sparse(observed.values, observed.cells, slots) if bounded else None
+
+
+def tabulate(
+    observed: Observed, evidence: Evidence, samples: Samples | None, quantity: str
+) -> Table:
+    """Label the evidence, which has an entry for each of the observations' cells."""
+    grouping, rows = observed.grouping, observed.rows[observed.first]
+    keys = grouping.labels(rows)
+    labels = as_frame(keys + observed.names, pd.RangeIndex(len(rows)))
 
     def locate(some: Ints) -> str:
         named = labels.take(some).itertuples(index=False, name=None)
         return f"for {listing([row if row[1:] else row[0] for row in named], 3)}"
 
-    groups = None if grouping.codes is None else codes[rows[first]]
-    refuse_totals(means, groups, labels.iloc[:, len(keys) :], locate)
-    entries = assemble(evidence, codes[rows[first]], locate, samples)
+    groups = None if grouping.codes is None else grouping.codes[rows]
+    refuse_totals(evidence.estimate.values, groups, labels.iloc[:, len(keys) :], locate)
+    entries = assemble(evidence, observed.groups[rows], locate, samples)
     warn_if_all_alone(entries.contest.groups.sizes)
     return Table(
         entries,
@@ -171,17 +97,36 @@ def read_samples(
         labels.take,
         lambda some: [(name, key[some]) for name, key in keys],
         names=tuple(labels.columns[len(keys) :]),
-        quantity=value if isinstance(value, str) else "mean",
+        quantity=quantity,
     )
 
 
-def _column_labels(columns: pd.Index) -> list[tuple[Hashable, Any]]:
-    """Return the labels of a wide frame's columns, level by level."""
-    default = "candidate" if columns.nlevels == 1 else "level_{}"
-    return [
-        (
-            default.format(level) if name is None else name,
-            columns.get_level_values(level).infer_objects().array,
-        )
-        for level, name in enumerate(columns.names)
-    ]
+def read_samples(
+    grouping: Grouping, value: Any, candidate: Any, unit: Any, sampling: Sampling
+) -> Table:
+    """Reduce observations to each candidate's mean and its standard error."""
+    if sampling.joint and candidate is not None and value is not None and unit is None:
+        raise ValueError("joint=True needs unit=, the column of what the candidates share.")
+    observed = Observed.read(grouping, value, candidate, unit, sampling.bounds)
+    times = FrameTimes.of(observed) if sampling.insists or FrameTimes.has_time(observed) else None
+    sampling = sampling.along(times.times if times else None)
+    if times and len(observed.values) and (sampling.fits or times.times.in_time):
+        evidence, samples = _fitted(observed, times, sampling)
+    else:
+        evidence, samples = _averaged(observed, sampling)
+    return tabulate(observed, evidence, samples, value if isinstance(value, str) else "mean")
+
+
+def read_frame_trends(
+    grouping: Grouping, value: Any, candidate: Any, time: Any, per: Any, sampling: Sampling
+) -> Table:
+    """Reduce series to each candidate's slope in time and its standard error."""
+    if time is None and value is not None and candidate is not None:
+        time = FrameTimes.level_of_time(grouping)
+    observed = Observed.read(grouping, value, candidate, time, None, ("from_trend", "time"))
+    times = FrameTimes.of(observed)
+    length, span = times.times.span(per)
+    sampling = sampling.along(times.times)
+    evidence, samples = _fitted(observed, times, sampling, times.times.trend(length))
+    name = f"trend in {value}" if isinstance(value, str) else "trend"
+    return tabulate(observed, evidence, samples, f"{name} per {span.strip('()')}")

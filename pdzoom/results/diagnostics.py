@@ -12,12 +12,14 @@ from pdzoom.core.noise.samples import autocorrelation
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.questions.answer import Answer
 from pdzoom.data.entries import Entries
-from pdzoom.data.moments import Diagnostics
+from pdzoom.data.moments import Diagnostics, Moments, TimeFit, TimePattern
 
 # The signs of this many contenders are averaged. A sign counts if it is beyond chance for even
 # one series, since the contenders may all move together.
 _ENOUGH, _CLEAR = 2000, 3.0
 _ROUNDING, _FEWEST_BEYOND = 1e-13, 25
+# A record counts as short if it spans less than this share of a period of at least so many steps.
+_SAME_PERIOD, _FEWEST_STEPS = 0.55, 9
 
 
 def _mean(values: Floats) -> float:
@@ -25,54 +27,94 @@ def _mean(values: Floats) -> float:
     return float(usable.mean()) if len(usable) else 0.0
 
 
-def _warn_of_ignored_autocorrelation(diagnostics: Diagnostics) -> None:
-    series, lag = diagnostics.moments.series, diagnostics.moments.lag(diagnostics.fitted)
+def _warn_of_ignored_autocorrelation(moments: Moments) -> None:
+    series, lag = moments.series, moments.lag()
     if series is None or lag is None or not np.isfinite(lag).any():
         return
     correlation, pairs = _mean(lag), series.pairs[np.isfinite(lag)].mean()
     if correlation > max(0.1, _CLEAR * np.sqrt(max(pairs - 1, 1) / (pairs * (pairs + 2)))):
-        blocks = ", or block=n to average runs of n samples" * (diagnostics.fitted == 1)
+        # Only the means of an array, which need no fit without autocorrelation, take block=.
+        blocks = ", or block=n to average runs of n samples" * (moments.fit is None)
         warn(
             "The contenders' samples are autocorrelated or trending (lag-1 correlation "
             f"{correlation:.2f}), so their standard errors are too small. Pass serial=True to "
-            f"allow for memory{blocks}. Neither cures a trend: see from_trend()."
+            f"allow for autocorrelation{blocks}. That does not cure a trend: see from_trend()."
         )
 
 
-def _warn_of_departures_from_ar1(diagnostics: Diagnostics) -> None:
-    pattern, size = diagnostics.moments.pattern, diagnostics.moments.size.astype(float)
-    if pattern is None or (usual := _mean(size)) < 10:
+def _shows_trend(explained: Floats, size: Floats, rho: float) -> bool:
+    """Test the typical series for a trend, with the effective size that AR(1) leaves it."""
+    effective = max(_mean(size) * (1 - rho) / (1 + rho) - 2, 1)
+    t = _mean(np.sqrt(explained / (1 - explained + 1e-16))) * effective**0.5
+    return bool(scipy.special.stdtr(2 * effective, -t) < scipy.special.ndtr(-_CLEAR))
+
+
+def _shows_seasons(fit: TimeFit, size: float, rho: float) -> bool:
+    """Test the wave's share: over what AR(1) leaves at its frequency, it is exponential."""
+    phase = fit.model.design.phase
+    if phase is None:
+        return False
+    turn = np.cos(np.median(np.diff(phase[fit.axis[0] :][:_ENOUGH])))
+    due = 2 / size * (1 - rho**2) / (1 - 2 * rho * turn + rho**2)
+    return bool(_mean(fit.pattern.seasonal) > max(0.1, _CLEAR**2 * due))
+
+
+def _warn_of_departures_from_ar1(fit: TimeFit, size: Floats) -> None:
+    pattern, design, usual = fit.pattern, fit.model.design, _mean(size)
+    if usual < 10:
         return
     first, second = _mean(pattern.first), _mean(pattern.second)
-    correlation = autocorrelation.debiased(np.array([first]), np.rint([usual]), 2)
-    factor, dof = autocorrelation.inflation(correlation, np.rint([usual]), 2)
-    t = _mean(np.sqrt((size - 2) * pattern.explained / (1 - pattern.explained + 1e-16))) / factor
+    # About a line, the lag-1 correlation falls short by about (1 + 4ρ) / n.
+    found, limit = (first * usual + 1) / (usual - 4), autocorrelation.strongest(usual)
+    rho = min(max(found, 0), limit)
     # Under AR(1), the partial correlation at lag 2 is 0.
     partial = (second - first**2) / max(1 - first**2, 1e-9)
-    # The wave's share, over what AR(1) leaves at its frequency, is an exponential variable.
-    rho = float(correlation[0])
-    due = 2 / usual * (1 - rho**2) / (1 - 2 * rho * _mean(pattern.turn) + rho**2)
-    if scipy.special.stdtr(dof, -t)[0] < scipy.special.ndtr(-_CLEAR):
+    if not design.slope and _shows_trend(pattern.explained, size, rho):
         warn(
-            "The contenders' samples have a trend, which no allowance for memory cures: their "
-            "mean belongs to this period alone. Take a shorter one, or ask from_trend()."
+            "The contenders' samples have a trend, which no adjustment for autocorrelation cures: "
+            "their mean belongs to this period alone. Take a shorter one, or ask from_trend()."
         )
-    elif (seasonal := _mean(pattern.seasonal)) > max(0.1, _CLEAR**2 * due):
+    elif _shows_seasons(fit, usual, rho):
         warn(
-            f"The contenders' samples have a cycle of seasons, {seasonal:.0%} of their variance, "
-            "which no allowance for memory cures, so their standard errors may be far off. Remove "
-            "it, or average whole years first, as with block=12."
+            f"The contenders' samples have a cycle of seasons, {_mean(pattern.seasonal):.0%} of "
+            "their variance, so their standard errors may be far off. Label them with dates and "
+            'pass season="month", or season="dayofyear" for daily data; or average whole years.'
         )
     elif abs(partial) > max(0.25, (_CLEAR + 1) / usual**0.5):
         warn(
             "The contenders' samples have a cycle or a long memory that AR(1) does not describe "
             f"(partial correlation {partial:.2f} at lag 2), so their standard errors may be far "
-            "off. Remove a seasonal cycle, or average whole cycles first, as with block=12."
+            "off. Pass season= for a cycle of the calendar, or first average runs of samples that "
+            "are longer than the cycle or the memory."
         )
-    elif correlation[0] >= 0.999 * autocorrelation.strongest(np.rint([usual]))[0]:
+    elif found >= min(limit, 1 - 2 / usual) and fit.model.serial == "auto":
         warn(
-            "The contenders' samples remember more than so short a series can measure, so their "
-            "standard errors may be too small. Use a longer record, or state serial= as a number."
+            "The contenders' samples are more persistent than so short a series can measure, so "
+            "their standard errors may be too small. Use a longer record, or state serial= as a "
+            "number."
+        )
+
+
+def _warn_of_periods(entries: Entries, pattern: TimePattern, contenders: Ints) -> None:
+    """Warn if a contender's record spans much less of the time than those of its rivals do."""
+    groups, start, end = entries.contest.groups, pattern.start, pattern.end
+    if not len(contenders) or (start.min() == start.max() and end.min() == end.max()):
+        return
+    among, first, last = groups.owner[contenders], start[contenders], end[contenders]
+    earliest, latest = np.full(groups.count, np.inf), np.full(groups.count, -np.inf)
+    np.minimum.at(earliest, among, first)
+    np.maximum.at(latest, among, last)
+    # One that stands alone may have won by its period, so it is set against the whole group.
+    alone = np.bincount(among, minlength=groups.count) == 1
+    period = np.where(alone, groups.max(end) - groups.min(start), latest - earliest)[among]
+    share = (last - first + 1) / (period + 1)
+    if (short := (share < _SAME_PERIOD) & (period >= _FEWEST_STEPS)).any():
+        rows = contenders[short][np.argsort(-entries.estimate[contenders[short]], kind="stable")]
+        warn(
+            f"The contenders' records cover different periods: some span as little as "
+            f"{share[short].min():.0%} of the time that the others do ({entries.name(rows)}). "
+            "Each estimate belongs to its own period, and that may decide who wins. Select a "
+            "period that all cover, or leave out the short records."
         )
 
 
@@ -86,11 +128,14 @@ def _warn_of_samples(entries: Entries, diagnostics: Diagnostics, contenders: Int
             "logarithm if that is a scale you care about."
         )
     some = diagnostics.map(lambda values: values[contenders[:: len(contenders) // _ENOUGH + 1]])
+    fit = diagnostics.moments.fit
     with np.errstate(all="ignore"):
-        if diagnostics.autocorrelated:
-            _warn_of_departures_from_ar1(some)
+        if some.moments.fit and some.moments.fit.model.serial is not None:
+            _warn_of_departures_from_ar1(some.moments.fit, some.moments.size)
         else:
-            _warn_of_ignored_autocorrelation(some)
+            _warn_of_ignored_autocorrelation(some.moments)
+    if fit:
+        _warn_of_periods(entries, fit.pattern, contenders)
 
 
 def _as_good_as_known(entries: Entries, rows: Ints) -> Ints:

@@ -25,13 +25,22 @@ MAPS = {
     "ranks_map",
 }
 TARGETS = {
-    "frame": (DATA.zoom, ASKED | {"from_samples", "from_counts"}),
-    "grouped frame": (DATA.groupby("g").zoom, ASKED | {"from_samples", "from_counts"}),
+    "frame": (DATA.zoom, ASKED | {"from_trend", "from_samples", "from_counts"}),
+    "grouped frame": (
+        DATA.groupby("g").zoom,
+        ASKED | {"from_trend", "from_samples", "from_counts"},
+    ),
     "series": (DATA["estimate"].zoom, ASKED),
     "grouped series": (DATA.groupby("g")["estimate"].zoom, ASKED),
     "grouped dataset": (ARRAY.to_dataset(name="v").groupby("x").zoom, ASKED | MAPS),
-    "array": (ARRAY.zoom, ASKED | MAPS | {"from_samples", "from_trend"}),
-    "grouped array": (ARRAY.groupby("x").zoom, ASKED | MAPS | {"from_samples", "from_trend"}),
+    "array": (
+        ARRAY.zoom,
+        ASKED | MAPS | {"from_samples", "from_trend", "from_regression", "from_correlation"},
+    ),
+    "grouped array": (
+        ARRAY.groupby("x").zoom,
+        ASKED | MAPS | {"from_samples", "from_trend", "from_regression", "from_correlation"},
+    ),
     "dataset": (ARRAY.to_dataset(name="v").zoom, ASKED | MAPS),
     "candidates": (pdzoom.from_arrays([1], 1), ASKED | MAPS | {"to_frame", "ungroup"}),
 }

@@ -11,10 +11,14 @@ import numpy as np
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import quote
 from pdzoom.core.noise.samples.adjustments import Adjustments, Policy
+from pdzoom.core.noise.samples.least_squares import LeastSquares
+from pdzoom.core.noise.samples.series import Design
 from pdzoom.data.fields import Column, Values
-from pdzoom.data.means import BoundedMeans, Means, StatedDependence
+from pdzoom.data.means import BoundedMeans, FromSamples, Means, StatedDependence
 from pdzoom.data.moments import Moments
+from pdzoom.data.slopes import Correlations, Slopes
 from pdzoom.inputs.reading.description import drops, is_independent, is_matrix
+from pdzoom.inputs.reading.times import Times
 
 SAMPLING = """
 joint : bool, default False
@@ -34,20 +38,27 @@ skew : "auto", False or float, default "auto"
 """
 SERIAL = """
 serial : "auto", bool or float, default "auto"
-    "auto" allows for AR(1) memory, if the leaders' samples show it, along a dimension of dates or
-    one with a usual name for time. True does so along any, and False never. A number states the
-    lag-1 correlation.
+    "auto" allows for AR(1) autocorrelation, if the candidates' samples show it, where they are
+    labelled by dates or by a usual name for time. True does so in the order of any samples, and
+    False never. A number states the correlation of samples that are one usual step apart.
+season : {"month", "quarter", "dayofyear", "dayofweek", "hour"}, optional
+    Allow for this cycle, by fitting a level for each season. The samples must have dates.
 """
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """The keywords of ``SAMPLING``, checked."""
+    """The keywords of ``SAMPLING`` and ``SERIAL``, checked."""
 
     dependence: StatedDependence
     bounds: tuple[float, float] | None
     drop: bool
     adjustments: Adjustments
+    season: str | None = None
+    #: Whether the user has said that the samples are in time, with ``serial`` or ``season``.
+    insists: bool = False
+    #: Whether the estimates are correlations with a regressor, and not slopes on it.
+    correlates: bool = False
 
     @property
     def joint(self) -> bool:
@@ -59,21 +70,51 @@ class Sampling:
         """Whether it matters how skewed the samples are, and whether they are all 0 or 1."""
         return self.adjustments.skew is not None and self.bounds is None
 
-    def with_autocorrelation(self, serial: Any, in_time: bool, fitted: int = 1) -> Sampling:
+    @property
+    def autocorrelated(self) -> bool:
+        """Whether autocorrelation is allowed for."""
+        return self.adjustments.serial is not None
+
+    @property
+    def fits(self) -> bool:
+        """Whether even a mean needs the samples' times."""
+        return self.autocorrelated or self.season is not None
+
+    def in_time(self, serial: Any, season: Any) -> Sampling:
         """Return the assumptions with those of ``SERIAL`` added."""
         policy = _policy("serial", "auto" if serial is True or serial is np.True_ else serial, 1.0)
-        if isinstance(serial, str) and not in_time:
-            policy = None
-        return replace(self, adjustments=Adjustments(self.adjustments.skew, policy, fitted))
+        if season is not None and self.bounds is not None:
+            raise ValueError(
+                "bounds= needs samples of one distribution, so season= cannot be given with it. "
+                "Average whole cycles first, or leave out one of the two."
+            )
+        insists = season is not None or (policy is not None and not isinstance(serial, str))
+        adjustments = replace(self.adjustments, serial=policy)
+        return replace(self, adjustments=adjustments, season=season, insists=insists)
 
-    def evidence(self, mean: Values, moments: Moments, has_units: bool) -> Means | BoundedMeans:
-        """Return what samples with these moments say of their means."""
+    def along(self, times: Times | None) -> Sampling:
+        """Return the assumptions for samples with these labels, or with none."""
+        serial = self.adjustments.serial if self.insists or (times and times.in_time) else None
+        return replace(self, adjustments=replace(self.adjustments, serial=serial))
+
+    def model(self, design: Design) -> LeastSquares:
+        """Return the fit that these assumptions call for."""
+        return LeastSquares(design, self.adjustments.serial, self.reads_shape, self.correlates)
+
+    def evidence(self, estimate: Values, moments: Moments, has_units: bool) -> FromSamples:
+        """Return what samples with these moments say of their means, slopes or correlations."""
         common: dict[str, Any] = {
-            "estimate": Column(mean, "The mean of the samples"),
             "moments": moments,
             "dependence": self.dependence,
             "adjustments": self.adjustments,
         }
+        if self.correlates:
+            return Correlations(
+                estimate=Column(estimate, "The correlation"), drop=self.drop, **common
+            )
+        if moments.fit and moments.fit.model.design.slope:
+            return Slopes(estimate=Column(estimate, "The slope"), drop=self.drop, **common)
+        common["estimate"] = Column(estimate, "The mean of the samples")
         if self.bounds is None:
             return Means(drop=self.drop, **common)
         return BoundedMeans(bounds=self.bounds, has_units=has_units, **common)

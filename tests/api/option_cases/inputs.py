@@ -76,7 +76,6 @@ ENTRIES = [
         on="array.*",
         when="with 0 and 1",
         data=1.0 * (SAMPLES > 0),
-        fault="a stated skew is ignored",
     ),
     heeds("serial", 0.5, on="array.from_samples", when="with bounds", given={"bounds": (-20, 20)}),
     heeds("serial", 0.5, on="array.from_samples", when="with block", given={"block": 3}),

@@ -43,22 +43,33 @@ class Paired(Dependence):
         influence, first, second = self.influence, references[:, :, None], rivals[:, None, :]
         found = influence.overlap(references, rivals, tails, x)
         difference, own, other = found.difference, influence.se[first], influence.se[second]
-        implied = np.nan_to_num(
-            (own / other + other / own - difference.se**2 / own / other) / 2
-        ).clip(-1, 1)
+        se, correlation = difference.se, found.correlation
+        if not tails and influence.autocorrelation and found.autocorrelation:
+            # Exact limits have no degrees of freedom to lose, so all goes into the factors.
+            own, other = (
+                influence.se[r] * influence.autocorrelation.factor[r] for r in (first, second)
+            )
+            usual = (
+                difference.dof
+                if influence.adjustments.serial == "auto"
+                else found.autocorrelation.dof
+            )
+            worth = found.autocorrelation.map(np.ravel).efficiency(usual.ravel(), rivals.shape[1])
+            se = se / np.sqrt(worth.reshape(se.shape))
+        implied = np.nan_to_num((own / other + other / own - se**2 / own / other) / 2).clip(-1, 1)
+        if se is not difference.se:
+            correlation = np.where(found.disjoint, correlation, implied)
         return Pairs(
             first,
             second,
-            found.correlation
-            if x is None
-            else np.nan_to_num(difference.with_reference).clip(-1, 1),
+            correlation if x is None else np.nan_to_num(difference.with_reference).clip(-1, 1),
             own,
-            difference.se * (difference.se > difference.rounding),
+            se * (difference.se > difference.rounding),
             found.disjoint,
             found.matched,
             found.dimensions,
             np.full(found.dimensions.shape, np.inf),
-            influence.difference_tails(difference, references is rivals) if tails else None,
+            influence.difference_tails(found, references is rivals) if tails else None,
             difference.rounding,
             SharedUnits(
                 found.unitwise, found.share, found.reference_shift, found.rival_shift, implied

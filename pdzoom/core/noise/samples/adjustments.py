@@ -1,7 +1,7 @@
-"""What skew and memory add to the errors of means and slopes.
+"""What skew and autocorrelation add to the errors of means and slopes.
 
-A sample that misses the long tail, or whose memory happens to look short, has a small error and
-so tends to win. Its rivals did see the truth, so the signs are pooled. See docs/method.md.
+A sample that misses the long tail has a small standard error, and so tends to win. Its rivals did
+see the tail, so the signs of skew are pooled. See docs/method.md.
 """
 
 from __future__ import annotations
@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy
 
-from pdzoom.core.noise.samples import autocorrelation, skew
+from pdzoom.core.noise.samples import skew
+from pdzoom.core.noise.samples.autocorrelation import Inflation
 from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.segments import Segments
@@ -22,29 +22,28 @@ from pdzoom.core.numerics.typing import Bools, Floats
 Policy = Literal["auto"] | float | None
 
 _FEWEST_LEADERS = 20
-# Pooled skewness counts beyond this z (10%, two-sided), and pooled memory above this correlation.
-_SKEWED, _AUTOCORRELATED = 1.645, 0.1
+# Pooled skewness counts beyond this z (10%, two-sided).
+_SKEWED = 1.645
 # The chance that some candidate of a group shows a sign of its own that it does not have.
 _CLEAR = 0.01
 
 
 @dataclass(frozen=True)
 class Adjustments:
-    """What is allowed for, and how many parameters were fitted: 1 for a mean, 2 for a trend."""
+    """What is allowed for."""
 
     skew: Policy = None
     serial: Policy = None
-    fitted: int = 1
 
 
 @dataclass(frozen=True)
 class SampleStatistics:
-    """What each one's samples show. Skewness and the lag-1 correlation are NaN where unknown."""
+    """What each one's samples show. The skewness is NaN where unknown."""
 
     se: Floats
     dof: Floats
     skewness: Floats | None
-    lag: Floats | None
+    autocorrelation: Inflation | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Adjusted:
     """Standard errors that allow for autocorrelation, with the tail on each side."""
 
     tails: TTails
-    #: The factor that memory gave each error, and whether its skew is beyond correction.
+    #: The factor that autocorrelation gave each error, and whether its skew is beyond correction.
     factor: Floats
     too_skewed: Bools
 
@@ -80,35 +79,6 @@ def _average(values: Floats, size: Floats, groups: Segments, pool: Bools) -> tup
     total = groups.sum(weight)
     mean = groups.sum(np.where(pool, weight * values, 0)) / total
     return mean, groups.sum(weight * size) / total, weight / groups.spread(total)
-
-
-def pooled_autocorrelation(
-    lag: Floats, size: Floats, fitted: int, groups: Segments, pools: list[Bools]
-) -> Floats:
-    """Give each candidate the average correlation of its pools, where that is enough to matter."""
-    usable, found = (
-        np.isfinite(lag) & (size - fitted >= autocorrelation.FEWEST_DOF),
-        np.zeros(len(size)),
-    )
-    for pool in pools:
-        shown, usual, _ = _average(lag, size, groups, pool & usable)
-        average, some = np.zeros(groups.count), (shown > 0).nonzero()[0]
-        average[some] = autocorrelation.debiased(shown[some], np.rint(usual[some]), fitted)
-        if (autocorrelated := average > _AUTOCORRELATED).any():
-            np.maximum(found, groups.spread(average * autocorrelated) * pool, out=found)
-    return found
-
-
-def _autocorrelation(
-    lag: Floats, size: Floats, fitted: int, groups: Segments, pools: list[Bools]
-) -> Floats:
-    found = pooled_autocorrelation(lag, size, fitted, groups, pools)
-    clear = lag * np.sqrt(size) > groups.spread(-scipy.special.ndtri(_CLEAR / groups.sizes))
-    rows = ((found > 0) | (clear & (lag > _AUTOCORRELATED))).nonzero()[0]
-    rows = rows[np.isfinite(lag[rows]) & (size[rows] - fitted >= autocorrelation.FEWEST_DOF)]
-    own = autocorrelation.debiased(lag[rows], size[rows], fitted)
-    found[rows] = np.maximum(found[rows], own)
-    return found
 
 
 def _leans(
@@ -158,21 +128,14 @@ def adjust(
     pools: list[Bools],
     alike: float = 0.0,
 ) -> Adjusted:
-    """Allow for memory, and then for skew. ``alike`` is the correlation of two skewnesses."""
-    se, dof, fitted = statistics.se, statistics.dof, adjustments.fitted
-    size = dof + fitted
+    """Allow for autocorrelation, then skew. ``alike`` is the correlation of two skewnesses."""
+    se, dof, size = statistics.se, statistics.dof, statistics.dof + 1
     factor: Floats = np.ones(len(se))
     correlation: Floats = np.zeros(len(se))
-    if isinstance(adjustments.serial, float):
-        correlation += adjustments.serial
-        factor, dof = autocorrelation.inflation(adjustments.serial, size, fitted)
-    elif adjustments.serial and statistics.lag is not None:
-        correlation = _autocorrelation(statistics.lag, size, fitted, groups, pools)
-        if len(rows := correlation.nonzero()[0]):
-            dof = dof.copy()
-            factor[rows], dof[rows] = autocorrelation.inflation(
-                correlation[rows], size[rows], fitted
-            )
+    if statistics.autocorrelation is not None:
+        factor, dof = statistics.autocorrelation.factor, statistics.autocorrelation.dof
+        # That of a long series whose mean has this factor.
+        correlation = np.maximum(1 - 2 / (factor * factor + 1), 0)
     leans: Floats = np.zeros((2, len(se)))
     se, beyond = se * factor, np.zeros(len(se), dtype=bool)
 

@@ -1,103 +1,233 @@
-"""Samples with AR(1) memory: what it does to a mean or a slope, and to what the residuals show."""
+"""AR(1) autocorrelation, whose distribution over a group's candidates is learnt from them all.
+
+The winner tends to have the most autocorrelation and the least sign of it, and an average does not
+protect a maximum. So each candidate's error is a mixture over the correlations that the group and
+its own series leave possible. The equations are those of docs/time.md.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
+import scipy
 
+from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
-#: Fewer degrees of freedom say nothing of memory.
+_NODE_Z = np.array([0.0, 0.2, 0.45, 0.75, 1.1, 1.5, 2.0, 2.5, 3.1, 3.8])
+#: The correlations at which each series is fitted, up to 0.999. Splines give those between.
+NODES = np.tanh(_NODE_Z[1:])
+#: Fewer degrees of freedom say nothing of autocorrelation.
 FEWEST_DOF = 4
-# A longer series is worked as one of this length, with degrees of freedom in proportion.
-_LONGEST = 4096
-_STRONGEST = 0.995
+# The grid is even in arctanh ρ. It has this step for the shortest series and reaches 0.964. Each
+# eightfold length halves the step, since the likelihood is then sharper, and reaches further.
+_STEP, _REACH, _SHORT, _FURTHER, _FINEST = 0.125, 2.0, 64, 0.625, 3
+# EM takes this many steps, each of twice its length where a weight grows by at most this factor.
+_ROUNDS, _HASTE = 40, 1.5
+# It runs on at most this many of a group's candidates.
+_ENOUGH = 1024
+# Autocorrelation counts if twice the log-likelihood ratio to independent samples is above a bar,
+# which rises with the size of the group: what a few series leave in doubt can be large.
+_SIZES, _EVIDENT = (1, 20), (0.5, 1.5)
+# It also counts above this one, for the distribution in which about one candidate has any.
+_CLEAR = 4.0
+# The scaled t is as long as the mixture at this two-sided level, at this one over the number of
+# tests, and midway between their logarithms.
+_NEAR, _FAR = 0.1, 0.05
+# The logarithms of a mixture's scales are gathered into these bins about their mean, and its tail
+# is worked out at these distances from Student's quantile.
+_BIN = 0.0625
+_BINS = _BIN * np.arange(-24, 72)
+_POINTS = np.sinh(np.linspace(-0.75, 4.5, 22)) / 10
+_LEAST_DOF = 1.5
+_AT_ONCE = 1 << 12
+#: An array for each node, with a value for each series.
+Curve = Sequence[Floats]
 
 
 @dataclass(frozen=True)
-class _Profile:
-    """For each of some correlations: what a series with it shows, and what that calls for."""
+class Inflation(Arrays):
+    """A factor for each usual standard error, and the degrees of freedom that go with it."""
 
-    correlation: Floats
-    #: The expectation of 1 - half von Neumann's ratio of the residuals.
-    shown: Floats
-    #: The true standard error over the usual one, and the share of the degrees of freedom left.
     factor: Floats
-    share: Floats
+    dof: Floats
+
+    def efficiency(self, dof: Floats, tests: Ints | int) -> Floats:
+        """Return what a sample is worth beside an independent one, for limits that have no dof.
+
+        It makes Student's limit with the usual ``dof`` as long as this one, for so many tests.
+        """
+        longer, rows = self.factor.copy(), (self.dof < dof).nonzero()[0]
+        if len(rows):
+            level = _NEAR / 2 / np.broadcast_to(tests, dof.shape)[rows]
+            own, usual = (Student.of(each[rows]).inverse(level) for each in (self.dof, dof))
+            longer[rows] *= own / usual
+        return np.asarray(np.minimum(longer**-2, 1))
 
 
-def strongest(size: Floats) -> Floats:
-    """Return the most memory that is allowed for: half the series."""
-    return np.minimum(1 - 2 / size, _STRONGEST)
+def strongest(dof: float) -> float:
+    """Return the largest correlation that is allowed for in series this long."""
+    return float(np.tanh(_grid(int(_fineness(np.array(dof)))).z[-1]))
 
 
-@lru_cache(maxsize=512)
-def _profile(size: int, fitted: int, stated: float | None) -> _Profile:
-    """Work out the traces for a mean (``fitted`` is 1) or a slope (2) at even steps."""
-    grid = np.tanh(np.linspace(0, np.arctanh(strongest(np.array(max(size, 3)))), 96))
-    rho = (grid if stated is None else np.array([stated]))[:, None]
-    places = np.arange(size)
-    time, powers = places - (size - 1) / 2, rho ** (places + 1)
-    basis = np.array([np.ones(size), time])
-    # The correlation matrix times each column of the design, by summing geometric series.
-    level = (1 + rho - powers - powers[:, ::-1]) / (1 - rho)
-    edge = (size + 1) / 2 + rho / (1 - rho)
-    slope = ((1 + rho) * time + edge * (powers - powers[:, ::-1])) / (1 - rho)
-    lengths = np.linalg.norm(basis, axis=1, keepdims=True)
-    basis, mapped = (basis / lengths)[:fitted], (np.stack([level, slope], 1) / lengths)[:, :fitted]
-
-    variances = (basis * mapped).sum(axis=2)
-    squares = size - variances.sum(axis=1)
-    whole = size + 2 * (powers[:, :-1] ** 2) @ (size - places[1:])
-    spread = whole - 2 * (mapped**2).sum(axis=(1, 2)) + (variances**2).sum(axis=1)
-    strides, moved = np.diff(basis), np.diff(mapped)
-    steps = 2 * (size - 1) * (1 - rho[:, 0]) - 2 * (strides * moved).sum(axis=(1, 2))
-    steps += variances @ (strides**2).sum(axis=1)
-    dof = size - fitted
-    # The last term is the bias of a ratio, after Marriott and Pope.
-    shown = 1 - 0.5 * steps / (size - 1) * dof / squares - 2 * rho[:, 0] / (size + 2 * fitted)
-    factor, share = np.sqrt(variances[:, -1] * dof / squares), squares**2 / spread / dof
-    return _Profile(rho[:, 0], np.maximum.accumulate(shown), factor, np.minimum(share, 1))
+def _fineness(dof: Floats) -> Ints:
+    return np.asarray(np.ceil(np.log2(dof / _SHORT) / 3).clip(0, _FINEST), dtype=np.intp)
 
 
-def _profiles(
-    size: Floats, fitted: int, stated: float | None = None
-) -> Iterator[tuple[Ints, _Profile]]:
-    """Yield the rows of each length. Long ones are rounded down, so that there are few."""
-    rounded = np.where(size > 256, 2 ** (np.floor(16 * np.log2(size)) / 16), size)
-    lengths = np.clip(rounded, fitted + 1, _LONGEST).astype(np.intp)
-    order, runs = Segments.gather(lengths)
-    for rows in np.split(order, runs.starts[1:])[: runs.count]:
-        yield rows, _profile(int(lengths[rows[0]]), fitted, stated)
+@dataclass(frozen=True)
+class _Grid:
+    z: Floats
+    prior: Floats
+    #: The matrices that take a curve from the nodes to the grid.
+    of_likelihood: Floats
+    of_inflation: Floats
 
 
-def debiased(shown: Floats, size: Floats, fitted: int) -> Floats:
-    """Return the correlation, from 0 to ``strongest``, whose series show this much on average."""
-    correlation = np.empty(len(size))
-    for rows, profile in _profiles(size, fitted):
-        correlation[rows] = np.interp(shown[rows], profile.shown, profile.correlation)
-    return correlation
+@cache
+def _grid(fineness: int) -> _Grid:
+    step = _STEP / 2**fineness
+    z = np.arange(0, min(_REACH + _FURTHER * fineness, _NODE_Z[-1]) + step / 2, step)
+    # The likelihood is nearly quadratic in ρ, and the inflation nearly linear in arctanh ρ.
+    spline, units = scipy.interpolate.make_interp_spline, np.eye(len(_NODE_Z))[:, 1:]
+    curves = spline(np.tanh(_NODE_Z), units)(np.tanh(z)).T, spline(_NODE_Z, units, k=5)(z).T
+    return _Grid(z, _normalised(1 - np.tanh(z)), *curves)
 
 
-def inflation(correlation: Floats | float, size: Floats, fitted: int) -> tuple[Floats, Floats]:
-    """Return the factor for the standard error, and Satterthwaite's degrees of freedom.
+def _normalised(weights: Floats) -> Floats:
+    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
 
-    One number is a correlation that was stated.
+
+def _relative_likelihoods(likelihood: Floats, grid: _Grid) -> Floats:
+    curves = likelihood @ grid.of_likelihood
+    curves -= curves.max(axis=-1, keepdims=True)
+    # The floor keeps products of these away from subnormal numbers, which are slow.
+    return np.exp(np.maximum(curves, -200, out=curves), out=curves)
+
+
+def _representatives(likelihood: Curve, table: Ints) -> tuple[Ints, Floats]:
+    """Return the rows from which some groups are learnt, and how many each stands for."""
+    size = table.shape[1]
+    if size <= _ENOUGH:
+        return table, np.ones(size)
+    # The most autocorrelated stand for themselves, and the others for ever more.
+    edges = np.unique(np.rint(np.geomspace(1, size + 1, _ENOUGH))).astype(np.intp) - 1
+    order = np.argsort(-likelihood[1][table], axis=1)[:, (edges[:-1] + edges[1:]) // 2]
+    return np.take_along_axis(table, order, 1), np.diff(edges).astype(float)
+
+
+def _distribution(each: Floats, counts: Floats, prior: Floats) -> tuple[Floats, Bools]:
+    """Fit each group's weights on the grid by EM, and tell whether they beat ρ = 0.
+
+    The likelihoods are along (group, candidate, grid). This is equation (6).
     """
-    stated = correlation if isinstance(correlation, float) else None
-    each, (factor, share) = np.broadcast_to(correlation, size.shape), np.empty((2, len(size)))
-    for rows, profile in _profiles(size, fitted, stated):
-        factor[rows] = np.interp(each[rows], profile.correlation, profile.factor)
-        share[rows] = np.interp(each[rows], profile.correlation, profile.share)
-    return factor, np.maximum(share * (size - fitted), 1)
+    weights, size = np.tile(prior, (len(each), 1)), counts.sum()
+    for _ in range(_ROUNDS):
+        mixed = (each @ weights[..., None]).swapaxes(1, 2)
+        growth = (((counts / mixed) @ each)[:, 0] + prior / weights) / (size + 1)
+        weights *= growth * np.minimum(growth, _HASTE)
+        weights = np.maximum(_normalised(weights), prior / (size + 1))
+    gain = np.log((each @ weights[..., None])[..., 0] / each[..., 0]) @ counts
+    # EM is slow to settle on ρ = 0, which in a large group could hide the gain of a few.
+    few = np.log1p((each @ prior / each[..., 0] - 1) / (size + 1)) @ counts
+    return weights, (2 * gain > np.interp(size, _SIZES, _EVIDENT)) | (2 * few > _CLEAR)
 
 
-def efficiency(correlation: Floats, size: Floats) -> Floats:
-    """Return the variance of a mean of independent samples over that of these."""
-    rho = correlation
-    inflation = (1 + rho) / (1 - rho) - 2 * rho * (1 - rho**size) / (size * (1 - rho) ** 2)
-    return np.asarray(1 / inflation)
+@dataclass(frozen=True)
+class _Tails:
+    """Tables for mixtures of Student's t with one number of degrees of freedom."""
+
+    log_levels: Floats
+    #: The two-sided tail of each bin's t at each level's points, along (bin, level and point).
+    beyond: Floats
+    #: For some fewer degrees of freedom: how much the reciprocal has grown, and along
+    #: (level, those) the logarithm of the quantile over that of this t.
+    excess: Floats
+    longer: Floats
+
+
+@lru_cache(maxsize=256)
+def _tails(dof: float, tests: float) -> _Tails:
+    levels = np.geomspace(_NEAR, _FAR / tests, 3)[:, None]
+    excess = np.linspace(0, 1, 64) ** 2 * (1 / min(_LEAST_DOF, dof / 2) - 1 / dof)
+    quantiles = np.log(-scipy.special.stdtrit(1 / (1 / dof + excess), levels / 2))
+    points = (quantiles[:, :1] + _POINTS).ravel()
+    beyond = 2 * scipy.special.stdtr(dof, -np.exp(points - _BINS[:, None]))
+    return _Tails(np.log(levels), np.maximum(beyond, 1e-100), excess, quantiles - quantiles[:, :1])
+
+
+def _scaled_t(posterior: Floats, inflation: Floats, tails: _Tails) -> tuple[Floats, Floats]:
+    """Return the factor and the added 1/dof of a t that is as long as each mixture of t's."""
+    count, centre = len(posterior), np.einsum("ij,ij->i", posterior, inflation)
+    place = np.clip((inflation - (centre + _BINS[0])[:, None]) / _BIN, 0, len(_BINS) - 1.001)
+    below = place.astype(np.intp)
+    upper, cells = posterior * (place - below), count * len(_BINS)
+    below += len(_BINS) * np.arange(count)[:, None]
+    binned = np.bincount(below.ravel(), (posterior - upper).ravel(), cells)
+    binned[1:] += np.bincount(below.ravel(), upper.ravel(), cells)[:-1]
+    beyond = (binned.reshape(count, -1) @ tails.beyond).reshape(count, 3, -1)
+    passed = (beyond[..., 1:-1] > np.exp(tails.log_levels)).sum(axis=2, keepdims=True)
+    near, far = (np.log(np.take_along_axis(beyond, passed + side, 2)) for side in (0, 1))
+    share = (near - tails.log_levels) / (near - far)
+    reach = (_POINTS[passed] + share * np.diff(_POINTS)[passed])[..., 0].T
+    excess = np.interp(reach[-1] - reach[0], tails.longer[-1] - tails.longer[0], tails.excess)
+    own = np.array([np.interp(excess, tails.excess, each) for each in tails.longer])
+    # No answer is shorter than Student's.
+    return np.exp(np.maximum(centre + (reach - own).max(axis=0), 0)), excess
+
+
+def _inflate(
+    found: Inflation, rows: Ints, posterior: Floats, inflation: Floats, tests: float
+) -> None:
+    # Rounding the degrees of freedom to an eighth of an octave leaves few tables to make.
+    rungs = np.rint(8 * np.log2(found.dof[rows]))
+    for rung in np.unique(rungs):
+        some = rungs == rung
+        tails = _tails(2 ** (rung / 8), 2 ** np.ceil(np.log2(tests)))
+        found.factor[rows[some]], excess = _scaled_t(posterior[some], inflation[some], tails)
+        found.dof[rows[some]] = 1 / (1 / found.dof[rows[some]] + excess)
+
+
+def _learn(
+    found: Inflation, curves: tuple[Curve, Curve], table: Ints, grid: _Grid, tests_each: int
+) -> None:
+    """Fill in what autocorrelation does to some groups of one size, given by their rows."""
+
+    def at(curve: Curve, rows: Ints) -> Floats:
+        return np.nan_to_num(np.stack([node[rows] for node in curve], axis=-1), copy=False)
+
+    (likelihood, inflation), size = curves, table.shape[1]
+    chosen, counts = _representatives(likelihood, table)
+    each = _relative_likelihoods(at(likelihood, chosen), grid)
+    weights, evident = _distribution(each, counts, grid.prior)
+    members, weights = table[evident].ravel(), weights[evident]
+    for start in range(0, len(members), _AT_ONCE):
+        rows = members[start : start + _AT_ONCE]
+        own = _relative_likelihoods(at(likelihood, rows), grid)
+        weight = weights[(start + np.arange(len(rows))) // size]
+        # A series that hides its autocorrelation must not vouch for itself.
+        others = np.maximum((size + 1) * weight - _normalised(own * weight), grid.prior)
+        posterior = _normalised(own * others)
+        _inflate(found, rows, posterior, at(inflation, rows) @ grid.of_inflation, size * tests_each)
+
+
+def inflate(
+    likelihood: Curve, inflation: Curve, dof: Floats, groups: Segments, tests_each: int = 1
+) -> Inflation:
+    """Return what autocorrelation does to each error, learning its distribution in each group.
+
+    Without a likelihood the correlation was stated. Each candidate is in ``tests_each`` tests.
+    """
+    dof = np.fmax(dof, 1.0)
+    if not likelihood:
+        return Inflation(np.exp(np.nan_to_num(inflation[0], posinf=0, neginf=0)), dof)
+    found, longest = Inflation(np.ones(len(dof)), dof), groups.max(dof) if len(dof) else dof
+    fineness = np.where(longest >= FEWEST_DOF, _fineness(longest), -1)
+    for level in np.unique(fineness[fineness >= 0]):
+        for _, table in groups.tables((fineness == level).nonzero()[0], _AT_ONCE, square=False):
+            _learn(found, (likelihood, inflation), table, _grid(int(level)), tests_each)
+    return found

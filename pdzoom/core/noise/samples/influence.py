@@ -13,9 +13,10 @@ import numpy as np
 
 from pdzoom.core.noise.samples import common_shape
 from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics, adjust
-from pdzoom.core.noise.samples.paired import Comparison, Difference, Overlap, Wanted
+from pdzoom.core.noise.samples.autocorrelation import Inflation
+from pdzoom.core.noise.samples.paired import Comparison, Overlap
 from pdzoom.core.noise.samples.storage import Samples
-from pdzoom.core.noise.tails.scaled_t import TTails
+from pdzoom.core.noise.tails.scaled_t import TTails, welch_dof
 from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
@@ -44,6 +45,8 @@ class Influence(Arrays):
     negated: bool = False
     #: Whether the estimates are the samples' plain means, and so can be taken over shared units.
     of_means: bool = False
+    #: What autocorrelation adds to each candidate's own error.
+    autocorrelation: Inflation | None = None
 
     def loaded(self, rows: Ints) -> Influence:
         """Return it with the samples of these rows in memory, and maybe of no others."""
@@ -63,17 +66,18 @@ class Influence(Arrays):
         square, split = references is rivals, references.shape[1]
         rows = references if square else np.hstack([references, rivals])
         first, second = (slice(None),) * 2 if square else (slice(split), slice(split, None))
-        wanted = Wanted(
-            tails and self.adjustments.skew == "auto", tails and self.adjustments.serial == "auto"
-        )
-        parts, done = [], 0
-        for table in self.samples.tables(self.index[rows], first, second, wanted.lag):
+        skewed, parts, done = tails and self.adjustments.skew == "auto", [], 0
+        for table in self.samples.tables(self.index[rows], first, second):
             some = rows[done : (done := done + len(table.size))]
-            comparison = Comparison(table, self.samples, self.se[some], self.dof[some], wanted)
+            weights = None if table.complete else self.samples.weights(self.index[some])
+            comparison = Comparison(
+                table, self.samples, self.se[some], self.dof[some], skewed, weights
+            )
             parts.append(comparison.overlap(self.of_means, None if x is None else x[some]))
         found = (
             parts[0].map(lambda *each: np.concatenate(each), *parts[1:]) if parts[1:] else parts[0]
         )
+        found = replace(found, autocorrelation=self._of_differences(references, rivals, found, x))
         if not self.negated:
             return found
         difference = replace(found.difference, skewness=-found.difference.skewness)
@@ -84,18 +88,45 @@ class Influence(Arrays):
             difference=difference,
         )
 
-    def difference_tails(self, difference: Difference, all_pairs: bool) -> TTails:
+    def _of_differences(
+        self, references: Ints, rivals: Ints, found: Overlap, x: Floats | None
+    ) -> Inflation | None:
+        """Return what autocorrelation adds to the differences' errors.
+
+        It is that of their own series, and of the candidates' as far as their units differ.
+        """
+        first, second, weight = references[:, :, None], rivals[:, None, :], np.ones(())
+        if self.autocorrelation is None:
+            return None
+        if x is not None:
+            weight = np.nan_to_num(
+                (x[second] + found.rival_shift) / (x[first] + found.reference_shift)
+            )
+        shared = self.samples.autocorrelation(self.index[references], self.index[rivals], weight)
+        if shared is None or not (apart := found.unshared).any():
+            return shared
+        own, other = self.autocorrelation.take(first), self.autocorrelation.take(second)
+        usual = np.abs(weight) * self.se[first], self.se[second]
+        longer = usual[0] * own.factor, usual[1] * other.factor
+        factor = np.nan_to_num(np.hypot(*longer) / np.hypot(*usual), nan=1.0)
+        dof = welch_dof(longer[0], own.dof, longer[1], other.dof, found.disjoint)
+        parts = (1 - apart) * shared.factor**2, apart * factor**2
+        whole = parts[0] + parts[1]
+        return Inflation(np.sqrt(whole), whole / (parts[0] / shared.dof + parts[1] / dof))
+
+    def difference_tails(self, found: Overlap, all_pairs: bool) -> TTails:
         """Adjust for skew and autocorrelation of the differences, pooled over a reference's rivals.
 
         What the candidates share cancels there, and what it hid comes out.
         """
+        difference, inflation = found.difference, found.autocorrelation
         flat, shape = difference.map(np.ravel), difference.se.shape
         se, pools = (
             flat.se * (flat.se > flat.rounding),
             Segments(np.full(shape[0] * shape[1], shape[2])),
         )
-        skewness, lag = (np.where(se > 0, each, np.nan) for each in (flat.skewness, flat.lag))
-        statistics = SampleStatistics(se, flat.dof, skewness, lag)
+        skewness = np.where(se > 0, flat.skewness, np.nan)
+        statistics = SampleStatistics(se, flat.dof, skewness, inflation and inflation.map(np.ravel))
         adjusted = adjust(statistics, self.adjustments, pools, [np.ones(se.size, bool)], _ALIKE)
         tails = adjusted.tails.map(lambda values: values.reshape(shape))
         if not (all_pairs and self.adjustments.skew == "auto"):

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pdzoom.core.noise.samples.autocorrelation import Inflation
 from pdzoom.core.noise.samples.storage import Samples
 from pdzoom.core.noise.samples.tables import UnitTable
 from pdzoom.core.noise.tails.scaled_t import welch_dof
@@ -76,14 +77,6 @@ class DifferenceSums:
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """Which statistics of the differences are needed, beyond their standard error."""
-
-    skewness: bool = False
-    lag: bool = False
-
-
-@dataclass(frozen=True)
 class Difference(Arrays):
     """The statistics of each pair's difference. Those that are unknown or not wanted are NaN."""
 
@@ -92,7 +85,6 @@ class Difference(Arrays):
     #: The standard error that rounding alone could give.
     rounding: Floats
     skewness: Floats
-    lag: Floats
     #: For a ratio, the correlation between this difference and the reference.
     with_reference: Floats
 
@@ -114,6 +106,10 @@ class Overlap(Arrays):
     #: The dimensions in which a group's residuals lie.
     dimensions: Floats
     difference: Difference
+    #: The share of the difference's variance that is due to the two having different units.
+    unshared: Floats
+    #: What autocorrelation adds to the difference's error, if the units are times.
+    autocorrelation: Inflation | None = None
 
 
 @dataclass(frozen=True)
@@ -124,7 +120,10 @@ class Comparison:
     samples: Samples
     se: Floats
     dof: Floats
-    wanted: Wanted
+    #: Whether the differences' skewness is needed.
+    skewed: bool
+    #: The samples' weights in their estimates, if those differ and the table has gaps.
+    weights: Floats | None = None
 
     @cached_property
     def _residuals(self) -> tuple[Floats, Floats]:
@@ -146,10 +145,26 @@ class Comparison:
             return np.minimum(*table.sides(table.size))
         return table.cross(table.present, table.present)
 
-    def _steps(self, entries: Floats) -> tuple[Floats, Floats]:
-        """Return the differences of neighbouring entries, and which of those there are."""
-        both = self.table.present[..., 1:] * self.table.present[..., :-1]
-        return np.diff(entries) * both, both
+    def _correlation(self) -> Floats:
+        """Return the correlations of the estimates."""
+        table, correlation = self.table, self.table.cross(self._directions, self._directions)
+        if self.weights is not None:
+            # A gap at one end parts two slopes by more than it does two means.
+            own, plain = (
+                table.cross(each, each) / np.sqrt(np.multiply(*table.sides(table.total(each**2))))
+                for each in (self.weights, table.present)
+            )
+            correlation = np.nan_to_num(correlation * own / plain)
+        return np.asarray(correlation.clip(-1, 1))
+
+    def _unshared(self, se: Floats, weight: Floats | None) -> Floats:
+        """Return the share of each difference's variance that its series on shared units misses."""
+        table, squares = self.table, self._directions**2
+        lengths = table.cross(squares, table.present) * table.cross(table.present, squares)
+        factor = np.multiply(*table.sides(self.se)) * (1 if weight is None else weight)
+        along = table.cross(self._directions, self._directions)
+        seen = 2 * (np.abs(factor) * np.sqrt(lengths) - factor * along)
+        return np.asarray(np.nan_to_num(1 - seen / se**2).clip(0, 1))
 
     def _on_all_units(
         self, correlation: Floats, matched: Bools, weight: Floats | None
@@ -171,23 +186,17 @@ class Comparison:
         dof = welch_dof(
             own, table.sides(self.dof)[0], other, table.sides(self.dof)[1], self._shared == 0
         )
-        skewness = lag = with_reference = np.full(se.shape, np.nan)
-        if self.wanted.skewness:
+        skewness = with_reference = np.full(se.shape, np.nan)
+        if self.skewed:
             skewness = np.where(
                 squares > _CUBES_LOST * parts,
                 sums.power(3) * np.sqrt((dof + 1) / squares) / squares,
                 np.nan,
             )
-        if self.wanted.lag:
-            steps, both = self._steps(influence)
-            steps *= table.each(
-                np.sqrt((table.size - self.samples.fitted) / table.total(both).clip(1))
-            )
-            lag = 1 - 0.5 * DifferenceSums(table, steps, None, weight).power(2) / squares
         if weight is not None:
             with_reference = sums.times(self._directions) / np.sqrt(squares)
         rounding = unit[..., None] * np.sqrt(2 * _ROUNDING * parts) + _ROUNDING * (own + other)
-        return Difference(se, dof, rounding, skewness, lag, with_reference)
+        return Difference(se, dof, rounding, skewness, with_reference)
 
     def _on_shared_units(self, weight: Floats | None) -> Difference:
         """Compare two means on the units that both have."""
@@ -205,21 +214,11 @@ class Comparison:
             np.maximum(raw - count * mean * mean, 0.0),
             np.maximum(*table.sides(raised)) / np.sqrt(count * (count - 1)),
         )
-        skewness = lag = with_reference = np.full(count.shape, np.nan)
-        if self.wanted.skewness:
+        skewness = with_reference = np.full(count.shape, np.nan)
+        if self.skewed:
             cubes = sums.power(3) - mean * (3 * raw - 2 * count * mean * mean)
             skewness = np.where(
                 squares > _CUBES_LOST * parts, cubes / squares * np.sqrt(count / squares), np.nan
-            )
-        if self.wanted.lag:
-            steps, both = self._steps(values)
-            lag = (
-                1
-                - 0.5
-                * DifferenceSums(table, steps, both, weight).power(2)
-                / table.cross(both, both)
-                * (count - 1)
-                / squares
             )
         if weight is not None:
             own = self._directions
@@ -234,16 +233,13 @@ class Comparison:
             count - 1,
             rounding,
             skewness,
-            lag,
             with_reference,
         )
 
     def overlap(self, of_means: bool, x: Floats | None) -> Overlap:
         """Relate all pairs. With the estimates ``x``, a difference is rival - ratio · reference."""
         table, shared, (own, other) = self.table, self._shared, self.table.sides(self.table.size)
-        correlation = self.samples._correlation(
-            self._directions, table.present > 0, table.cross
-        ).clip(-1, 1)
+        correlation = self._correlation()
         matched, unitwise = (shared == own) & (shared == other), np.zeros(shared.shape, dtype=bool)
 
         def ratio(shifts: tuple[Floats, Floats]) -> Floats | None:
@@ -257,6 +253,9 @@ class Comparison:
 
         shifts = np.zeros(shared.shape), np.zeros(shared.shape)
         difference = self._on_all_units(correlation, matched, ratio(shifts))
+        unshared: Floats = np.zeros(shared.shape)
+        if not matched.all():
+            unshared = self._unshared(difference.se, ratio(shifts))
         if of_means and (partly := ~matched & (shared > 1)).any():
             residuals, fewer = self._residuals[0], np.minimum(own, other)
             shifts = (
@@ -269,7 +268,9 @@ class Comparison:
             )
             unitwise = partly & ((shared == fewer) | (enough & (shared >= _FEWEST_SHARED)))
             chosen = unitwise | (matched & (shared > 1))
-            difference = paired.map(lambda new, old: np.where(chosen, new, old), difference)
+            difference = paired.map(
+                lambda new, old: np.asarray(np.where(chosen, new, old)), difference
+            )
         return Overlap(
             correlation,
             shared == 0,
@@ -280,4 +281,5 @@ class Comparison:
             np.where(unitwise, shifts[1], 0.0),
             (table.units() - self.samples.fitted)[:, None, None],
             difference,
+            unshared * ~(matched | unitwise),
         )

@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pdzoom.core.noise.samples.tables import Cross, DenseTable, SparseTable, UnitTable
+from pdzoom.core.noise.samples.autocorrelation import Inflation
+from pdzoom.core.noise.samples.tables import DenseTable, SparseTable, UnitTable
 from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.segments import Segments, stable_order
 from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
@@ -45,17 +46,16 @@ class Samples(ABC):
         """Return samples in memory that include these candidates', and their places there."""
         return self, index
 
-    def _correlation(self, residuals: Floats, present: Bools, cross: Cross) -> Floats:
-        """Return the correlations of the estimates."""
-        return cross(residuals, residuals)
+    def weights(self, index: Ints) -> Floats | None:
+        """Return a block of the samples' weights in their estimates; None if all are equal."""
+        return None
 
-    def tables(
-        self, index: Ints, first: slice, second: slice, ordered: bool
-    ) -> Iterator[UnitTable]:
-        """Yield the samples of a few groups at a time. ``index`` has a row for each group.
+    def autocorrelation(self, references: Ints, rivals: Ints, weight: Floats) -> Inflation | None:
+        """Return what it adds to each rival - weight · reference, if the units are times."""
+        return None
 
-        With ``ordered``, the tables are dense, so that neighbouring units can be found.
-        """
+    def tables(self, index: Ints, first: slice, second: slice) -> Iterator[UnitTable]:
+        """Yield the samples of a few groups at a time. ``index`` has a row for each group."""
         step = max(_AT_ONCE // self.block(index[:1]).size, 1) if len(index) > 1 else 1
         for top in range(0, len(index), step):
             yield DenseTable.of(self.block(index[top : top + step]), first, second)
@@ -113,12 +113,10 @@ class Sparse(Samples):
         block[runs.owner, column - units.starts[runs.owner // index.shape[-1]]] = values
         return block.reshape(*index.shape, -1)
 
-    def tables(
-        self, index: Ints, first: slice, second: slice, ordered: bool
-    ) -> Iterator[UnitTable]:
+    def tables(self, index: Ints, first: slice, second: slice) -> Iterator[UnitTable]:
         values, runs, column, units = self._laid_out(index)
-        if ordered or index.size * units.sizes.max() <= _SPARSEST * len(values):
-            yield from super().tables(index, first, second, ordered)
+        if index.size * units.sizes.max() <= _SPARSEST * len(values):
+            yield from super().tables(index, first, second)
         else:
             yield SparseTable(values, np.ones(len(values)), first, second, runs, column, units)
 

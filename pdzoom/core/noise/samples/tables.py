@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,9 +11,6 @@ import scipy
 
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Array, Floats, Ints
-
-#: Sums, over the units, each reference's first values times each rival's second.
-Cross = Callable[[Floats, Floats], Floats]
 
 
 @dataclass(frozen=True)
