@@ -2,7 +2,7 @@
 
 The calls and keywords are found by introspection, and their entries are in ``option_cases``. An
 accessor's questions are generated from those of ``Candidates``, so a keyword is tried on each
-question through one accessor. Set PDZOOM_EVERY_OPTION=1 to try every call, in about a minute.
+question through one accessor. Set PDZOOM_EVERY_OPTION=1 to try every call, in a few minutes.
 """
 
 import importlib
