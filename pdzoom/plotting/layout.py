@@ -12,6 +12,7 @@ from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation
 
 from pdzoom.plotting.mesh import is_projected
 from pdzoom.plotting.style import TEXT
@@ -107,11 +108,15 @@ def _pull_in(ax: Any) -> None:
         ax.set_in_layout(True)
 
 
-def _arrange(axes: list[Any]) -> None:
-    """Put the axes where they will be drawn, so that the room for text can be measured."""
+def _pull_all_in(axes: list[Any]) -> None:
     for ax in axes:
         if ax.figure.figure.get_layout_engine() is None:
             _pull_in(ax)
+
+
+def _arrange(axes: list[Any]) -> None:
+    """Put the axes where they will be drawn, so that the room for text can be measured."""
+    _pull_all_in(axes)
     for figure in {ax.figure.figure for ax in axes}:
         if engine := figure.get_layout_engine():
             engine.execute(figure)
@@ -122,18 +127,33 @@ def _add_legend(axes: list[Any], own_figure: bool) -> None:
     keys: dict[str, Any] = {}
     for ax in axes:
         keys |= dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
-    holder, look = axes[0], _LEGEND | {"frameon": True}
+    # A list has its winner at the top, where matplotlib would think that there is room.
+    inside = "lower right" if axes[0].yaxis_inverted() else "best"
+    holder, look, most = axes[0], _LEGEND | {"frameon": True, "loc": inside}, 1
     if own_figure:
         holder, look = axes[0].figure, _LEGEND | {"loc": "outside lower center"}
+        most = _MOST_KEYS
     elif is_projected(holder):
-        look = _LEGEND | {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
-    for columns in range(min(len(keys), _MOST_KEYS if "loc" in look else 1), 0, -1):
+        # The padding leaves a line for the labels of a graticule.
+        look = _LEGEND | {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 1.8}
+        most = _MOST_KEYS
+    for columns in range(min(len(keys), most), 0, -1):
         legend = holder.legend(keys.values(), keys, ncols=columns, **look)
         for text in legend.get_texts():
             text.set(**TEXT)
         if columns == 1 or legend.get_window_extent().width <= holder.bbox.width:
             return
         legend.remove()
+
+
+def _start(ax: Any, title: Text, right: float) -> float:
+    """Start a title that is too long above any long names, and return where it starts."""
+    names = min((each.get_window_extent().x0 for each in ax.get_yticklabels()), default=np.inf)
+    if title.get_window_extent().x1 <= right or ax.bbox.x0 - names < _FOR_NAMES * ax.figure.dpi:
+        return float(ax.bbox.x0)
+    shift = ScaledTranslation((names - ax.bbox.x0) / ax.figure.dpi, 0, ax.figure.dpi_scale_trans)
+    title.set_transform(title.get_transform() + shift)
+    return float(names)
 
 
 def finish(axes: list[Any], titles: list[str], own_figure: bool) -> None:
@@ -149,13 +169,13 @@ def finish(axes: list[Any], titles: list[str], own_figure: bool) -> None:
         ax.apply_aspect()
         # A lone panel's title may run on over the colour bar.
         right = ax.figure.bbox.x1 if own_figure and len(axes) == 1 else ax.bbox.x1
-        added = max(added, _wrap(title, right - ax.bbox.x0 - _MARGIN * ax.figure.dpi))
+        added = max(added, _wrap(title, right - _start(ax, title, right) - _MARGIN * ax.figure.dpi))
         bars = [each.colorbar.ax for each in ax.collections if each.colorbar]
         for each in [ax, *ax.child_axes, *bars]:
             height = max(ax.get_position(original=True).height * ax.figure.bbox.height, 1.0)
-            _wrap(each.xaxis.label, ax.bbox.width)
+            _wrap(each.xaxis.label, max(ax.bbox.width, _FOR_NAMES * ax.figure.dpi))
             _wrap(each.yaxis.label, height)
     if added and own_figure:
         line = texts[0].get_window_extent().height / (texts[0].get_text().count("\n") + 1)
         _grow(axes[0].figure, higher=axes[0].get_gridspec().nrows * added * line)
-    _arrange(axes)
+    _pull_all_in(axes)

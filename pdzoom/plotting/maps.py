@@ -21,7 +21,7 @@ from pdzoom.plotting.scene import Scene
 
 _VEIL = (0.75, 0.75, 0.75, 0.6)
 # In points: dots that are any closer hide the colours under them.
-_DOT_SPACING, _POINTS_PER_INCH = 4.0, 72
+_DOT_SPACING = 4.0
 # Beyond these counts, dots off the lattice would fill a map, and so would a thick outline.
 _MOST_PATCHES, _LONG_OUTLINE = 100, 400
 # The share of red, green and blue in brightness (ITU-R BT.601), and where black stops showing.
@@ -173,6 +173,20 @@ def _dotted(significant: Bools, step: int) -> Bools:
     return dots
 
 
+def _stipple(ax: Axes, mesh: Mesh, dots: Bools, beneath: Floats, step: int) -> None:
+    """Draw dots that stand out from the colours beneath, and stay apart if the extent changes."""
+    colours = np.where(beneath[:, :3] @ _BRIGHTNESS < _DARK, "white", "black").tolist()
+    (across, up), frame = mesh.centres(dots).T, (ax.get_xlim(), ax.get_ylim())
+    marks = ax.scatter(across, up, c=colours, linewidths=0, zorder=3)
+
+    def resize(_: Axes) -> None:
+        marks.set_sizes([min(step * mesh.spacing() / 3, _DOT_SPACING) ** 2])
+
+    for limits in ("xlim_changed", "ylim_changed"):
+        ax.callbacks.connect(limits, resize)
+    ax.set(xlim=frame[0], ylim=frame[1])
+
+
 class Significant(_Map):
     """The field, with its significant cells stippled."""
 
@@ -180,16 +194,8 @@ class Significant(_Map):
         """Draw one group, and return its caption."""
         scene, values = self._scene, self._estimates(group)
         mesh, bar = self._paint(ax, values)
-        room = max(ax.bbox.size) * _POINTS_PER_INCH / ax.figure.dpi
-        cell = room / max(mesh.cells.shape)
-        step = math.ceil(_DOT_SPACING / cell)
+        step = max(math.ceil(_DOT_SPACING / mesh.spacing()), 1)
         dots = _dotted(self._marked(group, scene.answer.rows)[mesh.cells], step)
         if dots.any():
-            dark = bar.mappable.to_rgba(values[mesh.cells[dots]])[:, :3] @ _BRIGHTNESS < _DARK
-            area = min(step * cell / 3, _DOT_SPACING) ** 2
-            colours = np.where(dark, "white", "black").tolist()
-            frame = ax.get_xlim(), ax.get_ylim()
-            across, up = mesh.centres(dots).T
-            ax.scatter(across, up, s=area, c=colours, linewidths=0, zorder=3)
-            ax.set(xlim=frame[0], ylim=frame[1])
+            _stipple(ax, mesh, dots, bar.mappable.to_rgba(values[mesh.cells[dots]]), step)
         return scene.significance_caption(group, "; they are stippled" * bool(dots.any()))

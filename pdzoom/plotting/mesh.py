@@ -23,7 +23,7 @@ from pdzoom.plotting import geography, style
 
 # cartopy is no dependency. Whoever has its axes or its transforms has imported it.
 _CARTOPY = "cartopy.crs"
-_MOST_TICKS = 12
+_MOST_TICKS, _POINTS_PER_INCH = 12, 72
 _ACROSS = ("x", "rlon", "grid_longitude", "projection_x_coordinate")
 # Where a projection cuts a cell in two, its middle lands at least a quarter of its extent from
 # the mean of its corners. Elsewhere the two nearly agree.
@@ -240,6 +240,19 @@ class Mesh:
             )
         ax.autoscale_view()
         return mesh
+
+    @cached_property
+    def _usual_cell(self) -> Floats:
+        """The extent of a usual cell along x and y, in the axes' own coordinates."""
+        extents = np.ptp(_quads(self._project(self._corners)), axis=-2).reshape(-1, 2)
+        extents = extents[~np.isnan(extents).any(axis=1)]
+        return np.median(extents, axis=0) if len(extents) else np.full(2, np.inf)
+
+    def spacing(self) -> float:
+        """Return the shorter side of a usual cell in points, at the axes' present limits."""
+        ax = self._ax
+        inches = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+        return float(_POINTS_PER_INCH * (inches * self._usual_cell / abs(ax.viewLim.size)).min())
 
     def centres(self, chosen: Bools) -> Floats:
         """Return where the centres of some cells, marked along (row, column), are on the axes."""
