@@ -44,8 +44,9 @@ def test_on_a_fine_grid_the_dots_thin_out_but_miss_no_patch():
     assert (values[y, x] == 5).all()
     assert 100 < len(x) < (values == 5).sum() / 10
     assert (x[-1], y[-1]) == (302, 201)
+    ax.set_xlim(0, 1000)
     size = ax.collections[1].get_sizes().item()
-    ax.set_xlim(0, 6000)
+    ax.set_xlim(0, 10_000)
     assert ax.collections[1].get_sizes().item() == pytest.approx(size / 100)
 
 

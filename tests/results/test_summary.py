@@ -6,6 +6,7 @@ from scipy import stats
 
 import pdzoom
 from tests.helpers import ends, frame, paper_data
+from tests.layouts import assert_layouts_agree, estimate_layouts, labelled
 
 RANKS, SHRUNK = ["rank_lower", "rank_upper"], ["shrunk", "p_best"]
 BOARD = frame([4, 10, np.nan, 9, 1, 7, 2], [1, 0.5, 1, 2, 1, 1, 1], g=list("aaaabba"))
@@ -55,3 +56,9 @@ def test_the_leaderboard_of_swe_bench():
     assert_allclose(
         ends(table)[0], stats.binomtest(265, 500).proportion_ci(1 - 0.05 / 36), atol=2e-3
     )
+
+
+def test_every_layout_gives_the_same_summary_and_discoveries():
+    values = np.array([[2.0, 0.5, 0.9, -1], [0.2, -1.4, np.nan, 0.1]])
+    layouts = estimate_layouts(labelled(values), se=labelled(np.full((2, 4), 0.4)))
+    assert_layouts_agree(layouts, {"summary": {"n": 3}, "significant": {"fdr": 0.1}})
