@@ -5,7 +5,7 @@ from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
 
 import pdzoom
-from tests.helpers import sample_grid
+from tests.helpers import ROOT, sample_grid
 from tests.plotting.helpers import text_outside
 
 ccrs = pytest.importorskip("cartopy.crs")
@@ -94,3 +94,21 @@ def test_other_coordinates_need_their_transform():
         field.zoom.plot(se=50, transform=pole, ax=plt.subplots()[1])
     with pytest.raises(ValueError, match="draws no map here"):
         WORLD[0].zoom.plot(se=1, ax=axes(pole))
+
+
+def test_the_manuals_two_lines_stipple_the_warming_cells_of_a_monthly_record():
+    months = xr.DataArray(np.arange(240), {"time": xr.date_range("2000", periods=240, freq="MS")})
+    warming = (abs(WORLD.lat - 30) <= 10) & (abs(WORLD.lon - 290) <= 20)
+    sst = 5 * np.cos(months * np.pi / 6) + warming * months / 120
+    sst = (sst + np.random.default_rng(0).normal(0, 0.5, sst.shape)).assign_attrs(units="K")
+    section = (ROOT / "docs/grids.md").read_text().partition("## A stippled trend map")[2]
+    lines = section.split("```")[1].removeprefix("python").strip()
+    assert len(lines.splitlines()) == 2
+    exec(lines, {"sst": sst, "plt": plt, "ccrs": ccrs})
+    ax = plt.gcf().axes[0]
+    assert text_outside(ax.figure) == []
+    dots = ccrs.PlateCarree().transform_points(ax.projection, *ax.collections[-1].get_offsets().T)
+    found = {(round(lon), round(lat)) for lon, lat, _ in dots}
+    truth = {(lon, lat) for lon in range(-90, -49, 10) for lat in (20, 30, 40)}
+    assert truth <= found
+    assert len(found) < 1.5 * len(truth)
