@@ -3,6 +3,9 @@ PYTHON ?= python3
 BIN = .venv/bin
 # Compiling modules when they are first used shortens the install.
 INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile
+# Dependency groups need this pip, and a new environment may come with an older one.
+NEW_PIP = $(INSTALL) "pip>=25.1"
+JUPYTER = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter
 unexport PYTHONDONTWRITEBYTECODE
 # The tests run in several processes, whose BLAS threads would only compete.
 PYTEST = OMP_NUM_THREADS=1 $(1)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal
@@ -10,7 +13,7 @@ PYTEST = OMP_NUM_THREADS=1 $(1)/python -m pytest --numprocesses=auto --maxproces
 BOUNDS = $(shell grep -E '^(dependencies|plot|dask) =' pyproject.toml | grep -oE '"[^"]+"')
 OLDEST = $(subst >=,==,$(BOUNDS)) "pyarrow==16.1.0"
 
-.PHONY: demo test test-oldest test-fits test-install lint docs notebooks bench bench-rival
+.PHONY: demo test test-oldest test-fits test-install test-notebooks lint docs notebooks bench bench-rival
 
 demo: .venv/has-demo
 	@$(BIN)/python examples/demo.py
@@ -33,12 +36,17 @@ lint: .venv/has-dev
 	$(BIN)/mypy --strict pdzoom
 	$(BIN)/lint-imports --no-cache
 
-docs: .venv/has-dev
-	$(BIN)/mkdocs build --strict
+docs: .venv/has-docs
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --conf-dir docs \
+		--doctree-dir build/doctrees . build/html
+	@echo "Open build/html/index.html"
+
+notebooks: .venv/has-jupyter
+	$(JUPYTER) lab $(ARGS) notebooks
 
 # With ARGS=--inplace the new outputs are kept.
-notebooks: .venv/has-dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute $(ARGS) notebooks/*.ipynb
+test-notebooks: .venv/has-notebooks
+	$(JUPYTER) execute $(ARGS) notebooks/*.ipynb
 
 bench: .venv/has-test
 	$(BIN)/python -m benchmarks.speed $(ARGS)
@@ -52,16 +60,23 @@ bench-rival:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+.venv/has-demo: pyproject.toml | $(BIN)/python
+	$(BIN)/python $(INSTALL) --editable ".[demo]"
+	@touch $@
+
 .venv/has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python $(INSTALL) --editable ".[$*]"
+	$(BIN)/python $(NEW_PIP)
+	$(BIN)/python $(INSTALL) --editable . --group $*
 	@touch $@
 
 .venv-oldest/has-test: pyproject.toml
 	$(PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/python $(INSTALL) $(OLDEST) --editable ".[test]"
+	.venv-oldest/bin/python $(NEW_PIP)
+	.venv-oldest/bin/python $(INSTALL) $(OLDEST) --editable . --group test
 	@touch $@
 
 .venv-fits/has-test: pyproject.toml
 	$(PYTHON) -m venv .venv-fits
-	.venv-fits/bin/python $(INSTALL) --editable ".[test-fits]"
+	.venv-fits/bin/python $(NEW_PIP)
+	.venv-fits/bin/python $(INSTALL) --editable . --group test-fits
 	@touch $@

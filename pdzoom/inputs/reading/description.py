@@ -38,7 +38,7 @@ dof : optional
     Degrees of freedom of estimated standard errors, given like ``se``: use Student's t.
 tail : str, SciPy distribution or function, default "normal"
     Or "subgaussian", "chebyshev", the distribution of error / se, or a function that maps z
-    to P(|error| > z · se).
+    to ``P(|error| > z · se)``.
 scale : {"log", "logit", "fisher_z", "natural"}, optional
     The scale of ``se``. Estimates, ``ci`` and results are on the natural scale. "natural" is
     the default, stated: signs of another scale then draw no warning.
