@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import xarray as xr
+from sklearn.metrics import roc_auc_score
 
 from benchmarks.timing import MILLION, Line, candidates, idxmax, peak, timed
 
@@ -68,6 +69,20 @@ def forecasts(rows: int, question: str, joint: bool = False) -> tuple[Task, Task
     )
 
 
+def aucs(rows: int = 3000) -> tuple[Task, Task]:
+    """Two classifiers' scores, beside a bootstrap that calls the same metric."""
+    rng = np.random.default_rng(0)
+    truth = rng.random(rows) < 0.3
+    scores = truth + rng.standard_normal((2, rows))
+    frame = pd.DataFrame(scores.T)
+
+    def bootstrap() -> list[list[float]]:
+        resamples = (rng.integers(rows, size=rows) for _ in range(2000))
+        return [[roc_auc_score(truth[some], each[some]) for each in scores] for some in resamples]
+
+    return lambda: frame.zoom.from_metric(roc_auc_score, truth).winner(), bootstrap
+
+
 def _line(work: str, beside: str, tasks: tuple[Task, Task], target: float, rounds: int = 5) -> Line:
     return timed(work, tasks[0], beside, tasks[1], target, rounds=rounds)
 
@@ -79,6 +94,8 @@ def ways_in() -> Iterator[Line]:
     yield _line("`from_counts`, rate 0.05 of 1,000", "normal errors", counts(), 5)
     yield _line("`dof=` a column, from 3 to 50", "normal errors", fractional(), 6)
     yield _line("`from_trend`, 721 × 1440 × 40", "`polyfit`", trends(), 2, rounds=3)
+    work = "`from_metric(roc_auc_score, …)`, 3,000 rows"
+    yield _line(work, "2,000 bootstrap resamples", aucs(), 0.2, rounds=1)
 
 
 def _questions(frame: pd.DataFrame) -> dict[str, Task]:

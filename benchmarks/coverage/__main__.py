@@ -13,7 +13,7 @@ from functools import partial
 import pandas as pd
 
 from benchmarks.common import DOCS, publish, table
-from benchmarks.coverage import anchored, differences, samples, scoring, significance, ways
+from benchmarks.coverage import anchored, differences, metrics, samples, scoring, significance, ways
 from benchmarks.coverage.scoring import Scorer, floor, measure
 
 RESULTS = DOCS.parent / "build" / "coverage"
@@ -76,6 +76,7 @@ STUDIES = {
         differences.WAYS, differences.score, partial(by_way, "differences", differences.QUESTIONS)
     ),
     "samples": Study(samples.WAYS, samples.score, of_samples),
+    "metrics": Study(metrics.WAYS, metrics.score, metrics.tables),
     "anchored": Study(
         anchored.WAYS, anchored.score, partial(by_way, "anchored", anchored.QUESTIONS)
     ),

@@ -9,6 +9,8 @@ import pandas as pd
 
 from pdzoom.api.accessor import Accessor
 from pdzoom.api.counts import FrameCounts
+from pdzoom.api.metrics import FrameMetrics
+from pdzoom.api.replicates import FrameReplicates
 from pdzoom.api.samples import FrameSamples
 from pdzoom.data.table import Table
 from pdzoom.inputs.frame_estimates import read_frame, read_series
@@ -22,7 +24,7 @@ def _grouped(grouped: Any, by: Any) -> Grouping:
     return Grouping.of(grouped)
 
 
-class FrameAccessor(FrameSamples, FrameCounts):
+class FrameAccessor(FrameSamples, FrameCounts, FrameReplicates, FrameMetrics):
     """Valid inference on the winners among a DataFrame's rows. Start with ``df.zoom.winner()``."""
 
     def _read(

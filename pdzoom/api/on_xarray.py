@@ -8,6 +8,8 @@ from typing import Any
 import xarray as xr
 
 from pdzoom.api.counts import ArrayCounts, DatasetCounts
+from pdzoom.api.metrics import ArrayMetrics
+from pdzoom.api.replicates import ArrayReplicates
 from pdzoom.api.samples import ArraySamples
 from pdzoom.api.time_series import ArrayTimeSeries
 from pdzoom.data.grid import Grid, Groups
@@ -16,7 +18,7 @@ from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.internals import array_groups
 
 
-class ArrayAccessor(ArraySamples, ArrayCounts, ArrayTimeSeries):
+class ArrayAccessor(ArraySamples, ArrayCounts, ArrayTimeSeries, ArrayReplicates, ArrayMetrics):
     """Valid inference on the winning cells of an array. Start with ``da.zoom.winner(se=…)``."""
 
     def _read(self, description: Description, se: Any = None, *, dim: Any = None) -> Grid:

@@ -24,24 +24,20 @@ MAPS = {
     "shrink_map",
     "ranks_map",
 }
+FRAMES = {"from_trend", "from_samples", "from_counts", "from_replicates", "from_metric"}
+ARRAYS = FRAMES | {"from_regression", "from_correlation"}
 TARGETS = {
-    "frame": (DATA.zoom, ASKED | {"from_trend", "from_samples", "from_counts"}),
-    "grouped frame": (
-        DATA.groupby("g").zoom,
-        ASKED | {"from_trend", "from_samples", "from_counts"},
-    ),
+    "frame": (DATA.zoom, ASKED | FRAMES),
+    "grouped frame": (DATA.groupby("g").zoom, ASKED | FRAMES),
     "series": (DATA["estimate"].zoom, ASKED),
     "grouped series": (DATA.groupby("g")["estimate"].zoom, ASKED),
-    "grouped dataset": (ARRAY.to_dataset(name="v").groupby("x").zoom, ASKED | MAPS),
-    "array": (
-        ARRAY.zoom,
-        ASKED | MAPS | {"from_samples", "from_trend", "from_regression", "from_correlation"},
+    "grouped dataset": (
+        ARRAY.to_dataset(name="v").groupby("x").zoom,
+        ASKED | MAPS | {"from_counts"},
     ),
-    "grouped array": (
-        ARRAY.groupby("x").zoom,
-        ASKED | MAPS | {"from_samples", "from_trend", "from_regression", "from_correlation"},
-    ),
-    "dataset": (ARRAY.to_dataset(name="v").zoom, ASKED | MAPS),
+    "array": (ARRAY.zoom, ASKED | MAPS | ARRAYS),
+    "grouped array": (ARRAY.groupby("x").zoom, ASKED | MAPS | ARRAYS),
+    "dataset": (ARRAY.to_dataset(name="v").zoom, ASKED | MAPS | {"from_counts"}),
     "candidates": (pdzoom.from_arrays([1], 1), ASKED | MAPS | {"to_frame", "ungroup"}),
 }
 

@@ -1,0 +1,170 @@
+"""Metrics of any kind, whose errors were measured by the jackknife."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdzoom.checks.messages import Locator, warn
+from pdzoom.core.noise.joint.base import Dependence
+from pdzoom.core.noise.joint.rotations import Paired
+from pdzoom.core.noise.margins.ranged import Ranged
+from pdzoom.core.noise.margins.skewed_t import t_margins
+from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics, adjust, leaders
+from pdzoom.core.noise.samples.influence import Influence
+from pdzoom.core.noise.samples.storage import Observations
+from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Bools, Floats
+from pdzoom.data.evidence import Evidence, Measured
+from pdzoom.data.fields import Column, Fields, Values
+from pdzoom.data.scales import Scale
+
+#: The range that each scale stretches to a line.
+RANGES = {
+    "natural": (-np.inf, np.inf),
+    "log": (0.0, np.inf),
+    "logit": (0.0, 1.0),
+    "fisher_z": (-1.0, 1.0),
+    # The logarithm of what is lacking to 1, as for R².
+    "shortfall": (-np.inf, 1.0),
+}
+# A metric may leave its range by this much through rounding.
+_ROUNDING = 1e-9
+# Smooth metrics of 40 rows are rough by about 0.2, and a median by 0.5 or more. These are the
+# limits for a group's average, and for one candidate.
+_ROUGH, _VERY_ROUGH = 0.3, 0.6
+# A rival's long tail raises a standard error by at most this factor.
+_MOST_RAISED = 1.45
+# The lag-1 correlation of runs counts beyond this many of its standard errors.
+_CLEAR = 2.5
+# It is adjusted for up to this value, which doubles a standard error.
+_STRONGEST = 0.6
+
+
+def _average(values: Floats, groups: Segments) -> Floats:
+    """Give each candidate the mean of its group's finite values."""
+    known = np.isfinite(values)
+    return groups.spread(groups.sum(np.where(known, values, 0.0)) / groups.sum(known * 1.0))
+
+
+@dataclass(frozen=True)
+class Jackknifed(Fields):
+    """What deleting each fold in turn shows of a metric. What was not looked for is NaN."""
+
+    estimate: Values
+    se: Values
+    dof: Values
+    #: The skewness of the influence values, and their lag-1 correlation if they are runs in time.
+    skewness: Values
+    lag: Values
+    #: The share of the effect of deleting many folds that their own effects do not explain.
+    roughness: Values
+    #: 1 if the metric seems to end at 1, and the estimate is near that.
+    near_one: Values
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metrics(Evidence):
+    """Values of a metric, in its own units whatever the scale of its errors."""
+
+    jackknifed: Jackknifed
+    #: The name of that scale, and the range that the true values are known to respect.
+    stretch: str
+    ends: tuple[float, float]
+    #: Whether the folds are clusters, whose influence values look skewed if their sizes differ.
+    clustered: bool
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(bounds=self.ends if np.isfinite(self.ends).any() else None)
+
+    def describe(self) -> str:
+        scale = f" on the {self.stretch} scale" * (self.stretch != "natural")
+        return f"jackknife t tails{scale}, any dependence"
+
+    def _checked(self, locate: Locator) -> Floats:
+        x, (low, high) = self.estimate.values, self.ends
+        outside = (x < low - _ROUNDING) | (x > high + _ROUNDING)
+        advice = ' Pass a scale= that suits it, such as "natural".'
+        self.estimate.refuse(outside, f"is not between {low:g} and {high:g}", locate, advice)
+        return np.asarray(np.clip(x, low, high))
+
+    def _raised(self, x: Floats, se: Floats, groups: Segments) -> Floats:
+        """Return the standard errors; for an unbounded loss, raised towards what its rivals show.
+
+        The sample that missed the long tail has a small loss and a small relative error, and wins.
+        """
+        low, high = self.ends
+        if np.isfinite(high - low):
+            return se
+        relative = se / np.minimum(x - low, high - x)
+        usual = np.sqrt(_average(relative * relative, groups))
+        return np.asarray(se * np.fmin(np.fmax(usual / relative, 1), _MOST_RAISED))
+
+    def _warn(self, groups: Segments, too_skewed: Bools, locate: Locator) -> None:
+        found = self.jackknifed
+        rough = (found.roughness > _ROUGH) & (_average(found.roughness, groups) > _ROUGH)
+        if (rough := rough | (found.roughness > _VERY_ROUGH)).any():
+            warn(
+                f"The metric is not smooth ({locate(rough.nonzero()[0])}), as a median, a maximum "
+                "or any metric of very few rows is not. The jackknife's intervals may then be far "
+                "too short. Bootstrap the rows, and pass the results to from_replicates()."
+            )
+        elif (found.near_one > 0).any():
+            warn(
+                f"The metric seems to end at 1, and is near that "
+                f"{locate((found.near_one > 0).nonzero()[0])}, where the intervals may be too "
+                'short. Pass scale="logit" if it lies between 0 and 1, scale="fisher_z" if '
+                'between -1 and 1, or else scale="natural".'
+            )
+        elif too_skewed.any():
+            warn(
+                f"A few rows decide the metric ({locate(too_skewed.nonzero()[0])}), so the "
+                "intervals may be too short. If its values have limits, pass the scale= that "
+                'suits them: "logit", "fisher_z" or "log".'
+            )
+        if (lasting := _average(found.lag, groups) > _CLEAR / np.sqrt(found.dof + 1)).any():
+            warn(
+                f"The metric drifts, or its autocorrelation outlasts the runs of rows that are "
+                f"kept together ({locate(lasting.nonzero()[0])}), so the intervals may be too "
+                "short. Take a shorter period, or pass longer runs as cluster= on a frame."
+            )
+
+    def measure(
+        self, locate: Locator, groups: Segments, observations: Observations | None
+    ) -> Measured:
+        x, found = self._checked(locate), self.jackknifed
+        # Neighbouring runs still share a little, which is measured over all the candidates.
+        lag = np.nan_to_num(_average(found.lag, groups)).clip(0, _STRONGEST)
+        usual, plain = found.se * np.sqrt((1 + lag) / (1 - lag)), self.stretch == "natural"
+        adjustments = Adjustments(skew="auto" if plain and not self.clustered else None)
+        statistics = SampleStatistics(usual, found.dof, found.skewness)
+        adjusted = adjust(statistics, adjustments, groups, leaders(x, statistics, groups))
+        self._warn(groups, adjusted.too_skewed, locate)
+        if plain:
+            se, margins = t_margins(x, adjusted.tails)
+        else:
+            raised = self._raised(x, usual, groups)
+            margins = Ranged(x, raised, found.dof, self.ends, tail=Student.of(found.dof))
+            se = margins.box()
+        joint = Dependence()
+        if observations is not None:
+            samples, index = observations.samples, observations.index
+            joint = Paired(Influence(samples, index, usual, found.dof, adjustments))
+        return Measured(x, se, Noise(margins, joint), self.scale, self.describe(), usual)
+
+    @classmethod
+    def of(
+        cls, found: Jackknifed, stretch: str, ends: tuple[float, float], clustered: bool
+    ) -> Metrics:
+        """Return the evidence of these values."""
+        return cls(
+            estimate=Column(found.estimate, "The metric"),
+            jackknifed=found,
+            stretch=stretch,
+            ends=ends,
+            clustered=clustered,
+        )

@@ -1,0 +1,1 @@
+"""Any metric of predictions or returns, with errors from the jackknife."""
