@@ -279,3 +279,28 @@ def test_a_call_repeats_its_answer_and_reports_its_progress(monkeypatch):
 def test_the_first_cell_of_the_study_covers(way):
     found = measure(next(study.WAYS[way].cells()), 150, study.score)
     assert found.query("method == 'zoom'")["coverage"].min() > floor(150)
+
+
+def test_a_difference_never_gets_less_than_the_paired_t_interval():
+    frame = pd.DataFrame({"arm": SCORES["c"] + 2 * Y, "control": Y + 1e-4 * SCORES["a"]})
+    lift = frame.zoom.from_metric(pearsonr, 1.0 * Y).versus("control").winner().iloc[0]
+    expected = lift["estimate"] + stats.t.isf(0.025, 39) * lift["se"]
+    assert lift["ci_upper"] == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_loss_that_missed_the_long_tail_gets_its_groups_relative_error():
+    errors = pd.DataFrame({"mild": SCORES["a"], "wild": 3 * SCORES["b"].abs() ** 1.3})
+    squares = errors**2
+    relative = np.sqrt(((squares.sem() / squares.mean()) ** 2).mean())
+    assert relative > 1.05 * squares["mild"].sem() / squares["mild"].mean()
+    best = errors.zoom.from_metric(mean_squared_error, np.zeros(40)).winner(best="min").iloc[0]
+    reach = np.log(best["naive_upper"] / best["estimate"])
+    assert reach == pytest.approx(stats.t.isf(0.025, 39) * relative, rel=1e-6)
+
+
+def test_what_neighbouring_runs_share_raises_the_standard_error():
+    runs = np.array([1.0, 2, 0, -1, 1, 0, -2, -1, 1, -1])
+    frame = pd.DataFrame({"a": runs.repeat(10)}, pd.RangeIndex(100, name="day"))
+    lag = runs[1:] @ runs[:-1] / (runs @ runs) + 1 / 10
+    expected = stats.sem(runs) * np.sqrt((1 + lag) / (1 - lag))
+    assert frame.zoom.from_metric(np.mean).to_frame()["se"].item() == pytest.approx(expected)
