@@ -44,9 +44,9 @@ docs: .venv/has-docs
 notebooks: .venv/has-jupyter
 	$(JUPYTER) lab $(ARGS) notebooks
 
-# With ARGS=--inplace the new outputs are kept.
+# With ARGS=--inplace the new outputs are kept, and a progress bar is not to be one of them.
 test-notebooks: .venv/has-notebooks
-	$(JUPYTER) execute $(ARGS) notebooks/*.ipynb
+	TQDM_DISABLE=1 $(JUPYTER) execute $(ARGS) notebooks/*.ipynb
 
 bench: .venv/has-test
 	$(BIN)/python -m benchmarks.speed $(ARGS)
