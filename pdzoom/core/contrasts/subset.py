@@ -5,10 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.contrasts.critical_values import Families, MonteCarlo
+from pdzoom.core.contrasts.critical_values import Families
+from pdzoom.core.contrasts.importance import MonteCarlo
 from pdzoom.core.contrasts.quadrature import Quadrature
 from pdzoom.core.noise.margins.differences import Differences
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
+
+# Beyond this many independent candidates, draws cost less than quadrature.
+_QUADRATURE_LIMIT = 200
 
 
 class Subset:
@@ -22,12 +26,12 @@ class Subset:
         floor: Floats,
         alpha: Floats,
         settings: Settings,
-        joint_limit: int,
+        exhaustive: bool = False,
     ) -> None:
         """Hold the comparisons of all pairs of these rows, in groups that each have this much of α.
 
-        ``floor`` is the z that a pair's error must exceed to count. Groups of more than
-        ``joint_limit`` candidates get Bonferroni's critical value.
+        ``floor`` is the z that a pair's error must exceed to count. Unless ``exhaustive``, the
+        critical values of large groups go over to Bonferroni's.
         """
         (count, size), everyone = table.shape, np.arange(table.shape[1])
         floor[differences.exact] = floor[:, everyone, everyone] = np.inf
@@ -43,11 +47,9 @@ class Subset:
             differences.score().max(axis=2).ravel(),
             families.bonferroni(),
         )
-        self._inexact = (
-            (self._bonferroni > families.lone) & (size <= joint_limit) & differences.gaussian
-        )
-        self._joint: MonteCarlo | Quadrature = MonteCarlo(differences.pairs, settings)
-        if contest.noise.independent:
+        self._inexact = (self._bonferroni > families.lone) & differences.gaussian
+        self._joint: MonteCarlo | Quadrature = MonteCarlo(differences.pairs, settings, exhaustive)
+        if contest.noise.independent and (exhaustive or size <= _QUADRATURE_LIMIT):
             self._joint = Quadrature(contest.normal_se[table])
 
     def members(self, eligible: Bools) -> Bools:

@@ -22,7 +22,7 @@ def pairwise(contest: Contest, settings: Settings) -> tuple[Ints, Segments]:
             table, table, to_z(settings.alpha / np.array([1, table.shape[1]]))
         )
         floor, alpha = np.zeros(differences.lead.shape), np.full(len(which), settings.alpha)
-        subset = Subset(contest, table, differences, floor, alpha, settings, PAIRWISE_LIMIT)
+        subset = Subset(contest, table, differences, floor, alpha, settings, exhaustive=True)
         keep[table] = subset.members(np.ones(table.shape, dtype=bool))
         settings.advance(len(which))
     return groups.where(keep)

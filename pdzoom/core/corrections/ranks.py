@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest, Settings
-from pdzoom.core.contrasts.critical_values import JOINT_LIMIT, PAIR_LIMIT, Families, MonteCarlo
+from pdzoom.core.contrasts.critical_values import PAIR_LIMIT, Families
+from pdzoom.core.contrasts.importance import MonteCarlo
+from pdzoom.core.contrasts.large_groups import count_in_large_group
 from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.tails.levels import to_z
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # Independent samples with fewer degrees of freedom get Bonferroni's critical value.
@@ -60,18 +64,9 @@ def _step_down(families: Families, score: Floats, joint: MonteCarlo | None) -> B
         critical = some.bonferroni()
         # Holm's steps are free, so draws wait until those find nothing more.
         largest = standing.max(axis=1)
-        stuck = ((largest <= critical) & (largest > some.lone) & (critical > some.lone)).nonzero()[
-            0
-        ]
-        if joint and len(stuck):
-
-            def matters(
-                which: Ints, low: Floats, high: Floats, top: Floats = largest[stuck]
-            ) -> Bools:
-                return (low < top[which]) & (top[which] <= high)
-
-            drawn = joint.critical(some.take(stuck), matters)
-            critical[stuck] = np.clip(drawn, some.lone[stuck], critical[stuck])
+        stuck = (largest <= critical) & (largest > some.lone) & (critical > some.lone)
+        if joint and len(open_ := stuck.nonzero()[0]):
+            critical[open_] = joint.critical(some.take(open_), largest[open_])
         rejected[live] |= standing > critical[:, None]
         families.floor[rejected] = np.inf
         live = live[largest > critical]
@@ -114,7 +109,7 @@ def _by_table(
     alpha = np.full(len(group), settings.alpha)
     families = Families(group, reference, rival, floor.reshape(len(group), -1), alpha)
     # The two orders of one pair never both exceed, so for two candidates Bonferroni is exact.
-    drawn = 2 < size <= JOINT_LIMIT and differences.gaussian
+    drawn = size > 2 and differences.gaussian
     joint = MonteCarlo(_drawable(differences.pairs), settings) if drawn else None
     rejected = _step_down(families, score.reshape(len(group), -1), joint).reshape(count, size, -1)
     worse = rejected.sum(axis=1) if simultaneous else rejected[..., size:].sum(axis=2)
@@ -125,18 +120,20 @@ def rank_limits(contest: Contest, settings: Settings, simultaneous: bool) -> tup
     """Return the best and the worst rank that each candidate may have."""
     groups = contest.groups
     contest = contest.arms.contest if contest.arms else contest
-    tabled = (groups.sizes <= PAIR_LIMIT) & contest.noise.knows_differences
-    if not tabled.any():
+    if not contest.noise.knows_differences:
         better, worse = _by_margins(contest, settings.alpha, simultaneous)
         return 1 + better, groups.spread(groups.sizes) - worse
 
-    better, worse = np.zeros((2, len(contest.x)), dtype=np.intp)
-    if not tabled.all():
-        rows, some = groups.take((~tabled).nonzero()[0])
-        better[rows], worse[rows] = _by_margins(
-            contest.take(rows, some), settings.alpha, simultaneous
-        )
-    contest = contest.loaded(groups.take(tabled.nonzero()[0])[0])
+    (better, worse), tabled = (
+        np.zeros((2, len(contest.x)), dtype=np.intp),
+        groups.sizes <= PAIR_LIMIT,
+    )
+    for group, rows in compress(groups.blocks(1), ~tabled) if not tabled.all() else ():
+        one = contest.take(rows, Segments(groups.sizes[group]))
+        better[rows], worse[rows] = count_in_large_group(one, settings.alpha, simultaneous)
+        settings.advance(1.0)
+    if tabled.any():
+        contest = contest.loaded(groups.take(tabled.nonzero()[0])[0])
     for which, table in groups.tables(tabled.nonzero()[0], PAIRS_AT_ONCE):
         better[table], worse[table] = _by_table(contest, table, settings, simultaneous)
         settings.advance(len(which))

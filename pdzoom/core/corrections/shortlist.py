@@ -5,22 +5,25 @@ It follows equations (17) and (18) of docs/method.md.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest, Settings
-from pdzoom.core.contrasts.critical_values import JOINT_LIMIT, PAIR_LIMIT
+from pdzoom.core.contrasts.critical_values import PAIR_LIMIT, leaders_tabled
 from pdzoom.core.contrasts.screening import Screening
 from pdzoom.core.contrasts.subset import Subset
+from pdzoom.core.noise.margins.differences import Differences
 from pdzoom.core.noise.tails.levels import to_z
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # The share of α that pays in advance for all rivals that are left out of the table of pairs.
 _NEGLIGIBLE = 1e-3
-# Beyond the limit on that table, everyone is set against this many leaders.
-_LEADERS = 100
+# Beyond the limit on that table, everyone is set against at least this many leaders; for the gaps,
+# against at least this many.
+_LEADERS, _GAP_LEADERS = 100, 10
 # The share of α that bounds the control, where a gap is to be divided by it.
 _CONTROL = 0.1
 # No critical value exceeds Bonferroni's for this many times the candidates, whatever screening
@@ -72,7 +75,7 @@ def _by_table(
     if (least_gap := screening.least_gap[table]).any():
         by_margins = to_z(screening.tail_bounds[table])[:, None]
         floor = np.maximum(differences.equivalent(least_gap[:, None] / 2), by_margins)
-    subset = Subset(contest, table, differences, floor, alpha, settings, JOINT_LIMIT)
+    subset = Subset(contest, table, differences, floor, alpha, settings)
     kept = subset.members(screening.survives[table])
     if not gaps:
         return kept, np.zeros(kept.shape)
@@ -84,29 +87,57 @@ def _by_table(
     return kept, gap.max(axis=1, where=kept[:, :, None], initial=0.0)
 
 
-def _against_leaders(screening: Screening, contest: Contest, rows: Ints, level: float) -> Bools:
-    """Compare one large group's survivors with a few leaders only, at Bonferroni's level."""
-    span = np.full(2, to_z(level))
+def _blocks(contest: Contest, references: Ints, rivals: Ints, z: Floats) -> Iterator[Differences]:
+    """Yield the comparisons of some references at a time with all these rivals."""
+    step = max(PAIRS_AT_ONCE // len(rivals), 1)
+    for top in range(0, len(references), step):
+        yield contest.differences(references[None, top : top + step], rivals[None], z.repeat(2))
+
+
+def _against_leaders(
+    screening: Screening, contest: Contest, rows: Ints, z: Floats, count: int
+) -> Bools:
+    """Compare one large group's survivors with some leaders only, at Bonferroni's value z."""
     # The highest estimates beat most; but a precise one a little lower may beat more.
-    x, low = screening.x[rows], screening.x[rows] - span[0] * screening.se[rows]
-    leaders = rows[np.union1d(*(np.argsort(-each)[: _LEADERS // 2] for each in (x, low)))]
-    step = PAIRS_AT_ONCE // _LEADERS
-    scores = [
-        contest.differences(rows[None, top : top + step], leaders[None], span)
-        .score()[0]
-        .max(axis=1)
-        for top in range(0, len(rows), step)
+    x, low = screening.x[rows], screening.x[rows] - z * screening.se[rows]
+    leaders = rows[
+        np.union1d(*(np.argsort(-each)[: max(count, _LEADERS // 2)] for each in (x, low)))
     ]
-    return np.asarray(np.concatenate(scores) <= span[0])
+    scores = [each.score()[0].max(axis=1) for each in _blocks(contest, rows, leaders, z)]
+    return np.asarray(np.concatenate(scores) <= z)
+
+
+def _gaps_by_leaders(
+    screening: Screening, contest: Contest, kept: Ints, z: Floats, count: int
+) -> Floats:
+    """Return equation (18) for one large group's members. Only pairs with a leader are formed."""
+
+    def gaps(references: Ints, rivals: Ints) -> Floats:
+        parts = []
+        for each in _blocks(contest, references, rivals, z):
+            parts.append((each.critical_difference(z[:, None, None]) - each.lead)[0])
+        return np.where(references[:, None] == rivals, 0.0, np.vstack(parts))
+
+    order, found = np.argsort(-screening.x[kept], kind="stable"), np.empty(len(kept))
+    leaders, others = np.split(order, [max(count, _GAP_LEADERS)])
+    behind = gaps(kept, kept[leaders])
+    found[leaders] = behind.max(axis=0)
+    if len(others):
+        # A leader stands between two others: the errors of two differences add at most.
+        ahead = gaps(kept[leaders], kept[others])
+        through = (behind[others].max(axis=0)[:, None] + ahead).min(axis=0)
+        found[others] = np.maximum(ahead.max(axis=0), through)
+    return np.maximum(found, 2 * (screening.x[kept].max() - screening.x[kept]))
 
 
 def _by_differences(screening: Screening, settings: Settings, gaps: bool) -> tuple[Bools, Floats]:
     groups, tail_bounds = screening.contest.groups, screening.tail_bounds
     matters = tail_bounds > groups.spread(_NEGLIGIBLE * settings.alpha / groups.sizes)
-    alpha, tabled = (
+    alpha, sizes = (
         screening.alpha - groups.sum(tail_bounds * ~matters),
-        groups.where(matters)[1].sizes <= PAIR_LIMIT,
+        groups.where(matters)[1].sizes,
     )
+    tabled = sizes <= PAIR_LIMIT
     rows, among = groups.where(matters & (groups.spread(tabled) | screening.survives))
     contest = screening.contest.loaded(rows)
 
@@ -120,12 +151,13 @@ def _by_differences(screening: Screening, settings: Settings, gaps: bool) -> tup
 
     level = screening.level_for_rivals(screening.alpha, tail_bounds)
     for group in (~tabled).nonzero()[0]:
-        own = rows[among.starts[group] :][: among.sizes[group]]
-        keep[own] = _against_leaders(screening, contest, own, level[group])
+        own, z = rows[among.starts[group] :][: among.sizes[group]], to_z(level[group : group + 1])
+        count = leaders_tabled(int(sizes[group]))
+        keep[own] = _against_leaders(screening, contest, own, z, count)
+        if gaps and len(kept := own[keep[own]]):
+            gap[kept] = _gaps_by_leaders(screening, contest, kept, z, count)
         settings.advance(1.0)
-    # Without a table of pairs, the error of a difference is at most the sum of two.
-    low, high = (contest.natural(contest.limit(level / 2, upper)) for upper in (False, True))
-    return keep, np.where(groups.spread(tabled), gap, _gaps_by_limits(screening, keep, low, high))
+    return keep, gap
 
 
 def shortlist(contest: Contest, settings: Settings, gaps: bool) -> tuple[Ints, Segments, Floats]:

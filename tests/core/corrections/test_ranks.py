@@ -1,6 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import stats
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
 
 import pdzoom
 from tests.helpers import frame, paper_data
@@ -70,7 +72,7 @@ def test_it_steps_down():
     assert np.sum(differing) <= 2
 
 
-@pytest.mark.parametrize(("size", "cov"), [(5, None), (60, None), (1200, "independent")])
+@pytest.mark.parametrize(("size", "cov"), [(5, None), (60, None), (1200, None)])
 def test_margins_compare_simultaneous_intervals(size, cov):
     rng = np.random.default_rng(0)
     x, se = rng.normal(0, 4, size), rng.uniform(0.5, 2, size)
@@ -94,9 +96,56 @@ def test_margins_step_down_and_give_one_candidate_half_of_alpha():
 
 def test_without_draws_it_is_holms():
     x = np.append(
-        2**0.5 * stats.norm.isf(0.05 / 300 / 299) + np.array([0.001, -0.01]), np.zeros(298)
+        2**0.5 * stats.norm.isf(0.05 / 600 / 599) + np.array([0.001, -0.01]), np.zeros(598)
     )
-    assert limits(x, cov="independent")[:2] == [[1, 2], [1, 300]]
+    assert limits(x, cov="independent")[:2] == [[1, 2], [1, 600]]
+
+
+@pytest.mark.parametrize("size", [40, 300])
+@pytest.mark.parametrize("alpha", [0.1, 1e-5])
+def test_many_independent_candidates_get_the_quantile_of_the_range(size, alpha):
+    def excess(q):
+        z = np.linspace(-9, 9, 4001)
+        inside = (stats.norm.cdf(z + q) - stats.norm.cdf(z)) ** (size - 1)
+        return 1 - size * (z[1] - z[0]) * stats.norm.pdf(z) @ inside - alpha
+
+    edge = optimize.brentq(excess, 3, 12)
+    for share, worst in [(0.99, size), (1.01, 1)]:
+        x = np.append(share * edge, np.zeros(size - 1))
+        assert limits(x, cov="independent", alpha=alpha)[0] == [1, worst]
+
+
+def test_beyond_the_table_leaders_are_compared_by_pairs_and_the_rest_by_intervals():
+    rng, size, share = np.random.default_rng(0), 2000, 500 / 2000 / 2
+    x, se = rng.normal(0, 4, size), rng.uniform(0.5, 2, size)
+    reach, leads = stats.norm.isf((1 - share) * 0.025 / size) * se, x >= np.sort(x)[-500]
+    critical = stats.norm.isf(share * 0.05 / size / (size - 1)) * np.hypot(se[:, None], se)
+    beats = (x - reach)[:, None] > x + reach
+    beats |= (x[:, None] - x > critical) & leads & leads[:, None]
+    result = frame(x, se).zoom.ranks(cov="independent").sort_index()
+    assert result["rank_lower"].tolist() == (1 + beats.sum(axis=0)).tolist()
+    assert result["rank_upper"].tolist() == (size - beats.sum(axis=1)).tolist()
+
+
+def test_shared_noise_cancels_on_both_sides_of_the_largest_table(monkeypatch):
+    for module in ("contrasts.critical_values", "corrections.ranks", "corrections.shortlist"):
+        monkeypatch.setattr(f"pdzoom.core.{module}.PAIR_LIMIT", 100)
+    rng = np.random.default_rng(1)
+    truth = np.linspace(3, 0, 400)
+    wide = pd.DataFrame(truth + rng.normal(size=(200, 400)) + 30 * rng.normal(size=(200, 1)))
+    found = []
+    for size in (100, 101, 400):
+        arms = wide.iloc[:, :size].zoom.from_samples()
+        ranks, listed = arms.ranks().sort_index(), arms.shortlist()
+        assert (ranks["rank_lower"] <= ranks.index + 1).all()
+        assert (ranks.index + 1 <= ranks["rank_upper"]).all()
+        assert (listed["max_gap"] >= 3 - truth[listed["candidate"]]).all()
+        found.append(
+            [(ranks["rank_upper"] - ranks["rank_lower"]).mean() / size, listed["max_gap"].mean()]
+        )
+    assert_allclose(found[1], found[0], rtol=0.25)
+    # Each candidate's own interval would reach beyond 7, and allow every rank.
+    assert (np.array(found[2]) < [0.5, 1.0]).all()
 
 
 def test_a_column_may_come_first():

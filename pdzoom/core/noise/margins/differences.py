@@ -16,6 +16,7 @@ from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.levels import to_level, to_z
 from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.numerics.distinct import apply_unique
 from pdzoom.core.numerics.mover import mover
 from pdzoom.core.numerics.typing import Bools, Floats
 
@@ -112,8 +113,7 @@ class TTest(_Pivotal):
 
     def _quantile(self, z: Floats) -> Floats:
         dof = self.dof[..., :1] if (self.dof == self.dof[..., :1]).all() else self.dof
-        dof, level = np.broadcast_arrays(dof, 2 * to_level(z))
-        return Student.of(dof.ravel()).inverse(level.ravel()).reshape(dof.shape)
+        return apply_unique(lambda dof, level: Student.of(dof).inverse(level), dof, 2 * to_level(z))
 
 
 @dataclass(frozen=True)
