@@ -13,12 +13,12 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import Locator, listing, quote, some
-from pdzoom.core.noise.samples.storage import Dense, Samples
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.control import Control
 from pdzoom.data.entries import Entries, assemble
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.fields import Fields, Values
+from pdzoom.data.grid_samples import GridSamples, Span, Spanned
 from pdzoom.data.table import Table, as_frame, name_groups
 
 #: The dimension along which a grid's raw samples lie.
@@ -34,9 +34,14 @@ class Cells(Fields):
     #: Each cell's place among the grid's labels, if the array was grouped; -1 for none.
     label: Values | None = None
     control: Control | None = None
+    span: Span | None = None
 
     def flatten(
-        self, competing: int, locate: Locator, samples: Samples | None, name: Locator | None = None
+        self,
+        competing: int,
+        locate: Locator,
+        samples: GridSamples | None,
+        name: Locator | None = None,
     ) -> tuple[Entries, Ints]:
         """Check NumPy arrays whose last axes compete. Also return each cell's group code.
 
@@ -48,31 +53,9 @@ class Cells(Fields):
         codes = np.arange(slices).repeat(math.prod(shape[len(shape) - competing :]))
         if flat.label is not None:
             codes += flat.label * slices
-        entries = assemble(flat.evidence, codes, locate, samples)
+        own = Spanned.of(samples, shape, flat.span) if samples and flat.span else samples
+        entries = assemble(flat.evidence, codes, locate, own)
         return flat.control.lifts(entries.naming(name)) if flat.control else entries, codes
-
-
-@dataclass(frozen=True)
-class GridSamples(Samples):
-    """Samples along the last axis of a NumPy or dask array. Only those asked for are read."""
-
-    values: Any
-
-    @property
-    def lazy(self) -> bool:
-        return not isinstance(self.values, np.ndarray)
-
-    def block(self, index: Ints) -> Array:
-        places = np.unravel_index(index, self.values.shape[:-1])
-        if isinstance(self.values, np.ndarray):
-            return np.asarray(self.values[places])
-        flat = self.values.vindex[(*(each.ravel() for each in places), slice(None))]
-        return np.asarray(flat).reshape(*index.shape, -1)
-
-    def loaded(self, index: Ints) -> tuple[Samples, Ints]:
-        if isinstance(self.values, np.ndarray) or not len(index):
-            return self, index
-        return Dense(self.block(index)), np.arange(len(index))
 
 
 @dataclass(frozen=True)
@@ -110,6 +93,8 @@ class Grid:
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what is cached, which holds closures and is made again on demand."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
+    #: If set, ``samples`` lacks the dimension along which this varies, and has all its samples.
+    span: Span | None = None
 
     @property
     def labels(self) -> pd.Index | None:
@@ -124,7 +109,9 @@ class Grid:
     @cached_property
     def cells(self) -> Cells:
         """All that is known of the cells, but for their samples."""
-        return Cells(self.evidence, self.groups.codes if self.groups else None, self.control)
+        return Cells(
+            self.evidence, self.groups.codes if self.groups else None, self.control, self.span
+        )
 
     @property
     def reads_samples(self) -> bool:
@@ -243,6 +230,7 @@ class Grid:
             else None,
             found[-1] if self._loads_samples else self.samples,
             cells.control,
+            span=cells.span,
         )
 
     @cached_property
@@ -254,7 +242,7 @@ class Grid:
         cells = self.cells.map(lambda variable: variable.set_dims(self.sizes(dims)).values)
         samples = None
         if self.samples is not None:
-            samples = GridSamples(self.samples.transpose(*dims, SAMPLE).data)
+            samples = GridSamples(self.samples.set_dims([*dims, SAMPLE]).data)
         entries, codes = cells.flatten(len(self.competing), self.locate, samples, self._name_groups)
         if not len(entries.estimate):
             self.evidence.estimate.warn_if_all_missing()

@@ -17,6 +17,7 @@ from pdzoom.core.noise.samples.series import Design
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.grid import SAMPLE, Grid, Groups
+from pdzoom.data.grid_samples import Span
 from pdzoom.data.moments import Moments
 from pdzoom.inputs.array_estimates import as_numbers, competing_dims, dim_list
 from pdzoom.inputs.reading.metadata import unpacked
@@ -57,13 +58,13 @@ def summarise(samples: xr.Variable, summary: Summary | Fitting) -> dict[str, xr.
 
 def _stack(
     parts: list[xr.Variable], reduced: list[Evidence], dim: Hashable
-) -> tuple[xr.Variable, Evidence]:
-    """Join the samples and the evidence of each label along a new dimension."""
-    longest = max(map(len, parts))
-    padded = [part.pad({SAMPLE: (0, longest - len(part))}) for part in parts]
+) -> tuple[xr.Variable, Span, Evidence]:
+    """Lay the labels' samples end to end, and join their evidence along a new dimension."""
+    sizes = np.array([len(part) for part in parts])
+    span = Span(xr.Variable((dim,), sizes.cumsum() - sizes), xr.Variable((dim,), sizes))
     fields = zip(*(each.arrays() for each in reduced), strict=True)
     evidence = reduced[0].holding(xr.Variable.concat(field, dim) for field in fields)
-    return xr.Variable.concat(padded, dim), evidence
+    return xr.Variable.concat(parts, SAMPLE), span, evidence
 
 
 @dataclass(frozen=True)
@@ -119,9 +120,9 @@ class SampledArray:
         # Samples that were split by label belong to other units under each label.
         shared = labels is None or labels.name not in competing
         reduced = [reduce(part, place, shared) for place, part in enumerate(parts)]
-        samples, evidence = parts[0], reduced[0]
+        samples, span, evidence = parts[0], None, reduced[0]
         if labels is not None:
-            samples, evidence = _stack(parts, reduced, labels.name)
+            samples, span, evidence = _stack(parts, reduced, labels.name)
         coords = array.coords.to_dataset().drop_dims([self.along], errors="ignore").coords
         estimate = xr.DataArray(
             evidence.estimate.values, coords, name=array.name, attrs=array.attrs
@@ -134,7 +135,7 @@ class SampledArray:
         # The evidence is ours already, and is large; the rest the user may change.
         estimate = estimate.copy(deep=estimate.chunks is None)
         kept = kept if kept is None or kept.chunks else kept.copy(deep=True)
-        return Grid(estimate, evidence, competing, groups, kept)
+        return Grid(estimate, evidence, competing, groups, kept, span=span)
 
     def _in_order(
         self, times: Times, sampling: Sampling, x: Floats | None, block: int

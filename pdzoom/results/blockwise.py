@@ -15,7 +15,8 @@ from pdzoom.checks.messages import Locator
 from pdzoom.core.contest import Settings
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.entries import Entries
-from pdzoom.data.grid import SAMPLE, Cells, Grid, GridSamples
+from pdzoom.data.grid import SAMPLE, Cells, Grid
+from pdzoom.data.grid_samples import GridSamples
 
 # Lazy samples of up to this many bytes are cheaper to gather whole than to read twice.
 _GATHERED = 64 << 20
@@ -78,7 +79,7 @@ def _left_lazy(grid: Grid) -> GridSamples | None:
     if samples is None or not samples.chunks or grid.group_dims or grid.reads_samples:
         return None
     heavy = samples.nbytes > _GATHERED
-    return GridSamples(samples.transpose(*grid.competing, SAMPLE).data) if heavy else None
+    return GridSamples(samples.set_dims([*grid.competing, SAMPLE]).data) if heavy else None
 
 
 def apply(

@@ -67,7 +67,7 @@ def columns():
     }
     for kind, (target, described) in WAYS.items():
         for name in dir(target):
-            if name[0] == "_" or name.startswith("from_") or name in ("plot", "versus"):
+            if name[0] == "_" or name.startswith("from_") or name in ("plot", "versus", "ungroup"):
                 continue
             try:
                 result = getattr(target, name)(*[2] * (name == "top_k"), **described)

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -104,3 +106,22 @@ def test_samples_grouped_by_month():
 def test_bad_samples(array, options, message):
     with pytest.raises(ValueError, match=message):
         array.zoom.from_samples("year", **options).winner()
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_ragged_labels_take_memory_as_the_input_does_and_answer_as_each_alone(lazy):
+    sizes = [4] * 15 + [8000] + [4] * 15
+    values = np.random.default_rng(0).normal(size=(sum(sizes), 20))
+    array = xr.DataArray(values, {"g": ("run", np.arange(31).repeat(sizes))}, ["run", "arm"])
+    grouped = (array.copy(data=array.chunk().data) if lazy else array).groupby("g")
+    grouped.zoom.from_samples("run").winner()
+    tracemalloc.start()
+    arms = grouped.zoom.from_samples("run")
+    lifts, mask = arms.versus(0).winner(), arms.shortlist_mask(draws=999).compute()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * array.nbytes
+    for label in (0, 15, 30):
+        alone = array[array["g"] == label].zoom.from_samples("run")
+        assert_same(lifts.query("g == @label"), alone.versus(0).winner())
+        assert mask.sel(g=label).values.tolist() == alone.shortlist_mask(draws=999).values.tolist()

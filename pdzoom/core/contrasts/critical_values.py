@@ -59,6 +59,11 @@ class Families:
             to_level(self.floor) if self.floor.max(where=self._counted[0], initial=0) > 0 else None
         )
 
+    @property
+    def floored(self) -> bool:
+        """Whether some pair that counts has a floor."""
+        return self._caps is not None
+
     def tails(self, z: Floats) -> Floats:
         """Return each pair's probability of exceeding its family's z, and its own floor."""
         level = to_level(z)[:, None]

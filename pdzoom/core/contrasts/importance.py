@@ -13,11 +13,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 
 from pdzoom.core.contest import Settings
 from pdzoom.core.contrasts.critical_values import Families
 from pdzoom.core.noise.joint.base import Pairs
-from pdzoom.core.noise.tails.levels import to_z
+from pdzoom.core.noise.tails.levels import to_level, to_z
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
@@ -34,6 +35,8 @@ _SETTLED = 0.015
 _TILE = 1 << 18
 # Draws serve a group only if they give each difference its variance to within this share.
 _MISFIT = 0.05
+# This much independent variance, beside a largest of 1, makes a singular matrix definite.
+_RIDGE = 1e-11
 # Quantiles are interpolated in √(-log tail), up to this value and with this many cells in a unit.
 _DEEPEST, _CELLS = 26, 64
 
@@ -98,7 +101,15 @@ def _points(se: Floats, columns: int) -> tuple[Floats, Bools]:
     squares = (se / np.maximum(se.max(axis=(1, 2), keepdims=True), 1e-300)) ** 2
     squares *= ~np.eye(se.shape[1], dtype=bool)
     centred = squares - squares.mean(axis=1, keepdims=True)
-    values, vectors = np.linalg.eigh((centred.mean(axis=2, keepdims=True) - centred) / 2)
+    products = (centred.mean(axis=2, keepdims=True) - centred) / 2
+    if columns == se.shape[1] > _FULL_SIZE:
+        # A tenth of the work. Adding a constant to all products changes no distance.
+        roots = [
+            scipy.linalg.lapack.dpotrf(each + 1 + _RIDGE * np.eye(columns), lower=1)
+            for each in products
+        ]
+        return np.array([root for root, _ in roots]), np.array([failed == 0 for _, failed in roots])
+    values, vectors = np.linalg.eigh(products)
     # The sign of an eigenvector is arbitrary, and must not change the answer.
     vectors *= np.where(np.sqrt(np.arange(2, 2 + se.shape[1])) @ vectors < 0, -1, 1)[:, None]
     factor = (vectors * np.sqrt(np.maximum(values, 0))[:, None])[..., -columns:]
@@ -109,6 +120,20 @@ def _points(se: Floats, columns: int) -> tuple[Floats, Bools]:
     lengths = np.einsum("gii->gi", products)
     error = np.abs(lengths[:, None] + lengths[..., None] - 2 * products - squares)
     return factor, ((error <= _MISFIT * squares) | (squares == 0)).all(axis=(1, 2))
+
+
+_Geometry = tuple[Floats, Floats, Floats]
+
+
+def _geometry(points: Floats) -> _Geometry:
+    """Return the points, their scalar products, and their distances."""
+    products = points @ points.swapaxes(1, 2)
+    norms = np.einsum("gii->gi", products)
+    return (
+        points,
+        products,
+        np.sqrt((norms[:, None] + norms[..., None] - 2 * products).clip(1e-300)),
+    )
 
 
 def _picked(tails: Floats, uniform: Floats) -> Ints:
@@ -125,9 +150,10 @@ class _Stage:
     """Draws that all groups of one shape share."""
 
     spherical: _Spherical
-    #: The candidates along (group, candidate, coordinate), and their scalar products.
+    #: The candidates along (group, candidate, coordinate), their scalar products and distances.
     points: Floats
     products: Floats
+    distances: Floats
     latent: Floats
     squares: Floats
     uniform: Floats
@@ -160,18 +186,12 @@ class _Stage:
 
     def shares(self, families: Families, owner: Ints, z: Floats) -> Floats:
         """Return 1/N along (family, draw), where N pairs exceed z, and their floors."""
-        first, second, group = families.reference, families.rival, owner[:, None]
-        norms = np.einsum("gii->gi", self.products)
-        length = np.sqrt(
-            (
-                norms[group, first] + norms[group, second] - 2 * self.products[group, first, second]
-            ).clip(1e-300)
-        )
+        first, second, size = families.reference, families.rival, self.points.shape[1]
+        length = self.distances.take((owner[:, None] * size + first) * size + second)
         tails, own = families.tails(z), np.arange(len(z))[:, None]
         errors = self._errors(families, owner, tails + 1e-300, length)
-        cut = np.where(tails > 0, self.spherical.quantile(tails) * length, np.inf).astype(
-            np.float32
-        )
+        cut = self.spherical.quantile(tails if families.floored else to_level(z)[:, None]) * length
+        cut = np.where(tails > 0, cut.astype(np.float32), np.float32(np.inf))
         count, step = (
             np.zeros((len(z), errors.shape[2]), np.int32),
             max(_TILE // errors[:, 0].size, 1),
@@ -203,12 +223,10 @@ class MonteCarlo:
         self._counts = [most] if most >= _FEWEST else []
         while self._counts and self._counts[0] >= _GROWTH * _FIRST:
             self._counts.insert(0, self._counts[0] // _GROWTH)
-        self._found: dict[tuple[float, ...], tuple[Floats, Floats, Bools]] = {}
+        self._found: dict[tuple[float, ...], tuple[_Geometry, Bools]] = {}
 
-    def _shapes(
-        self, families: Families
-    ) -> Iterator[tuple[_Spherical, Ints, Ints, Floats, Floats]]:
-        """Yield each distribution, its families, whose points each has, and those with products."""
+    def _shapes(self, families: Families) -> Iterator[tuple[_Spherical, Ints, Ints, _Geometry]]:
+        """Yield each distribution, its families, whose points each has, and those points."""
         pairs = self._pairs
         shapes = np.column_stack([pairs.dimensions.ravel(), pairs.pooled.ravel()])[families.group]
         kinds, kind = np.unique(shapes, axis=0, return_inverse=True)
@@ -219,9 +237,9 @@ class MonteCarlo:
                 spherical = _Spherical(int(min(pairs.se.shape[2], dimensions)), dimensions, pooled)
                 if (key := tuple(groups.tolist())) not in self._found:
                     points, fits = _points(pairs.se[groups], spherical.columns)
-                    self._found = {key: (points, points @ points.swapaxes(1, 2), fits)}
-                points, products, fits = self._found[key]
-                yield spherical, which[fits[owner]], owner[fits[owner]], points, products
+                    self._found = {key: (_geometry(points), fits)}
+                geometry, fits = self._found[key]
+                yield spherical, which[fits[owner]], owner[fits[owner]], geometry
 
     def _ratios(
         self, stage: _Stage, families: Families, owner: Ints, z: Floats
@@ -242,16 +260,16 @@ class MonteCarlo:
             (squares / (count + 1) / ratio**2 - 1).clip(0) / count + (0.5 / sums) ** 2
         )
 
-    def _stages(self, spherical: _Spherical, points: Floats, products: Floats) -> Iterator[_Stage]:
+    def _stages(self, spherical: _Spherical, geometry: _Geometry) -> Iterator[_Stage]:
         for count in self._counts:
-            yield _Stage(spherical, points, products, *spherical.draw(self._settings.seed, count))
+            yield _Stage(spherical, *geometry, *spherical.draw(self._settings.seed, count))
 
     def exceeded(self, families: Families, score: Floats) -> Bools:
         """Tell whether each score is shown to be above its family's critical value."""
         shown = np.zeros(len(score), dtype=bool)
         needed = families.alpha / families.tails(score).sum(axis=1)
-        for spherical, which, owner, *points in self._shapes(families):
-            for stage in self._stages(spherical, *points):
+        for spherical, which, owner, geometry in self._shapes(families):
+            for stage in self._stages(spherical, geometry):
                 ratio, error = self._ratios(stage, families.take(which), owner, score[which])
                 shown[which] = ratio <= needed[which]
                 unclear = (np.abs(np.log(ratio / needed[which])) < _CLEAR * error) & (
@@ -270,9 +288,9 @@ class MonteCarlo:
         clear.
         """
         result = families.bonferroni()
-        for spherical, which, owner, *points in self._shapes(families):
+        for spherical, which, owner, geometry in self._shapes(families):
             z = result[which]
-            for stage in self._stages(spherical, *points):
+            for stage in self._stages(spherical, geometry):
                 some, before = families.take(which), z
                 ratio, error = self._ratios(stage, some, owner, z)
                 z = result[which] = some.bonferroni(ratio)

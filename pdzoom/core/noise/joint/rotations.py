@@ -13,6 +13,7 @@ from pdzoom.core.noise.joint.samplers import RotationSampler, Sampler
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations, Samples, Subtracted
 from pdzoom.core.noise.tails.scaled_t import TTails
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 
@@ -40,6 +41,19 @@ class Paired(Dependence):
         return _rotations(self.influence.samples, self.influence.index[rows])
 
     def _pairs(self, references: Ints, rivals: Ints, tails: bool, x: Floats | None) -> Pairs:
+        """Relate groups of like sample sizes together, so that none is padded to a long one's."""
+        order, runs = Segments.gather(
+            np.log2(self.influence.dof[rivals].max(axis=1).clip(1, 2**60)).astype(np.intp) // 2
+        )
+        if runs.count == 1:
+            return self._alike(references, rivals, tails, x)
+        parts = []
+        for some in np.split(order, runs.starts[1:]):
+            own = references[some]
+            parts.append(self._alike(own, own if rivals is references else rivals[some], tails, x))
+        return parts[0].map(lambda *each: np.concatenate(each), *parts[1:]).take(order.argsort())
+
+    def _alike(self, references: Ints, rivals: Ints, tails: bool, x: Floats | None) -> Pairs:
         influence, first, second = self.influence, references[:, :, None], rivals[:, None, :]
         found = influence.overlap(references, rivals, tails, x)
         difference, own, other = found.difference, influence.se[first], influence.se[second]
