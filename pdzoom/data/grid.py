@@ -93,6 +93,7 @@ class Grid:
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what is cached, which holds closures and is made again on demand."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
+
     #: If set, ``samples`` lacks the dimension along which this varies, and has all its samples.
     span: Span | None = None
 

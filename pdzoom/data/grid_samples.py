@@ -74,8 +74,8 @@ class Spanned(Samples):
 
     def block(self, index: Ints) -> Array:
         if self.lazy:
-            samples, places = self.loaded(index.ravel())
-            return samples.block(places.reshape(index.shape))
+            samples, own = self.loaded(index.ravel())
+            return samples.block(own.reshape(index.shape))
         values, size = self.series.values, self.span.size[index][..., None]
         steps, places = (
             np.arange(size.max()),

@@ -86,7 +86,7 @@ class _Spherical:
     def scale(self, given: Floats, was: Floats, squares: Floats) -> Floats:
         """Return the factor for the other coordinates, if one that ``was`` normal is ``given``."""
         if self.dimensions < math.inf:
-            return np.sqrt((1 - given * given).clip(0) / (squares - was * was).clip(1e-300))
+            return np.sqrt(np.maximum(1 - given**2, 0) / np.maximum(squares - was**2, 1e-300))
         if self.pooled < math.inf:
             return np.sqrt((self.pooled + given * given) / squares)
         return np.ones_like(given)
@@ -182,7 +182,7 @@ class _Stage:
         errors *= ((given - scale * was) / length).astype(np.float32)[:, None]
         moved = plain.astype(np.float32)[place]
         moved *= scale.astype(np.float32)[:, None]
-        return np.add(errors, moved, out=errors)
+        return np.asarray(np.add(errors, moved, out=errors))
 
     def shares(self, families: Families, owner: Ints, z: Floats) -> Floats:
         """Return 1/N along (family, draw), where N pairs exceed z, and their floors."""

@@ -127,7 +127,7 @@ def _gaps_by_leaders(
         ahead = gaps(kept[leaders], kept[others])
         through = (behind[others].max(axis=0)[:, None] + ahead).min(axis=0)
         found[others] = np.maximum(ahead.max(axis=0), through)
-    return np.maximum(found, 2 * (screening.x[kept].max() - screening.x[kept]))
+    return np.asarray(np.maximum(found, 2 * (screening.x[kept].max() - screening.x[kept])))
 
 
 def _by_differences(screening: Screening, settings: Settings, gaps: bool) -> tuple[Bools, Floats]:
