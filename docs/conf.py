@@ -28,6 +28,8 @@ myst_heading_anchors = 4
 # The site shows the saved outputs; `make test-notebooks` runs the code.
 nb_execution_mode = "off"
 
+# Docstrings quote the values of keywords, which readers copy.
+smartquotes = False
 napoleon_google_docstring = False
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
