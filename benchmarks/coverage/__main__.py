@@ -13,7 +13,16 @@ from functools import partial
 import pandas as pd
 
 from benchmarks.common import DOCS, publish, table
-from benchmarks.coverage import anchored, differences, metrics, samples, scoring, significance, ways
+from benchmarks.coverage import (
+    anchored,
+    design,
+    differences,
+    metrics,
+    samples,
+    scoring,
+    significance,
+    ways,
+)
 from benchmarks.coverage.scoring import Scorer, floor, measure
 
 RESULTS = DOCS.parent / "build" / "coverage"
@@ -77,6 +86,7 @@ STUDIES = {
     ),
     "samples": Study(samples.WAYS, samples.score, of_samples),
     "metrics": Study(metrics.WAYS, metrics.score, metrics.tables),
+    "design": Study(design.WAYS, design.score, partial(by_way, "design", design.QUESTIONS)),
     "anchored": Study(
         anchored.WAYS, anchored.score, partial(by_way, "anchored", anchored.QUESTIONS)
     ),

@@ -11,13 +11,14 @@ from pdzoom.api.signatures import public
 from pdzoom.api.time_series import FrameTimeSeries
 from pdzoom.inputs.array_samples import read_means
 from pdzoom.inputs.frame_samples import read_samples
+from pdzoom.inputs.reading.design import EQUAL_VAR, ON_ARRAYS, ON_FRAMES, StudyDesign
 from pdzoom.inputs.reading.sampling import SAMPLING, SERIAL, read_sampling
 
 
 class FrameSamples(FrameTimeSeries):
     """A part of the accessor of a DataFrame."""
 
-    @public(sampling=SAMPLING, serial=SERIAL)
+    @public(sampling=SAMPLING, serial=SERIAL, design=ON_FRAMES, equal_var=EQUAL_VAR)
     def from_samples(
         self,
         value: Any = None,
@@ -32,6 +33,11 @@ class FrameSamples(FrameTimeSeries):
         skew: str | bool | float = "auto",
         serial: str | bool | float = "auto",
         season: str | None = None,
+        cluster: Any = None,
+        weights: Any = None,
+        denominator: Any = None,
+        covariates: Any = None,
+        equal_var: bool | str = False,
     ) -> Candidates:
         """Make candidates from raw observations: their means.
 
@@ -51,9 +57,11 @@ class FrameSamples(FrameTimeSeries):
             Whatever ``groupby`` takes; each group has its own winner.
         unit : hashable or list, optional
             What the candidates share, such as a test question or a year. A repeated
-            (unit, candidate) pair is an error.
+            (unit, candidate) pair is an error, unless ``cluster`` is given.
         {sampling}
         {serial}
+        {design}
+        {equal_var}
 
         Returns
         -------
@@ -67,13 +75,17 @@ class FrameSamples(FrameTimeSeries):
         1   b       2.3       3.6
         """
         sampling = read_sampling(joint, bounds, cov, missing, skew).in_time(serial, season)
-        return Candidates(read_samples(self._grouping(by), value, candidate, unit, sampling))
+        design = StudyDesign(cluster, weights, denominator, covariates)
+        sampling = design.checked(sampling, equal_var)
+        return Candidates(
+            read_samples(self._grouping(by), value, candidate, unit, sampling, design)
+        )
 
 
 class ArraySamples(OnArray):
     """A part of the accessor of a DataArray."""
 
-    @public(sampling=SAMPLING, serial=SERIAL)
+    @public(sampling=SAMPLING, serial=SERIAL, design=ON_ARRAYS, equal_var=EQUAL_VAR)
     def from_samples(
         self,
         sample_dim: Hashable,
@@ -87,6 +99,10 @@ class ArraySamples(OnArray):
         skew: str | bool | float = "auto",
         serial: str | bool | float = "auto",
         season: str | None = None,
+        cluster: Any = None,
+        weights: Any = None,
+        denominator: Any = None,
+        equal_var: bool | str = False,
     ) -> Candidates:
         """Make candidates from replicates along a dimension: their means.
 
@@ -108,6 +124,8 @@ class ArraySamples(OnArray):
             does not shrink the errors. A shorter last run is left out, with a warning.
         {sampling}
         {serial}
+        {design}
+        {equal_var}
 
         Returns
         -------
@@ -122,4 +140,6 @@ class ArraySamples(OnArray):
         """
         array, groups = self._parts()
         sampling = read_sampling(joint, bounds, cov, missing, skew).in_time(serial, season)
-        return Candidates(read_means(array, sample_dim, dim, block, sampling, groups))
+        design = StudyDesign(cluster, weights, denominator)
+        sampling = design.checked(sampling, equal_var, block)
+        return Candidates(read_means(array, sample_dim, dim, block, sampling, groups, design))

@@ -19,7 +19,9 @@ from pdzoom.data.evidence import Evidence
 from pdzoom.data.grid import SAMPLE, Grid, Groups
 from pdzoom.data.grid_samples import Span
 from pdzoom.data.moments import Moments
+from pdzoom.inputs.array_designs import pseudo_values
 from pdzoom.inputs.array_estimates import as_numbers, competing_dims, dim_list
+from pdzoom.inputs.reading.design import StudyDesign
 from pdzoom.inputs.reading.metadata import unpacked
 from pdzoom.inputs.reading.moments import Fitting, Summary
 from pdzoom.inputs.reading.sampling import Sampling
@@ -103,14 +105,15 @@ class SampledArray:
             )
         return competing
 
-    def _numbers(self) -> xr.DataArray:
+    def numbers(self) -> xr.DataArray:
+        """Return the array as floats, with the samples along its first dimension."""
         array = unpacked(self.array, "The array of samples").transpose(self.along, ...)
         array = array.astype("float32") if array.dtype.kind == "b" else array
         return array if array.dtype.kind == "f" else as_numbers(array, "The array of samples")
 
     def grid(self, dim: Any, joint: bool, reduce: Reduce, places: list[Ints], block: int) -> Grid:
         """Reduce the samples at each label's places to each cell's estimate and its error."""
-        array, labels = self._numbers(), self._split[1]
+        array, labels = self.numbers(), self._split[1]
         competing = self._competing(array.dims[1:], dim, joint)
         samples = xr.Variable((SAMPLE, *array.dims[1:]), array.data)
         whole = np.arange(len(samples))
@@ -183,6 +186,13 @@ class SampledArray:
             places = [rows for rows, _ in self._in_order(times, sampling, None, block)]
         return self.grid(dim, sampling.joint, reduce, places, block)
 
+    def means(self, times: Times, dim: Any, sampling: Sampling, block: int) -> Grid:
+        """Reduce each cell's samples to their mean, with a fit in time if one is needed."""
+        sampling = sampling.along(times)
+        if sampling.fits and self.array.sizes[self.along]:
+            return self.fitted(times, dim, sampling, block=block)
+        return self.averaged(times, dim, sampling, block)
+
 
 def read_means(
     array: xr.DataArray,
@@ -191,6 +201,7 @@ def read_means(
     block: int | None,
     sampling: Sampling,
     groups: Groups | None,
+    design: StudyDesign,
 ) -> Grid:
     """Read replicates, whose means compete."""
     along, times = times_along(array, sample_dim, "sample_dim")
@@ -200,7 +211,9 @@ def read_means(
             "block= averages over the seasons, so season= cannot be given with it. Pass season= "
             "alone, or a block of whole cycles."
         )
-    source, sampling = SampledArray(array, along, groups), sampling.along(times)
-    if sampling.fits and array.sizes[along]:
-        return source.fitted(times, dim, sampling, block=block)
-    return source.averaged(times, dim, sampling, block)
+    source = SampledArray(array, along, groups)
+    if not design.stated:
+        return source.means(times, dim, sampling, block)
+    pseudo = pseudo_values(source.numbers(), along, times, groups, design)
+    source = SampledArray(pseudo.array, along, pseudo.groups)
+    return pseudo.attach(source.means(pseudo.times, dim, sampling, block))

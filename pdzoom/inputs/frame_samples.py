@@ -13,10 +13,13 @@ from pdzoom.core.noise.samples.in_time import OnAxis
 from pdzoom.core.noise.samples.storage import Samples, Sparse
 from pdzoom.core.numerics.segments import Segments, stable_order
 from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.data.designed import Designed
 from pdzoom.data.entries import assemble
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.moments import Moments
 from pdzoom.data.table import Table, as_frame
+from pdzoom.inputs.frame_designs import read_design
+from pdzoom.inputs.reading.design import StudyDesign
 from pdzoom.inputs.reading.frame_times import FrameTimes
 from pdzoom.inputs.reading.grouping import Grouping, warn_if_all_alone
 from pdzoom.inputs.reading.observations import Observed
@@ -102,19 +105,39 @@ def tabulate(
 
 
 def read_samples(
-    grouping: Grouping, value: Any, candidate: Any, unit: Any, sampling: Sampling
+    grouping: Grouping,
+    value: Any,
+    candidate: Any,
+    unit: Any,
+    sampling: Sampling,
+    design: StudyDesign,
 ) -> Table:
     """Reduce observations to each candidate's mean and its standard error."""
-    if sampling.joint and candidate is not None and value is not None and unit is None:
-        raise ValueError("joint=True needs unit=, the column of what the candidates share.")
-    observed = Observed.read(grouping, value, candidate, unit, sampling.bounds)
+    long = candidate is not None and value is not None
+    if sampling.joint and long and unit is None and design.cluster is None:
+        raise ValueError(
+            "joint=True needs unit= or cluster=, the column of what the candidates share."
+        )
+    if design.stated:
+        observed, found = read_design(grouping, value, candidate, unit, design)
+    else:
+        observed, found = Observed.read(grouping, value, candidate, unit, sampling.bounds), None
     times = FrameTimes.of(observed) if sampling.insists or FrameTimes.has_time(observed) else None
     sampling = sampling.along(times.times if times else None)
+    if design.covariates is not None and sampling.autocorrelated:
+        raise ValueError(
+            "covariates= cannot be given with samples in time, whose autocorrelation would be "
+            "left out of the covariates' mean. If they are independent, pass serial=False."
+        )
     if times and len(observed.values) and (sampling.fits or times.times.in_time):
         evidence, samples = _fitted(observed, times, sampling)
     else:
         evidence, samples = _averaged(observed, sampling)
-    return tabulate(observed, evidence, samples, value if isinstance(value, str) else "mean")
+    if found is not None:
+        evidence = Designed.of(
+            evidence, design.stated, found.estimate, found.dof, found.trials, found.shared
+        )
+    return tabulate(observed, evidence, samples, design.quantity(value))
 
 
 def read_frame_trends(

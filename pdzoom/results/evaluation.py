@@ -15,6 +15,7 @@ from pdzoom.core.questions.dispatch import ask
 from pdzoom.core.questions.selected import comparable
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.entries import Entries
+from pdzoom.results.advice import advise
 from pdzoom.results.diagnostics import diagnose, warn_of_few_draws
 from pdzoom.results.missing_units import warn_of_missing_units
 from pdzoom.results.progress import Progress
@@ -40,10 +41,17 @@ def _natural(
 
 def evaluate(question: Question, entries: Entries, settings: Settings, family: int = 0) -> Answer:
     """Answer a question. ``family`` is the number of groups, if these are only some of them."""
+    answer = _evaluate(question, entries, settings, family)
+    if len(answer.contenders):
+        advise(question, entries, settings)
+    return answer
+
+
+def _evaluate(question: Question, entries: Entries, settings: Settings, family: int) -> Answer:
     contest = entries.contest
     family = max(family, contest.groups.count, 1)
     if entries.parts:
-        answers = [evaluate(question, part.entries, settings, family) for part in entries.parts]
+        answers = [_evaluate(question, part.entries, settings, family) for part in entries.parts]
         answer = joined(
             [(part.rows, each) for part, each in zip(entries.parts, answers, strict=True)]
         )

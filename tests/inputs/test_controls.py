@@ -41,6 +41,7 @@ def test_in_an_index_a_series_and_samples(control):
         assert lifts.to_frame()["estimate"].tolist() == [2, 5, 3]
 
 
+@pytest.mark.filterwarnings("ignore:Every group has one lift")
 def test_on_arrays():
     array = xr.DataArray([[10, 12.0], [20, 25]], {"arm": ["old", "b"]}, ["test", "arm"])
     for control in ("old", {"arm": "old"}, array["arm"] == "old", np.array([[True, False]] * 2)):

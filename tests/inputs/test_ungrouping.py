@@ -97,3 +97,11 @@ def test_a_group_of_rates_keeps_its_exact_limits_beside_a_group_of_means():
         exact = stats.binomtest(hits, 20).proportion_ci(1 - level)
         np.testing.assert_allclose(found.loc[("rate", arm), LIMITS[1:]].tolist(), exact, atol=1e-9)
     assert len(joined.summary()) == 4
+
+
+def test_lone_lifts_draw_a_warning_that_ungroup_and_familywise_do_not():
+    lifts = lifts_of(LONG[LONG["arm"] != "b"])
+    with pytest.warns(pdzoom.ZoomWarning, match=r"nothing was corrected.*ungroup\(\)") as caught:
+        lifts.summary()
+    assert len(caught) == 1
+    assert len(lifts.winner(familywise=True)) == lifts.ungroup().winner()["n_candidates"].item()

@@ -24,18 +24,23 @@ _LABEL = re.compile(
 )
 
 
-def _complete_codes(reader: Reader, keys: Any, keyword: str, rows: Ints) -> tuple[Grouping, Ints]:
+def require_labels(reader: Reader, grouping: Grouping, keyword: str, rows: Ints) -> Ints:
     """Return the codes of a label that every observation must have."""
-    grouping = Grouping.by(reader.frame, keys, keyword)
     if grouping.codes is None:
         raise ValueError(f"{keyword} must name at least one column.")
-    for _, labels in grouping.labels(rows):
-        if (absent := pd.isna(labels)).any():
+    for key in grouping.keys:
+        lacking = np.asarray(pd.isna(key.labels))
+        if lacking.any() and (absent := lacking[key.places[rows]]).any():
             raise ValueError(
                 f"The {keyword} is missing {reader.locate(np.unique(rows[absent]))}, where there "
                 "is a value. Fill it in or drop those rows."
             )
-    return grouping, grouping.codes[rows]
+    return grouping.codes[rows]
+
+
+def _complete_codes(reader: Reader, keys: Any, keyword: str, rows: Ints) -> tuple[Grouping, Ints]:
+    grouping = Grouping.by(reader.frame, keys, keyword)
+    return grouping, require_labels(reader, grouping, keyword, rows)
 
 
 def _wide_values(reader: Reader, columns: list[Hashable], call: str) -> Floats:
@@ -113,10 +118,11 @@ def _read_units(
 ) -> tuple[Grouping, Ints]:
     grouping, units = _complete_codes(reader, unit, keyword, rows)
     if (again := pd.Index(combine(cells, units)).duplicated()).any():
+        cluster = "pass it as cluster=, or " * (keyword == "unit")
         raise ValueError(
             f"A ({keyword}, candidate) pair is repeated {reader.locate(np.unique(rows[again]))}. "
-            f"Repeats within a {keyword} are not independent: average them first, as with "
-            f"groupby([{keyword}, candidate]).mean()."
+            f"Repeats within a {keyword} are not independent: {cluster}average them first, as "
+            f"with groupby([{keyword}, candidate]).mean()."
         )
     return grouping, units
 

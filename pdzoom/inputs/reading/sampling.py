@@ -13,6 +13,7 @@ from pdzoom.checks.messages import quote
 from pdzoom.core.noise.samples.adjustments import Adjustments, Policy
 from pdzoom.core.noise.samples.least_squares import LeastSquares
 from pdzoom.core.noise.samples.series import Design
+from pdzoom.data.equal_variances import PooledMeans
 from pdzoom.data.fields import Column, Values
 from pdzoom.data.means import BoundedMeans, FromSamples, Means, StatedDependence
 from pdzoom.data.moments import Moments
@@ -59,6 +60,8 @@ class Sampling:
     insists: bool = False
     #: Whether the estimates are correlations with a regressor, and not slopes on it.
     correlates: bool = False
+    #: "pooled" or "moderated", if the candidates of a group share what is known of the variance.
+    equal_var: str | None = None
 
     @property
     def joint(self) -> bool:
@@ -115,8 +118,11 @@ class Sampling:
         if moments.fit and moments.fit.model.design.slope:
             return Slopes(estimate=Column(estimate, "The slope"), drop=self.drop, **common)
         common["estimate"] = Column(estimate, "The mean of the samples")
+        if self.equal_var:
+            moderated = self.equal_var == "moderated"
+            return PooledMeans(moderated=moderated, has_units=has_units, drop=self.drop, **common)
         if self.bounds is None:
-            return Means(drop=self.drop, **common)
+            return Means(drop=self.drop, poolable=not self.fits, **common)
         return BoundedMeans(bounds=self.bounds, has_units=has_units, **common)
 
 

@@ -217,6 +217,7 @@ def test_the_seasons_are_found_from_the_dates():
 
 
 @pytest.mark.parametrize("n", [2, 3])
+@pytest.mark.filterwarnings("ignore:With . samples each")
 def test_near_winners_hold_with_very_few_samples(n):
     rng, theta = np.random.default_rng(n), np.append(0, np.full(39, -12.0))
     samples = theta + np.append(1, np.full(39, 0.01)) * rng.normal(size=(6000, n, 40))

@@ -52,6 +52,7 @@ def test_a_ratio_of_independent_rates_has_the_exact_conditional_limits():
 
 @pytest.mark.parametrize("cov", [None, "independent"])
 @pytest.mark.parametrize("truth", [(0.2, 0.2), (2.0, 1.5), (3.0, 3.0)])
+@pytest.mark.filterwarnings("ignore:Every group has one lift")
 def test_coverage_summed_over_all_outcomes(truth, cov):
     exposure, truth = np.array([0.6, 3.3]), np.array(truth)
     outcomes = np.array(list(itertools.product(range(14), range(32))))

@@ -17,6 +17,17 @@ from pdzoom.core.numerics.typing import Floats, Ints
 _LEVELS = (0.2, 1e-3, 1e-6)
 
 
+def box_scale(margins: ExactMargins, x: Floats) -> Floats:
+    """Return a scale at which the margins' tail holds their limits."""
+    scales = [
+        np.abs(margins.own_limit(np.array([level / 2]), upper) - x)
+        / margins.tail.quantiles(level, len(x))
+        for level in _LEVELS
+        for upper in (False, True)
+    ]
+    return np.asarray(np.max(scales, axis=0))
+
+
 @dataclass(frozen=True)
 class Kind:
     """Candidates with one kind of margins, and the map from their scale to the common one."""
@@ -49,6 +60,17 @@ class Mixed(ExactMargins):
     def as_normal(self, x: Floats, se: Floats) -> tuple[Floats, Floats]:
         return x, np.where(self.usual > 0, self.usual, se)
 
+    def p_value(self, x: Floats, se: Floats) -> Floats:
+        found = np.empty(len(x))
+        for number, kind in enumerate(self.kinds):
+            rows = (self.kind == number).nonzero()[0]
+            place = self.place[rows]
+            if len(rows) and kind.to_common(np.zeros(1))[0] == 0:
+                found[rows] = kind.margins.take(place).p_value(kind.x[place], kind.se[place])
+            elif len(rows):
+                found[rows] = ExactMargins.p_value(self.take(rows), x[rows], se[rows])
+        return found
+
     def _limit(self, level: Floats, upper: bool) -> Floats:
         level, limits = np.broadcast_to(level, self.kind.shape), np.empty(len(self.kind))
         for number, kind in enumerate(self.kinds):
@@ -65,10 +87,4 @@ def mix(x: Floats, usual: Floats, parts: Sequence[tuple[Ints, Kind]]) -> tuple[F
         kind[rows], place[rows] = number, np.arange(len(rows))
         dof[rows] = np.inf if part.margins.tail.dof is None else part.margins.tail.dof
     margins = Mixed(tuple(part for _, part in parts), kind, place, usual, tail=Student.of(dof))
-    scales = [
-        np.abs(margins.own_limit(np.array([level / 2]), upper) - x)
-        / margins.tail.quantiles(level, len(x))
-        for level in _LEVELS
-        for upper in (False, True)
-    ]
-    return np.max(scales, axis=0), margins
+    return box_scale(margins, x), margins
