@@ -8,6 +8,8 @@ from typing import Self
 import numpy as np
 
 from pdzoom.checks.messages import Locator
+from pdzoom.core.noise.joint.lumpy import Lumpy, is_lumpy
+from pdzoom.core.noise.joint.rotations import Paired
 from pdzoom.core.noise.joint.shared import CommonShift
 from pdzoom.core.noise.margins.effective import effective_rates
 from pdzoom.core.noise.margins.skewed_t import t_margins
@@ -21,9 +23,6 @@ from pdzoom.data.evidence import Evidence, Measured
 from pdzoom.data.fields import Values
 from pdzoom.data.means import FromSamples
 
-# Clusters are lumpy if they have fewer degrees of freedom than this, and than this share of those
-# that even ones would have.
-_FEW_DOF, _UNEVEN = 20, 0.75
 _WORDS = {
     "cluster": "clusters",
     "weights": "weights",
@@ -74,7 +73,7 @@ class Designed(FromSamples):
     @property
     def _lumpy(self) -> Bools:
         """Whether a few large clusters have most of the weight, and so look skewed by chance."""
-        few = (self.dof < _FEW_DOF) & (self.dof < _UNEVEN * (self.moments.size - 1))
+        few = is_lumpy(self.dof, self.moments.size - 1.0)
         return np.asarray(few & ("cluster" in self.stated))
 
     def separate(self, groups: Segments) -> Bools:
@@ -157,6 +156,8 @@ class Designed(FromSamples):
         plain = replace(self, adjustments=replace(self.adjustments, skew=None))
         unskewed = self.adjustments.skew == "auto" and self._lumpy.all()
         found = (plain if unskewed else self)._student(x, statistics, groups, observations)
+        if isinstance(paired := found.noise.dependence, Paired) and self._lumpy.any():
+            found = replace(found, noise=Noise(found.noise.margins, Lumpy(**vars(paired))))
         if self.shared is not None:
             found = self._shifted(found, self.shared)
         elif self.trials is not None and len(x) and self.trials.all():

@@ -39,6 +39,7 @@ def _cluster_labels(array: xr.DataArray, along: Hashable, given: Any) -> pd.Inde
             f"{listing(given.dims)}. If each candidate has clusters of its own, use a long frame."
         )
     index = array.get_index(along)
+    labels: pd.Index
     if isinstance(given, xr.DataArray) and given.get_index(along).equals(index):
         labels = pd.Index(given.to_numpy(), name=given.name)
     elif isinstance(given := as_series(given, index, "cluster"), pd.Series):
@@ -67,7 +68,8 @@ def _numbers(keyword: str, given: Any, array: xr.DataArray, along: Hashable) -> 
     if isinstance(given, xr.DataArray | np.ndarray | pd.Series) and given.dtype.kind == "b":
         given = given.astype(float)
     found = read_field(keyword, given, bare if unnamed else array)
-    return found.set_dims(dict(found.sizes) | {along: array.sizes[along]})
+    spread: xr.Variable = found.set_dims(dict(found.sizes) | {along: array.sizes[along]})
+    return spread
 
 
 def _linearise_block(

@@ -28,6 +28,7 @@ from pdzoom.inputs.reading.sampling import Sampling
 from pdzoom.inputs.reading.timeline import Timeline
 from pdzoom.inputs.reading.times import Times, times_along
 from pdzoom.inputs.reading.totals import refuse_totals_along
+from pdzoom.inputs.replicates.names import warn_if_draws
 
 #: Makes evidence of the samples of the label at some place, given whether the cells share them.
 Reduce = Callable[[xr.Variable, int, bool], Evidence]
@@ -205,6 +206,7 @@ def read_means(
 ) -> Grid:
     """Read replicates, whose means compete."""
     along, times = times_along(array, sample_dim, "sample_dim")
+    warn_if_draws([sample_dim])
     block = 1 if block is None else scalars.count("block", block)
     if block > 1 and sampling.season is not None:
         raise ValueError(

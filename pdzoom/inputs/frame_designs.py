@@ -49,7 +49,8 @@ def _without_design(grouping: Grouping, design: StudyDesign, keys: list[Grouping
     taken += [
         given.name
         for _, given in named
-        if isinstance(given, pd.Series) and given.equals(grouping.frame.get(given.name))
+        if isinstance(given, pd.Series) and given.name in grouping.names
+        if given.equals(grouping.frame[given.name])
     ]
     taken += [name for each in keys for name in each.key_columns]
     return replace(grouping, key_columns=(*grouping.key_columns, *taken))

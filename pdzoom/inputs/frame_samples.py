@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +26,7 @@ from pdzoom.inputs.reading.grouping import Grouping, warn_if_all_alone
 from pdzoom.inputs.reading.observations import Observed
 from pdzoom.inputs.reading.sampling import Sampling
 from pdzoom.inputs.reading.totals import refuse_totals
+from pdzoom.inputs.replicates.names import warn_if_draws
 
 # Series are paired unless their table would have more than this many cells, and this many for
 # each observation. Such candidates have times of their own, and nothing to pair.
@@ -104,6 +106,16 @@ def tabulate(
     )
 
 
+def _sample_labels(observed: Observed, long: bool) -> list[Hashable]:
+    """Return the names of what may label the samples."""
+    if observed.unit is not None:
+        return [key.name for key in observed.unit.keys]
+    frame = observed.grouping.frame
+    taken = [*(key.name for key in observed.grouping.keys), *(name for name, _ in observed.names)]
+    names = [*frame.index.names, *(frame.columns if long else ())]
+    return [name for name in names if name not in taken]
+
+
 def read_samples(
     grouping: Grouping,
     value: Any,
@@ -122,6 +134,7 @@ def read_samples(
         observed, found = read_design(grouping, value, candidate, unit, design)
     else:
         observed, found = Observed.read(grouping, value, candidate, unit, sampling.bounds), None
+    warn_if_draws(_sample_labels(observed, long))
     times = FrameTimes.of(observed) if sampling.insists or FrameTimes.has_time(observed) else None
     sampling = sampling.along(times.times if times else None)
     if design.covariates is not None and sampling.autocorrelated:

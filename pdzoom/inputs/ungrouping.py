@@ -45,7 +45,8 @@ def _in_table(table: Table, key: Any) -> Table:
     everyone, entries = np.arange(table.size), table.entries
     keys, frame = table.keys(everyone), table.labels(everyone).copy()
     dropped = _dropped(key, [name for name, _ in keys])
-    kept, columns = [(name, values) for name, values in keys if name not in dropped], []
+    kept = [(name, values) for name, values in keys if name not in dropped]
+    columns: list[Hashable] = []
     for name, values in keys:
         if name not in dropped or name in frame.index.names:
             continue
@@ -90,7 +91,7 @@ def _without_labels(grid: Grid, dropped: list[Hashable]) -> tuple[xr.DataArray, 
             array = array.assign_coords(
                 {new: (codes.dims, np.asarray(values).reshape(codes.shape))}
             )
-    levels = [level for level, name in enumerate(labels.names) if name in dropped]
+    levels: list[Any] = [level for level, name in enumerate(labels.names) if name in dropped]
     if len(levels) == labels.nlevels:
         return array, None
     left = labels.droplevel(levels)

@@ -289,3 +289,24 @@ def test_all_layouts_agree(binary):
         along["denominator"] = labelled(CUBE["n"].to_numpy())
     questions = {name: QUESTIONS[name] for name in ("summary", "winner")}
     assert_layouts_agree(sample_layouts(samples, **along), questions)
+
+
+def test_samples_that_are_labelled_as_bootstrap_draws_get_a_warning():
+    long, array = LONG.rename(columns={"task": "bootstrap"}), CUBE["y"].rename(task="bootstrap")
+    for make in [
+        lambda: read(long),
+        lambda: read(long, unit="bootstrap"),
+        lambda: array[0].T.to_pandas().zoom.from_samples(),
+        lambda: array.zoom.from_samples("bootstrap"),
+    ]:
+        with pytest.warns(pdzoom.ZoomWarning, match="from_replicates"):
+            make()
+
+
+def test_a_few_uneven_shared_clusters_get_bonferronis_shortlist():
+    arms = read(cluster="c")
+    last = arms.shortlist().iloc[-1]
+    lifts = arms.versus(last["arm"]).to_frame()
+    dof = 1 / ((np.bincount(CLASSES) / 24) ** 2).sum()
+    expected = (lifts["estimate"] + stats.t.isf(0.05 / 2, dof) * lifts["se"]).max()
+    assert last["max_gap"] == pytest.approx(expected, rel=1e-3)

@@ -124,7 +124,7 @@ def _shared_terms(totals: Totals, covariates: Covariates, fitted: Floats) -> Flo
     """Return each unit's part in the error of its group's mean of what the covariates predict."""
     group = np.zeros(covariates.units.max(initial=-1) + 1, dtype=np.intp)
     group[covariates.units] = covariates.groups[totals.owner]
-    top, weight = (np.bincount(covariates.units, each) for each in (fitted, totals.weight))
+    top, weight = (np.bincount(covariates.units, v).astype(float) for v in (fitted, totals.weight))
     whole = Totals(group, int(covariates.groups.max(initial=-1)) + 1, top, weight, weight)
     return _jackknifed(whole, whole.ratio(top, weight)[1])[0]
 

@@ -55,7 +55,7 @@ def fit_two_way(observations: Observations, groups: Segments) -> TwoWay:
         residuals -= (np.bincount(units, residuals) / sharing)[units]
         step = np.bincount(rows, residuals) / size
         residuals -= step[rows]
-        squares = np.bincount(rows, residuals * residuals)
+        squares = np.bincount(rows, residuals * residuals).astype(float)
         if (groups.sum(step * step * size) <= _SETTLED * groups.sum(squares)).all():
             break
 
