@@ -68,7 +68,7 @@ class Ranged(ExactMargins):
         if np.isfinite(span := high - low):
             unseen = -span * np.expm1(-unseen / span)
         inwards = np.clip(t, np.where(at_low, 0, -1), np.where(at_low, 1, 0))
-        return np.where(at_low | at_high, inwards * unseen, inside)
+        return np.asarray(np.where(at_low | at_high, inwards * unseen, inside))
 
     def _move(self, t: Floats) -> Floats:
         """Return how far a value lies from its estimate if it is t standard errors away."""
