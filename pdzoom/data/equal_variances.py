@@ -21,6 +21,9 @@ from pdzoom.data.evidence import Measured
 from pdzoom.data.fields import Column
 from pdzoom.data.means import FromSamples
 
+# With 1, the simultaneous 90% intervals of 20 candidates with lognormal deviations cover only 0.88.
+_CAUTION = 1.5
+
 
 def _satterthwaite(first: Floats, first_dof: Floats, second: Floats, second_dof: Floats) -> Floats:
     """Return the degrees of freedom of a sum of two independent estimates of variance."""
@@ -52,7 +55,9 @@ class PooledMeans(FromSamples):
         return " With equal_var=, it has none only if its group has too few replicates to share."
 
     def _shared(self, variance: Floats, dof: Floats, groups: Segments) -> tuple[Floats, Floats]:
-        return (moderate if self.moderated else pool)(variance, dof, groups)
+        if self.moderated:
+            return moderate(variance, dof, groups, _CAUTION)
+        return pool(variance, dof, groups)
 
     def _within(self, se: Floats, dof: Floats) -> Dependence:
         """Return the dependence of errors that share only a variance with these dof."""
@@ -85,7 +90,9 @@ class PooledMeans(FromSamples):
             np.minimum(_satterthwaite(unmatched, unit_dof, residual, dof), dof),
         )
         # The mean square of the units holds their variance, and a share of the residuals'.
-        between = of_units + ~apart * residual * fit.units / groups.spread(groups.sum(size))
+        # That share adds degrees of freedom to a pooled variance, but none to a candidate's own.
+        share = (~apart & (not self.moderated)) * fit.units / groups.spread(groups.sum(size))
+        between = of_units + share * residual
         whole = of_units + residual
         dof = _satterthwaite(between, unit_dof, whole - between, dof)
         tails = TTails.symmetric(np.sqrt(whole / size), dof)

@@ -39,20 +39,26 @@ def pool(variances: Floats, dof: Floats, groups: Segments) -> tuple[Floats, Floa
     return pooled.repeat(groups.sizes), total.repeat(groups.sizes)
 
 
-def moderate(variances: Floats, dof: Floats, groups: Segments) -> tuple[Floats, Floats]:
+def moderate(
+    variances: Floats, dof: Floats, groups: Segments, caution: float = 1.0
+) -> tuple[Floats, Floats]:
     """Return variances that are shrunk towards their group's, and their degrees of freedom.
 
     It assumes that a group's true variances are exchangeable, and unrelated to the means. A row
-    without degrees of freedom gets the prior's variance, or NaN if its group has no prior.
+    without degrees of freedom gets the prior's variance, or NaN if its group has no prior. The fit
+    raises the variance of log s² by ``caution`` standard errors.
     """
     own = np.minimum(dof, _KNOWN)
-    prior, strength = (each.repeat(groups.sizes) for each in fit_prior(variances, own, groups))
+    fitted = fit_prior(variances, own, groups, caution)
+    prior, strength = (each.repeat(groups.sizes) for each in fitted)
     total = own + strength
     share = strength / np.where(total > 0, total, np.nan)
     return share * prior + (1 - share) * np.where(own > 0, variances, 0), dof + strength
 
 
-def fit_prior(variances: Floats, dof: Floats, groups: Segments) -> tuple[Floats, Floats]:
+def fit_prior(
+    variances: Floats, dof: Floats, groups: Segments, caution: float = 1.0
+) -> tuple[Floats, Floats]:
     """Return each group's prior variance and its degrees of freedom, which are 0 if it has none."""
     prior, strength = np.zeros(groups.count), np.zeros(groups.count)
     usable = dof > 0
@@ -60,7 +66,8 @@ def fit_prior(variances: Floats, dof: Floats, groups: Segments) -> tuple[Floats,
     if fitted.any():
         rows, kept = groups.where(usable & fitted[groups.owner])
         kept = Segments(kept.sizes[fitted])
-        prior[fitted], strength[fitted] = _fit(_floored(variances[rows], kept), dof[rows], kept)
+        positive = _floored(variances[rows], kept)
+        prior[fitted], strength[fitted] = _fit(positive, dof[rows], kept, caution)
     return prior, strength
 
 
@@ -82,7 +89,7 @@ def _log_variance(dof: Floats) -> Floats:
     return np.asarray(scipy.special.zeta(2, distinct / 2)[place])
 
 
-def _fit(variances: Floats, dof: Floats, groups: Segments) -> tuple[Floats, Floats]:
+def _fit(variances: Floats, dof: Floats, groups: Segments, caution: float) -> tuple[Floats, Floats]:
     """Fit the prior of groups that each have two or more positive variances."""
     size, logs = groups.sizes.astype(float), np.log(variances) - _log_bias(dof)
     centre = groups.sum(logs) / size
@@ -90,7 +97,7 @@ def _fit(variances: Floats, dof: Floats, groups: Segments) -> tuple[Floats, Floa
     spread = groups.sum(squares) / (size - 1)
     doubt = np.maximum(groups.sum(squares**2) / size - spread**2, 0) / size
     doubt = np.sqrt(np.maximum(doubt, 2 * spread**2 / (size - 1)))
-    excess = spread + doubt - groups.sum(_log_variance(dof)) / size
+    excess = spread + caution * doubt - groups.sum(_log_variance(dof)) / size
     rarest = -np.expm1(np.log1p(-_NO_SURPRISE) / size)
     # Of the variances with the same degrees of freedom, only the largest can be the surprise.
     rows, tested = np.arange(len(dof)), groups
