@@ -69,7 +69,7 @@ def _fitted(noise, truth: str, trend: bool, times=None, block=None, **stated) ->
 
 
 def mixed(rng, runs, *, truth, trend, size, some, rho, n=30, shared=0.0) -> Data:
-    """The first ``some`` series are autocorrelated and the rest white; all may share AR(1) noise."""
+    """The first ``some`` series are AR(1) and the rest white; all may share AR(1) noise."""
     each = np.where(np.arange(size) < some, rho, 0.0)
     common = autoregressive(rng, [rho], runs, n)
     noise = (1 - shared) ** 0.5 * autoregressive(rng, each, runs, n) + shared**0.5 * common
@@ -116,7 +116,7 @@ def overlapping(rng, runs, *, truth) -> Data:
 
 
 def hits(rng, runs, *, truth, kind) -> Data:
-    """Two forecasts hit on the same days, but on a third of them each follows a state of its own."""
+    """Two forecasts whose hits follow states of their own; or do so on only some days."""
     theta, shape = np.full(2, 0.5), (runs, 300, 2)
     if kind == "thresholded":
         own = autoregressive(rng, [0.9] * 2, runs, 300) > 0
@@ -136,7 +136,10 @@ def bounded(rng, runs, *, truth) -> Data:
 
 def indexed(rng, runs, *, truth, correlates) -> Data:
     """No cell depends on the index, and all of them persist."""
-    index, zoom = autoregressive(rng, [0.8], 1, 120).ravel(), _array(autoregressive(rng, [0.7] * 20, runs, 120)).zoom
+    index, zoom = (
+        autoregressive(rng, [0.8], 1, 120).ravel(),
+        _array(autoregressive(rng, [0.7] * 20, runs, 120)).zoom,
+    )
     read = zoom.from_correlation if correlates else zoom.from_regression
     return np.zeros(20), asking(read(index, "time", dim="candidate"))
 
@@ -176,7 +179,9 @@ WAYS = {
     "sea": _mixed("20 of 200 at ρ = 0.6, n = 30", size=200, some=20, rho=0.6),
     "some": _mixed("5 of 50 at 0.7", size=50, some=5, rho=0.7),
     "all": _mixed("all 20 at 0.8", size=20, some=20, rho=0.8),
-    "together": _mixed("… correlated 0.9, 0.99", {"shared": (0.9, 0.99)}, size=20, some=20, rho=0.8),
+    "together": _mixed(
+        "… correlated 0.9, 0.99", {"shared": (0.9, 0.99)}, size=20, some=20, rho=0.8
+    ),
     "three": _mixed("3 at 0.8", size=3, some=3, rho=0.8),
     "few": _mixed(
         "3 or 6 at 0.5 or 0.8, n = 60", {"size": (3, 6), "rho": (0.5, 0.8)}, some=6, n=60
@@ -187,9 +192,11 @@ WAYS = {
     "seasonal": _tied('`season="month"`, 6 years', seasonal, _BOTH),
     "daily": _tied("days in a long frame", daily, {}),
     "overlapping": _tied("overlapping returns in a wide frame", overlapping, {}),
-    "hits": _tied("0/1 hits that persist", hits, {"kind": ("Markov",)}),
+    "hits": _tied("0/1 hits that persist", hits, {"kind": ("Markov", "thresholded")}),
     "bounded": _tied("`bounds=(0, 1)`", bounded, {}),
-    "index": _tied("slopes on, and correlations with, an index", indexed, {"correlates": (False, True)}),
+    "index": _tied(
+        "slopes on, and correlations with, an index", indexed, {"correlates": (False, True)}
+    ),
     "lone": Way(
         "one clear winner of 2 at 0.8, n = 30",
         partial(mixed, size=2, some=2, rho=0.8),
@@ -197,8 +204,11 @@ WAYS = {
         assumed=False,
         truths=("one clear",),
     ),
-    "hidden hits": _tied(
-        "0/1 hits that are no Markov chain", hits, {"kind": ("thresholded", "on some days")}, assumed=False
+    "some days": _tied(
+        "0/1 hits that persist on a third of the days",
+        hits,
+        {"kind": ("on some days",)},
+        assumed=False,
     ),
     "oscillation": _other("a damped cycle of 48 steps", "oscillation"),
     "masked": _other("AR(1) under white noise", "masked"),

@@ -82,6 +82,15 @@ class FromSamples(Evidence):
         )
 
     @property
+    def _correlations(self) -> Floats | None:
+        """The estimates, if they are correlations."""
+        return None
+
+    @property
+    def _binary(self) -> bool:
+        return self.moments.others is not None and not self.moments.others.any()
+
+    @property
     def _plain(self) -> bool:
         """Whether the estimates are the samples' plain means."""
         fit = self.moments.fit
@@ -107,9 +116,16 @@ class FromSamples(Evidence):
         if fit:
             start = np.zeros(index.max(initial=0) + 1, dtype=np.intp)
             start[index] = fit.axis
-            samples = InTime(samples, fit.model, start)
+            samples = InTime(samples, fit.model, start, self._binary)
         influence = Influence(
-            samples, index, se, dof, self.adjustments, of_means=self._plain, autocorrelation=found
+            samples,
+            index,
+            se,
+            dof,
+            self.adjustments,
+            of_means=self._plain,
+            autocorrelation=found,
+            correlations=self._correlations,
         )
         return Paired(influence, simulated)
 
@@ -139,9 +155,13 @@ class FromSamples(Evidence):
         found = statistics.autocorrelation
         if found is None:
             return np.ones(len(statistics.dof))
-        # Only a correlation that was learnt leaves doubt of the variance.
-        usual = statistics.dof if self.adjustments.serial == "auto" else found.dof
-        return found.efficiency(usual, groups.sizes[groups.owner])
+        if self.adjustments.serial != "auto":
+            # Only a correlation that was learnt leaves doubt of the variance.
+            return found.efficiency(found.dof, 1)
+        found = found.of_signs() if self._binary else found
+        # A series is worth one sample at least.
+        least = 1 / self.moments.size
+        return np.maximum(found.efficiency(statistics.dof, groups.sizes[groups.owner]), least)
 
     def _as_factor(self, efficiency: Floats, dof: Floats) -> Inflation | None:
         return None if self.adjustments.serial is None else Inflation(efficiency**-0.5, dof)
@@ -166,8 +186,7 @@ class Means(FromSamples):
     ) -> Measured:
         x, size = self.scale.working(self.estimate, locate), self._weight
         statistics = self._statistics(size, locate, groups)
-        binary = self.moments.others is not None and not self.moments.others.any()
-        if not len(x) or not binary or np.isnan(size).any():
+        if not len(x) or not self._binary or np.isnan(size).any():
             return self._student(x, statistics, groups, observations)
         if isinstance(self.adjustments.skew, float):
             warn(

@@ -11,6 +11,7 @@ from pdzoom.core.noise.samples.adjustments import SampleStatistics
 from pdzoom.core.noise.samples.autocorrelation import Inflation
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.evidence import Measured
 from pdzoom.data.means import FromSamples
 from pdzoom.data.scales import SCALES, Scale
@@ -56,6 +57,10 @@ class Correlations(FromSamples):
             " A correlation has none from fewer than four samples, from samples that all have one "
             "value of x, or from too few to fit the seasons as well."
         )
+
+    @property
+    def _correlations(self) -> Floats | None:
+        return np.asarray(self.estimate.values)
 
     def measure(
         self, locate: Locator, groups: Segments, observations: Observations | None

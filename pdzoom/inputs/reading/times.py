@@ -24,7 +24,14 @@ _TIME = re.compile(
 _ISO_DATE = re.compile(r"\d{4}-\d\d($|-\d\d)")
 _DAYS_IN_A_YEAR = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 _SECONDS_IN_A_DAY = 86400
-_SEASONS = ("month", "quarter", "dayofyear", "dayofweek", "hour")
+# For each cycle, the field of a date from which it is read.
+_SEASONS = {
+    "month": "month",
+    "quarter": "month",
+    "dayofyear": "day_of_year",
+    "dayofweek": "day_of_week",
+    "hour": "hour",
+}
 _SPANS = {1: "year", 10: "decade", 100: "century"}
 
 
@@ -152,8 +159,8 @@ class Times:
         """Return each date's place in a cycle."""
         if not (isinstance(season, str) and season in _SEASONS):
             raise ValueError(
-                f"season must be None or one of {listing(_SEASONS, 5)}, not {quote(season)}."
-                f"{suggestion(season, _SEASONS) if isinstance(season, str) else ''}"
+                f"season must be None or one of {listing(list(_SEASONS), 5)}, not {quote(season)}."
+                f"{suggestion(season, list(_SEASONS)) if isinstance(season, str) else ''}"
             )
         if self.dates is None or isinstance(self.dates, pd.TimedeltaIndex):
             raise ValueError(
@@ -161,7 +168,9 @@ class Times:
                 "samples with their dates, as from pd.to_datetime()."
             )
         self._required()
-        places = np.asarray(getattr(self.dates, "month" if season == "quarter" else season))
+        field = _SEASONS[season]
+        # Older indexes of cftime dates know only the spelling that pandas has given up.
+        places = np.asarray(getattr(self.dates, field if hasattr(self.dates, field) else season))
         return ((places - 1) // 3 if season == "quarter" else places).astype(np.intp)
 
     def span(self, per: Any) -> tuple[float, str]:

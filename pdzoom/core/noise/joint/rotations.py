@@ -57,7 +57,8 @@ class Paired(Dependence):
         influence, first, second = self.influence, references[:, :, None], rivals[:, None, :]
         found = influence.overlap(references, rivals, tails, x)
         difference, own, other = found.difference, influence.se[first], influence.se[second]
-        se, correlation = difference.se, found.correlation
+        # For exact limits, the share is of the reference's effective number of units.
+        se, correlation, share = difference.se, found.correlation, found.share
         if not tails and influence.autocorrelation and found.autocorrelation:
             # Exact limits have no degrees of freedom to lose, so all goes into the factors.
             own, other = (
@@ -69,7 +70,10 @@ class Paired(Dependence):
                 else found.autocorrelation.dof
             )
             worth = found.autocorrelation.map(np.ravel).efficiency(usual.ravel(), rivals.shape[1])
-            se = se / np.sqrt(worth.reshape(se.shape))
+            # Two units are the fewest that can show the variance of a difference.
+            worth = np.maximum(worth.reshape(se.shape), np.minimum(2 / (difference.dof + 1), 1))
+            se = se / np.sqrt(worth)
+            share = share * worth * influence.autocorrelation.factor[first] ** 2
         implied = np.nan_to_num((own / other + other / own - se**2 / own / other) / 2).clip(-1, 1)
         if se is not difference.se:
             correlation = np.where(found.disjoint, correlation, implied)
@@ -85,9 +89,7 @@ class Paired(Dependence):
             np.full(found.dimensions.shape, np.inf),
             influence.difference_tails(found, references is rivals) if tails else None,
             difference.rounding,
-            SharedUnits(
-                found.unitwise, found.share, found.reference_shift, found.rival_shift, implied
-            ),
+            SharedUnits(found.unitwise, share, found.reference_shift, found.rival_shift, implied),
         )
 
     def pairs(self, references: Ints, rivals: Ints, se: Floats, tails: TTails | None) -> Pairs:

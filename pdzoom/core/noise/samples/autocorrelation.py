@@ -8,7 +8,7 @@ its own series leave possible. The equations are those of docs/time.md.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -45,6 +45,14 @@ _BIN = 0.0625
 _BINS = _BIN * np.arange(-24, 72)
 _POINTS = np.sinh(np.linspace(-0.75, 4.5, 22)) / 10
 _LEAST_DOF = 1.5
+# Student's quantile at 1% is the normal one times about 1 + this / dof.
+_LENGTHENING = 2.5
+# Differences from one reference all share its luck, so their group may hide its autocorrelation as
+# one series can. Their posterior is tilted towards more, by this power of 1 / (1 - ρ).
+_TILT = 0.75
+# The signs of a normal AR(1) series stay correlated for longer than their lag 1 suggests. Their
+# factor is about this power of that of a Markov chain, which lag 1 cannot tell from them.
+_OF_SIGNS = 1.4
 _AT_ONCE = 1 << 12
 #: An array for each node, with a value for each series.
 Curve = Sequence[Floats]
@@ -56,6 +64,20 @@ class Inflation(Arrays):
 
     factor: Floats
     dof: Floats
+
+    def of_signs(self) -> Inflation:
+        """Return it for samples that are 0 or 1."""
+        return replace(self, factor=self.factor**_OF_SIGNS)
+
+    def blended(self, other: Inflation, share: Floats) -> Inflation:
+        """Return that of errors in whose variance the other accounts for this share."""
+        own, rest = (1 - share) * self.factor**2, share * other.factor**2
+        return Inflation(np.sqrt(own + rest), (own + rest) / (own / self.dof + rest / other.dof))
+
+    def or_longer(self, other: Inflation) -> Inflation:
+        """Return for each error this or the other, whichever gives the longer limits."""
+        own, rival = (each.factor * (1 + _LENGTHENING / each.dof) for each in (self, other))
+        return self.map(lambda mine, theirs: np.where(rival > own, theirs, mine), other)
 
     def efficiency(self, dof: Floats, tests: Ints | int) -> Floats:
         """Return what a sample is worth beside an independent one, for limits that have no dof.
@@ -176,8 +198,11 @@ def _scaled_t(posterior: Floats, inflation: Floats, tails: _Tails) -> tuple[Floa
     reach = (_POINTS[passed] + share * np.diff(_POINTS)[passed])[..., 0].T
     excess = np.interp(reach[-1] - reach[0], tails.longer[-1] - tails.longer[0], tails.excess)
     own = np.array([np.interp(excess, tails.excess, each) for each in tails.longer])
-    # No answer is shorter than Student's.
-    return np.exp(np.maximum(centre + (reach - own).max(axis=0), 0)), excess
+    scale = centre + (reach - own).max(axis=0)
+    # No standard error is below Student's. Where it would be, more degrees of freedom will do.
+    each = zip(centre + reach, tails.longer, strict=True)
+    enough = np.max([np.interp(needed, longer, tails.excess) for needed, longer in each], axis=0)
+    return np.exp(np.maximum(scale, 0)), np.where(scale < 0, enough, excess)
 
 
 def _inflate(
@@ -193,7 +218,7 @@ def _inflate(
 
 
 def _learn(
-    found: Inflation, curves: tuple[Curve, Curve], table: Ints, grid: _Grid, tests_each: int
+    found: Inflation, curves: tuple[Curve, Curve], table: Ints, grid: _Grid, references: int
 ) -> None:
     """Fill in what autocorrelation does to some groups of one size, given by their rows."""
 
@@ -211,16 +236,23 @@ def _learn(
         weight = weights[(start + np.arange(len(rows))) // size]
         # A series that hides its autocorrelation must not vouch for itself.
         others = np.maximum((size + 1) * weight - _normalised(own * weight), grid.prior)
-        posterior = _normalised(own * others)
-        _inflate(found, rows, posterior, at(inflation, rows) @ grid.of_inflation, size * tests_each)
+        posterior = _normalised(own * others / grid.prior ** (_TILT * (references > 0)))
+        _inflate(
+            found,
+            rows,
+            posterior,
+            at(inflation, rows) @ grid.of_inflation,
+            size * max(references, 1),
+        )
 
 
 def inflate(
-    likelihood: Curve, inflation: Curve, dof: Floats, groups: Segments, tests_each: int = 1
+    likelihood: Curve, inflation: Curve, dof: Floats, groups: Segments, references: int = 0
 ) -> Inflation:
     """Return what autocorrelation does to each error, learning its distribution in each group.
 
-    Without a likelihood the correlation was stated. Each candidate is in ``tests_each`` tests.
+    Without a likelihood the correlation was stated. If the series are differences, each group has
+    those from one reference, of which there are so many ``references``.
     """
     dof = np.fmax(dof, 1.0)
     if not likelihood:
@@ -229,5 +261,5 @@ def inflate(
     fineness = np.where(longest >= FEWEST_DOF, _fineness(longest), -1)
     for level in np.unique(fineness[fineness >= 0]):
         for _, table in groups.tables((fineness == level).nonzero()[0], _AT_ONCE, square=False):
-            _learn(found, (likelihood, inflation), table, _grid(int(level)), tests_each)
+            _learn(found, (likelihood, inflation), table, _grid(int(level)), references)
     return found

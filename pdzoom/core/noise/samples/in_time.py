@@ -8,7 +8,7 @@ import numpy as np
 
 from pdzoom.core.noise.samples import autocorrelation
 from pdzoom.core.noise.samples.autocorrelation import Inflation
-from pdzoom.core.noise.samples.least_squares import LeastSquares
+from pdzoom.core.noise.samples.least_squares import Fit, LeastSquares
 from pdzoom.core.noise.samples.series import Design, Ragged
 from pdzoom.core.noise.samples.storage import Samples, Sparse
 from pdzoom.core.noise.samples.weights import estimate_weights
@@ -16,7 +16,19 @@ from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
 # Differences are formed for about this many samples at a time.
-_AT_ONCE = 1 << 22
+_AT_ONCE = 1 << 20
+# A series is cut into this many runs, if each then has at least so many samples.
+_BATCHES, _FEWEST_IN_A_BATCH = 24, 4
+# The runs count if they vary more than AR(1) allows, by this z.
+_CLEAR = 1.645
+# Two differences from one reference have a correlation near 1/2, and their variances its square.
+_ALIKE = 0.25
+
+
+def _layout(design: Design, start: Ints, present: Bools) -> Ragged:
+    """Lay out the samples that are present in a table along (series, time)."""
+    series, time = present.nonzero()
+    return Ragged(design.take(start[series] + time), Segments(present.sum(axis=1)))
 
 
 @dataclass(frozen=True)
@@ -38,12 +50,12 @@ class InTime(Samples):
     #: The fit, whose design has the axes end to end; and where each candidate's axis begins.
     model: LeastSquares
     start: Ints
+    #: Whether the samples are all 0 or 1.
+    binary: bool = False
 
     @property
     def fitted(self) -> int:
         design = self.model.design
-        if self.model.correlates:
-            return 1
         return design.slope + (1 if design.season is None else len(np.unique(design.season)))
 
     @property
@@ -53,61 +65,35 @@ class InTime(Samples):
     def loaded(self, index: Ints) -> tuple[Samples, Ints]:
         samples, places = self.samples.loaded(index)
         start = self.start if samples is self.samples else self.start[index]
-        return InTime(samples, self.model, start), places
-
-    def _layout(self, design: Design, start: Ints, present: Bools) -> Ragged:
-        """Lay out the samples that are present in a table along (series, time)."""
-        series, time = present.nonzero()
-        return Ragged(design.take(start[series] + time), Segments(present.sum(axis=1)))
+        return replace(self, samples=samples, start=start), places
 
     def block(self, index: Ints) -> Array:
-        """Return what the fit leaves of each series; or a correlation's influence values."""
+        """Return what the fit leaves of each series; for a correlation, at length 1."""
         values, design = self.samples.block(index), self.model.design
         if not design.slope and design.season is None:
             return values
         present = ~np.isnan(values)
-        layout = self._layout(design, self.start[index].ravel(), present.reshape(index.size, -1))
+        layout = _layout(design, self.start[index].ravel(), present.reshape(index.size, -1))
         y = values[present].astype(float)
         y = layout.centred(y - layout.spread(layout.end(y, last=False)))
         if design.slope:
             x = layout.centred(layout.design.x)
-            x, length = x / layout.spread(np.sqrt(layout.dot(x, x))), np.sqrt(layout.dot(y, y))
-            along = layout.spread(layout.dot(x, y))
-            if self.model.correlates:
-                r, y = (each / layout.spread(length) for each in (along, y))
-                y = (x * y - r * (x * x + y * y) / 2) / (1 - r * r)
-            else:
-                y -= along * x
+            y -= x * layout.spread(layout.dot(x, y) / layout.dot(x, x))
+        if self.model.correlates:
+            y /= layout.spread(np.sqrt(layout.dot(y, y)))
         residuals = np.full(values.shape, np.nan)
         residuals[present] = np.nan_to_num(y, posinf=0, neginf=0)
         return residuals
 
     def weights(self, index: Ints) -> Floats | None:
         design = self.model.design
-        if self.model.correlates or not (design.slope or design.season is not None):
+        if not (design.slope or design.season is not None):
             return None
         present = ~np.isnan(self.samples.block(index))
-        layout = self._layout(design, self.start[index].ravel(), present.reshape(index.size, -1))
+        layout = _layout(design, self.start[index].ravel(), present.reshape(index.size, -1))
         weights = np.zeros(present.shape)
         weights[present] = estimate_weights(layout)
         return weights
-
-    def _fit_differences(self, differences: Floats, start: Ints) -> Floats:
-        """Fit the rows of a table. One without samples gets NaN."""
-        model = replace(self.model, shape=False)
-        if model.correlates:
-            model = LeastSquares(Design(model.design.ticks, model.design.x), model.serial)
-        if (start == start[0]).all():
-            width = min(differences.shape[1], len(model.design.x) - start[0])
-            design = model.design.take(slice(start[0], start[0] + width))
-            return replace(model, design=design).of_table(differences[:, :width].T)
-        present, rows = ~np.isnan(differences), np.full((len(model.names), len(start)), np.nan)
-        some = present.any(axis=1)
-        layout = self._layout(model.design, start[some], present[some])
-        rows[:, some] = replace(model, design=layout.design).of_series(
-            differences[present], layout.runs
-        )
-        return rows
 
     def autocorrelation(self, references: Ints, rivals: Ints, weight: Floats) -> Inflation | None:
         """Fit each rival's series less ``weight`` times its reference's, where both have samples.
@@ -117,10 +103,11 @@ class InTime(Samples):
         """
         if self.model.serial is None:
             return None
-        shape = (*references.shape, rivals.shape[1])
-        weight = np.broadcast_to(weight, shape)
-        factor, dof = np.empty((2, *shape))
-        names = replace(self.model, shape=False).names
+        shape, model = (
+            (*references.shape, rivals.shape[1]),
+            LeastSquares(self.model.design, self.model.serial),
+        )
+        weight, (factor, dof) = np.broadcast_to(weight, shape), np.empty((2, *shape))
         pairs = max(_AT_ONCE // self.samples.block(rivals[:1]).shape[-1], 1)
         groups, each = max(pairs // weight[0].size, 1), max(pairs // shape[2], 1)
         for top in range(0, shape[0], groups):
@@ -129,18 +116,87 @@ class InTime(Samples):
             own, others = series[:, : shape[1], None], series[:, None, shape[1] :]
             for first in range(0, shape[1], each):
                 part = some, slice(first, first + each)
-                differences = others - weight[part][..., None] * own[:, part[1]]
+                table = others - weight[part][..., None] * own[:, part[1]]
                 start = self.start[references[part]].repeat(shape[2])
-                rows = self._fit_differences(differences.reshape(len(start), -1), start)
-                fit = dict(zip(names, rows, strict=True))
-                found = autocorrelation.inflate(
-                    LeastSquares.curve(fit, "likelihood"),
-                    LeastSquares.curve(fit, "inflation"),
-                    fit["dof"],
-                    Segments(np.full(len(start) // shape[2], shape[2])),
-                    shape[1],
-                )
+                found = _Differences(
+                    model, table.reshape(len(start), -1), start, shape[1:]
+                ).inflation(self.binary)
                 factor[part], dof[part] = (
-                    v.reshape(factor[part].shape) for v in vars(found).values()
+                    v.reshape(table.shape[:3]) for v in (found.factor, found.dof)
                 )
         return Inflation(factor, dof)
+
+
+@dataclass(frozen=True)
+class _Differences:
+    """A table of series along (pair, time), in which each reference's rivals follow each other."""
+
+    model: LeastSquares
+    table: Floats
+    #: Where each row's axis begins in the design; and the numbers of references and of rivals.
+    start: Ints
+    shape: tuple[int, ...]
+
+    def _fit(self) -> Floats:
+        """Fit the rows. One without samples gets no degrees of freedom."""
+        model, start, table = self.model, self.start, self.table
+        if (start == start[0]).all():
+            design = model.design.take(slice(start[0], start[0] + table.shape[1]))
+            return replace(model, design=design).of_table(table.T)
+        present, rows = ~np.isnan(table), np.full((len(model.names), len(start)), np.nan)
+        some = present.any(axis=1)
+        layout = _layout(model.design, start[some], present[some])
+        rows[:, some] = replace(model, design=layout.design).of_series(table[present], layout.runs)
+        return rows
+
+    def _learnt(self, rows: Floats) -> tuple[Fit, Inflation]:
+        fit, (references, rivals) = dict(zip(self.model.names, rows, strict=True)), self.shape
+        curves = (self.model.curve(fit, name) for name in ("likelihood", "inflation"))
+        pools = Segments(np.full(len(self.start) // rivals, rivals))
+        return fit, autocorrelation.inflate(
+            next(curves), next(curves), fit["dof"], pools, references
+        )
+
+    def _batch_sums(self) -> Floats:
+        """Return the sums of each row's influence values over equal runs, along (run, row)."""
+        present, start, design = ~np.isnan(self.table), self.start, self.model.design
+        if alike := present.all() and (start == start[0]).all():
+            present, start = present[:1], start[:1]
+        size = present.sum(axis=1, keepdims=True).clip(1)
+        weights = present / size
+        if design.slope:
+            x = design.x.take(start[:, None] + np.arange(present.shape[1]), mode="clip")
+            x = (x - (weights * x).sum(axis=1, keepdims=True)) * present
+            weights = x / (x * x).sum(axis=1, keepdims=True)
+        values = self.table if alike else np.nan_to_num(self.table)
+        residuals = values - values.sum(axis=1, keepdims=True) / size
+        run = (present.cumsum(axis=1) - 1).clip(0) * _BATCHES // size
+        if alike:
+            return np.asarray(((run == np.arange(_BATCHES)[:, None]) * weights) @ residuals.T)
+        places = (run * len(run) + np.arange(len(run))[:, None]).ravel()
+        sums = np.bincount(places, (weights * residuals).ravel(), _BATCHES * len(run))
+        return sums.reshape(_BATCHES, -1)
+
+    def inflation(self, binary: bool) -> Inflation:
+        """Return what AR(1) adds; or what long runs of the series show, if that is clearly more.
+
+        A slow drift under much white noise, as in the hits of two forecasts, looks like little at
+        lag 1. In the means of runs the white noise has averaged out.
+        """
+        fit, plain = self._learnt(self._fit())
+        found = plain.of_signs() if binary and self.model.serial == "auto" else plain
+        if self.model.serial != "auto" or self.table.shape[1] < _FEWEST_IN_A_BATCH * _BATCHES:
+            return found
+        sums, rivals = self._batch_sums(), self.shape[1]
+        usual = fit["squares"] / fit["dof"] / fit["leverage"]
+        shown = (sums * sums).sum(axis=0) * _BATCHES / (_BATCHES - 1) / usual
+        usable = np.isfinite(shown) & (fit["size"] >= _FEWEST_IN_A_BATCH * _BATCHES)
+        excess = np.where(usable, shown / plain.factor**2 - 1, 0).reshape(-1, rivals).sum(axis=1)
+        count = usable.reshape(-1, rivals).sum(axis=1)
+        spread = np.sqrt(2 / (_BATCHES - 1) * count * (1 + (count - 1) * _ALIKE))
+        if not (clear := (excess > _CLEAR * spread).repeat(rivals) & usable).any():
+            return found
+        places = np.arange(_BATCHES) - (_BATCHES - 1) / 2
+        coarse = self._learnt(LeastSquares(Design(places, places)).of_table(sums))[1]
+        factor = np.where(clear, coarse.factor * np.sqrt(shown), 0.0)
+        return found.or_longer(replace(coarse, factor=factor))

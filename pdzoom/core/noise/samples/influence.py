@@ -23,6 +23,26 @@ from pdzoom.core.numerics.typing import Floats, Ints
 
 # Two differences from one reference have a correlation near 1/2, and their skewnesses its cube.
 _ALIKE = 0.125
+# Two candidates' own autocorrelation carries over to their difference in full if they are
+# correlated by less than the first of these, and not at all if by more than the second.
+_UNRELATED, _RELATED = 0.3, 0.6
+
+
+def _of_correlations(
+    whole: Inflation, parts: Inflation, r: tuple[Floats, Floats], product: Floats, found: Overlap
+) -> Inflation:
+    """Add what a difference of Fisher's z has beyond that of the slopes of standardised series.
+
+    The residuals' own variances are estimated, and two unequal correlations respond unequally to
+    the same error. ``product`` is that of their standard errors.
+    """
+    alike = 1 + np.maximum(r[0] * r[1] * found.correlation, 0)
+    whole = whole.or_longer(
+        replace(parts, factor=np.sqrt(1 + np.maximum(parts.factor**2 - 1, 0) * alike))
+    )
+    apart = 2 * product * (1 - np.cos(np.arcsin(r[0]) - np.arcsin(r[1])))
+    added = np.nan_to_num(apart / found.difference.se**2, posinf=0)
+    return replace(whole, factor=np.sqrt(whole.factor**2 + added))
 
 
 @dataclass(frozen=True)
@@ -47,6 +67,8 @@ class Influence(Arrays):
     of_means: bool = False
     #: What autocorrelation adds to each candidate's own error.
     autocorrelation: Inflation | None = None
+    #: If the estimates are correlations with one series, those; the samples are then residuals.
+    correlations: Floats | None = None
 
     def loaded(self, rows: Ints) -> Influence:
         """Return it with the samples of these rows in memory, and maybe of no others."""
@@ -93,7 +115,9 @@ class Influence(Arrays):
     ) -> Inflation | None:
         """Return what autocorrelation adds to the differences' errors.
 
-        It is that of their own series, and of the candidates' as far as their units differ.
+        It is that of their own series, and the candidates' as far as their units differ. It is at
+        least the candidates' if they share little noise: a sum of two AR(1) series looks less
+        persistent than it is, and each candidate's was learnt from the whole group.
         """
         first, second, weight = references[:, :, None], rivals[:, None, :], np.ones(())
         if self.autocorrelation is None:
@@ -102,17 +126,23 @@ class Influence(Arrays):
             weight = np.nan_to_num(
                 (x[second] + found.rival_shift) / (x[first] + found.reference_shift)
             )
-        shared = self.samples.autocorrelation(self.index[references], self.index[rivals], weight)
-        if shared is None or not (apart := found.unshared).any():
-            return shared
         own, other = self.autocorrelation.take(first), self.autocorrelation.take(second)
         usual = np.abs(weight) * self.se[first], self.se[second]
         longer = usual[0] * own.factor, usual[1] * other.factor
-        factor = np.nan_to_num(np.hypot(*longer) / np.hypot(*usual), nan=1.0)
         dof = welch_dof(longer[0], own.dof, longer[1], other.dof, found.disjoint)
-        parts = (1 - apart) * shared.factor**2, apart * factor**2
-        whole = parts[0] + parts[1]
-        return Inflation(np.sqrt(whole), whole / (parts[0] / shared.dof + parts[1] / dof))
+        parts = Inflation(np.nan_to_num(np.hypot(*longer) / np.hypot(*usual), nan=1.0), dof)
+        whole = self.samples.autocorrelation(self.index[references], self.index[rivals], weight)
+        if whole is None:
+            whole = Inflation(np.ones(dof.shape), found.difference.dof)
+        if found.unshared.any():
+            whole = whole.blended(parts, found.unshared)
+        if self.correlations is not None:
+            r = self.correlations[first], self.correlations[second]
+            return _of_correlations(whole, parts, r, longer[0] * longer[1], found)
+        if self.adjustments.serial != "auto":
+            return whole
+        share = np.interp(found.correlation, (_UNRELATED, _RELATED), (1, 0))
+        return whole.blended(whole.or_longer(parts), share * (parts.factor > 1))
 
     def difference_tails(self, found: Overlap, all_pairs: bool) -> TTails:
         """Adjust for skew and autocorrelation of the differences, pooled over a reference's rivals.

@@ -116,7 +116,11 @@ class Weighting:
             seasons = np.rint(runs.sum(1 / layout.seasons[1]))
         stride = layout.lags[(2 * pairs.cumsum(axis=0) >= pairs.sum(axis=0)).argmax(axis=0)]
         terms, none = seasons + design.slope, np.zeros((0, runs.count))
-        persistence = layout.dot(weights[1:], weights[:-1], 1) * leverage
+        shown = np.abs(layout.dot(weights[1:], weights[:-1], 1) * leverage)
+        # It is biased down, and is least where the correlation with it errs most. So its bias
+        # and one standard error are added.
+        shown += (1 + 4 * shown) / runs.sizes + np.sqrt((1 - shown**2) / runs.sizes)
+        persistence = np.minimum(shown, 1 - 2 / runs.sizes.clip(2))
         found = cls(leverage, terms, stride, none, none, runs.sizes - terms, persistence)
         # The solver would carry a NaN from one series into the next.
         weights = np.nan_to_num(weights)

@@ -1,0 +1,95 @@
+"""The fit under AR(1) against dense matrices, and the learnt distribution against simulation."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from scipy import linalg, optimize, stats
+
+from benchmarks.coverage import series
+from pdzoom.core.noise.samples.autocorrelation import NODES, _scaled_t, _tails
+from pdzoom.core.noise.samples.least_squares import LeastSquares
+from pdzoom.core.noise.samples.series import Design
+from tests.helpers import assert_same, quiet
+
+
+def by_matrices(times, design, y, rho):
+    """Return the restricted log-likelihood, and the logarithm of the standard error."""
+    matrix = rho ** np.abs(times[:, None] - times)
+    root = linalg.cholesky(matrix, lower=True)
+    white, target = (linalg.solve_triangular(root, each, lower=True) for each in (design, y))
+    squares, weights = np.linalg.lstsq(white, target, rcond=None)[1][0], np.linalg.pinv(design)[0]
+    likelihood = -np.log(np.diag(root)).sum() - np.linalg.slogdet(white.T @ white)[1] / 2
+    likelihood -= (len(y) - design.shape[1]) / 2 * np.log(squares)
+    return np.array([likelihood, np.log(squares * (weights @ matrix @ weights)) / 2])
+
+
+@pytest.mark.parametrize("slope", [False, True])
+@pytest.mark.parametrize("absent", [[], [0, 7, 8, 14, 15, 16, 29]])
+def test_the_sums_give_the_restricted_likelihood_in_any_runs(slope, absent):
+    rng = np.random.default_rng(0)
+    times, x = np.r_[0:20, 22:32].astype(float), rng.normal(size=30)
+    y = 1e4 + rng.normal(size=(30, 3)).cumsum(axis=0)
+    y[absent, 0] = np.nan
+    model, seen = LeastSquares(Design(times, x, slope)), ~np.isnan(y[:, 0])
+    given = times[seen], np.vander(x[seen], 1 + slope), y[seen, 0] - 1e4
+    expected = np.array([by_matrices(*given, rho) for rho in NODES]) - by_matrices(*given, 0.0)
+    run = model.run(y[:14], 0).followed_by(
+        model.run(y[14:17], 14).followed_by(model.run(y[17:], 17))
+    )
+    for rows in (model.of_table(y), model.of_run(run)):
+        fit = dict(zip(model.names, rows[:, 0], strict=True))
+        found = [model.curve(fit, name) for name in ("likelihood", "inflation")]
+        assert_allclose(np.transpose(found), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("weights", [(0.9, 0.09, 0.01), (0.2, 0.6, 0.2), (0.999, 0, 0.001)])
+def test_the_scaled_t_is_as_long_as_the_mixture_and_touches_it(weights):
+    scales, tails = np.array([1, 1.6, 4]), _tails(28.0, 64.0)
+    factor, excess = _scaled_t(np.array([weights]), np.log(scales)[None], tails)
+    ratios = [
+        factor[0]
+        * stats.t.isf(level / 2, 1 / (1 / 28 + excess[0]))
+        / optimize.brentq(lambda x, p=level: 2 * stats.t.sf(x / scales, 28) @ weights - p, 1, 99)
+        for level in np.exp(tails.log_levels[:, 0])
+    ]
+    assert 0.995 < min(ratios) < 1.02
+
+
+def coverage(ask, theta):
+    return {key[2]: count for key, count in series.score(ask, theta, None, 0)}
+
+
+@quiet
+def test_a_few_autocorrelated_series_among_white_ones_are_covered():
+    _, ask = series.mixed(
+        np.random.default_rng(0), 300, truth="", trend=False, size=50, some=5, rho=0.7
+    )
+    assert (ask("winner", alpha=0.1)["ci_lower"] < 0).mean() > 0.92
+
+
+@quiet
+def test_one_persistent_series_is_found_among_very_many_white_ones():
+    rng = np.random.default_rng(0)
+    noise = np.hstack([series.autoregressive(rng, [0.8], 1, 100)[0], rng.normal(size=(100, 9000))])
+    se = xr.DataArray(noise, dims=["year", "x"]).zoom.from_samples("year").to_frame()["se"]
+    inflation = se / stats.sem(noise)
+    assert inflation[0] > 2
+    assert inflation.median() < 1.03
+
+
+@quiet
+@pytest.mark.parametrize("kind", ["thresholded", "on some days"])
+def test_hits_whose_differences_persist_keep_their_ranks_and_lifts(kind):
+    theta, ask = series.hits(np.random.default_rng(0), 400, truth="", kind=kind)
+    found = coverage(ask, theta)
+    assert min(found["ranks"], found["lift"]) > 0.85 * 400
+
+
+@quiet
+def test_missing_samples_count_by_their_length_in_time():
+    noise = series.autoregressive(np.random.default_rng(0), [0.85] * 5, 1, 120)[0]
+    array = xr.DataArray(noise, {"year": np.arange(120)}, ["year", "x"])
+    blanked = array.where(array.year % 2 == 0).zoom.from_samples("year").winner()
+    assert "AR(1)" in blanked.attrs["noise"]
+    assert_same(blanked, array[::2].zoom.from_samples("year").winner())
