@@ -126,6 +126,7 @@ class FromSamples(Evidence):
             of_means=self._plain,
             autocorrelation=found,
             correlations=self._correlations,
+            binary=self._binary,
         )
         return Paired(influence, simulated)
 

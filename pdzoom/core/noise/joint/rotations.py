@@ -57,7 +57,6 @@ class Paired(Dependence):
         influence, first, second = self.influence, references[:, :, None], rivals[:, None, :]
         found = influence.overlap(references, rivals, tails, x)
         difference, own, other = found.difference, influence.se[first], influence.se[second]
-        # For exact limits, the share is of the reference's effective number of units.
         se, correlation, share = difference.se, found.correlation, found.share
         if not tails and influence.autocorrelation and found.autocorrelation:
             # Exact limits have no degrees of freedom to lose, so all goes into the factors.
@@ -73,7 +72,9 @@ class Paired(Dependence):
             # Two units are the fewest that can show the variance of a difference.
             worth = np.maximum(worth.reshape(se.shape), np.minimum(2 / (difference.dof + 1), 1))
             se = se / np.sqrt(worth)
-            share = share * worth * influence.autocorrelation.factor[first] ** 2
+            if influence.binary:
+                # Disagreements are counted in shares of the reference's effective trials.
+                share = share * worth * influence.autocorrelation.factor[first] ** 2
         implied = np.nan_to_num((own / other + other / own - se**2 / own / other) / 2).clip(-1, 1)
         if se is not difference.se:
             correlation = np.where(found.disjoint, correlation, implied)

@@ -69,6 +69,8 @@ class Influence(Arrays):
     autocorrelation: Inflation | None = None
     #: If the estimates are correlations with one series, those; the samples are then residuals.
     correlations: Floats | None = None
+    #: Whether the samples are all 0 or 1.
+    binary: bool = False
 
     def loaded(self, rows: Ints) -> Influence:
         """Return it with the samples of these rows in memory, and maybe of no others."""

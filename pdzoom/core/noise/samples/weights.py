@@ -19,6 +19,8 @@ _NEGLIGIBLE = 0.01
 # Samples much closer than usual would agree almost exactly under AR(1), and any error of
 # measurement would then hide the autocorrelation. So a lag counts as at least this share.
 _CLOSEST = 0.5
+# Standard errors that are added to the lag-1 correlation of a regressor.
+_DOUBT = 1.5
 _AT_ONCE = 1 << 17
 
 
@@ -118,8 +120,8 @@ class Weighting:
         terms, none = seasons + design.slope, np.zeros((0, runs.count))
         shown = np.abs(layout.dot(weights[1:], weights[:-1], 1) * leverage)
         # It is biased down, and is least where the correlation with it errs most. So its bias
-        # and one standard error are added.
-        shown += (1 + 4 * shown) / runs.sizes + np.sqrt((1 - shown**2) / runs.sizes)
+        # is added, and so many standard errors that strong correlations keep their coverage.
+        shown += (1 + 4 * shown) / runs.sizes + _DOUBT * np.sqrt((1 - shown**2) / runs.sizes)
         persistence = np.minimum(shown, 1 - 2 / runs.sizes.clip(2))
         found = cls(leverage, terms, stride, none, none, runs.sizes - terms, persistence)
         # The solver would carry a NaN from one series into the next.
