@@ -162,7 +162,9 @@ class FromSamples(Evidence):
         found = found.of_signs() if self._binary else found
         # A series is worth one sample at least.
         least = 1 / self.moments.size
-        return np.maximum(found.efficiency(statistics.dof, groups.sizes[groups.owner]), least)
+        return np.asarray(
+            np.maximum(found.efficiency(statistics.dof, groups.sizes[groups.owner]), least)
+        )
 
     def _as_factor(self, efficiency: Floats, dof: Floats) -> Inflation | None:
         return None if self.adjustments.serial is None else Inflation(efficiency**-0.5, dof)

@@ -67,12 +67,19 @@ def test_correlations_equal_xarrays_and_have_fishers_interval():
 
 @quiet
 def test_a_strong_correlation_with_a_persistent_index_is_covered():
-    rng, runs = np.random.default_rng(1), 300
-    x = signal.lfilter([0.19**0.5], [1, -0.9], rng.normal(size=runs * 200))
-    y = xr.DataArray(0.8 * x + 0.6 * rng.normal(size=len(x)), dims="time").expand_dims(site=1)
-    parts = y.assign_coords(run=("time", np.arange(len(x)) // 200)).groupby("run")
-    found = parts.zoom.from_correlation(x, "time").winner(alpha=0.1)
-    assert 0.86 < ((found["ci_lower"] < 0.8) & (found["ci_upper"] > 0.8)).mean() < 0.98
+    # Each run has its own index, so the many runs use equation (8) for white residuals.
+    rng, n = np.random.default_rng(1), 200
+    x = signal.lfilter([0.19**0.5], [1, -0.9], rng.normal(size=5000 * n)).reshape(-1, n)
+    y = 0.8 * x + 0.6 * rng.normal(size=x.shape)
+    u, v = stats.zscore(x, axis=1), stats.zscore(y, axis=1)
+    r, lag = (u * v).mean(axis=1), (u[:, 1:] * u[:, :-1]).sum(axis=1) / n
+    lag = np.minimum(lag + (1 + 4 * lag) / n + 1.5 * np.sqrt((1 - lag**2) / n), 1 - 2 / n)
+    se = np.sqrt((1 + r**2 * lag**2 / (1 - lag**2)) / (n - 3))
+    assert 0.9 < (np.abs(np.arctanh(r) - np.arctanh(0.8)) < 1.645 * se).mean() < 0.94
+    for run in range(3):
+        cell = xr.DataArray(y[[run]], dims=["site", "time"])
+        found = cell.zoom.from_correlation(x[run], "time", serial=0.0)
+        assert found.to_frame()["se"].item() == pytest.approx(se[run])
 
 
 def test_an_indicator_gives_the_change_between_two_periods_lazily_and_with_units():

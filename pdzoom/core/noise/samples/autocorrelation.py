@@ -77,7 +77,7 @@ class Inflation(Arrays):
     def or_longer(self, other: Inflation) -> Inflation:
         """Return for each error this or the other, whichever gives the longer limits."""
         own, rival = (each.factor * (1 + _LENGTHENING / each.dof) for each in (self, other))
-        return self.map(lambda mine, theirs: np.where(rival > own, theirs, mine), other)
+        return self.map(lambda mine, theirs: np.asarray(np.where(rival > own, theirs, mine)), other)
 
     def efficiency(self, dof: Floats, tests: Ints | int) -> Floats:
         """Return what a sample is worth beside an independent one, for limits that have no dof.

@@ -175,7 +175,7 @@ class _Differences:
             return np.asarray(((run == np.arange(_BATCHES)[:, None]) * weights) @ residuals.T)
         places = (run * len(run) + np.arange(len(run))[:, None]).ravel()
         sums = np.bincount(places, (weights * residuals).ravel(), _BATCHES * len(run))
-        return sums.reshape(_BATCHES, -1)
+        return np.asarray(sums, dtype=float).reshape(_BATCHES, -1)
 
     def inflation(self, binary: bool) -> Inflation:
         """Return what AR(1) adds; or what long runs of the series show, if that is clearly more.

@@ -203,7 +203,7 @@ class Ragged(Layout):
         return values
 
     def end(self, values: Array, last: bool) -> Array:
-        return values[self.runs.starts + last * (self.runs.sizes - 1)]
+        return np.asarray(values[self.runs.starts + last * (self.runs.sizes - 1)])
 
     def spread(self, values: Floats) -> Floats:
         return values.repeat(self.runs.sizes)
