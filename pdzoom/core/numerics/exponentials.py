@@ -17,7 +17,8 @@ _STEP, _ROUNDS = 0.33, (18, 30, 64, 160, 512)
 _NEGLIGIBLE = 1e-8
 # Where the integrand has not died out it is tapered, and the chance is raised by this share.
 _SLACK = 1e-4
-_FEW = 80
+#: Up to this many variables, the recursion is the quicker.
+FEW = 80
 
 
 def _by_recursion(weights: Floats) -> Floats:
@@ -54,7 +55,7 @@ def _saddle(weights: Floats, shapes: Floats) -> Floats:
 def log_probability_above_zero(weights: Floats, shapes: Floats) -> Floats:
     """Return log P(Σ weight · Gamma(shape) > 0) for each row, which needs a positive weight."""
     weights = weights / weights.max(axis=1, keepdims=True)
-    if weights.shape[1] <= _FEW and ((shapes == 1) | (weights == 0)).all():
+    if weights.shape[1] <= FEW and ((shapes == 1) | (weights == 0)).all():
         return np.log(_by_recursion(weights))
     point = _saddle(weights, shapes)[:, None]
     peak = -(shapes * np.log1p(-point * weights)).sum(axis=1)

@@ -61,3 +61,24 @@ def test_the_identity_set_holds_those_whose_limits_reach_the_highest_lower_one()
     members = arms.identity_set(method="simultaneous")["candidate"]
     assert 1 < len(members) < 25
     assert set(members) == set(np.flatnonzero(limits[:, 1] >= limits[:, 0].max()))
+
+
+@pytest.mark.parametrize("alpha", [0.5, 0.05, 1e-10])
+def test_condensed_samples_give_the_limits_of_the_exact_recursion(alpha, monkeypatch):
+    rng = np.random.default_rng(0)
+    values = rng.beta(*10 ** rng.uniform(-1.7, 1.5, (2, 20, 1)), (20, 120))
+    values[0], values[1], values[2] = 0.5, 0.0, rng.integers(4, size=120) / 3
+    values[3, 90:] = np.nan
+    samples = xr.DataArray(values[..., None])
+
+    def limits():
+        arms = samples.zoom.from_samples("dim_1", dim="dim_2", bounds=(0, 1))
+        return arms.winner(alpha=alpha)[ENDS].to_numpy()
+
+    found = limits()
+    for module in ("noise.margins.bounded", "numerics.exponentials"):
+        monkeypatch.setattr(f"pdzoom.core.{module}.FEW", 1000)
+    exact = limits()
+    wider = (found - exact) * [-1, 1] / np.ptp(exact, axis=1, keepdims=True)
+    # Both searches stop within 1e-7.
+    assert -2e-7 < wider.min() <= wider.max() < 2e-4

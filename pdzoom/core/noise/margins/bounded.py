@@ -12,9 +12,10 @@ from pdzoom.core.noise.margins.exact import ExactMargins
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.named import SubGaussian
-from pdzoom.core.numerics.exponentials import log_probability_above_zero
+from pdzoom.core.numerics.exponentials import FEW, log_probability_above_zero
+from pdzoom.core.numerics.radau import radau_rule
 from pdzoom.core.numerics.roots import find_root
-from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.segments import CACHED, Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 _AT_ONCE = 1 << 21
@@ -47,6 +48,10 @@ class Bounded(ExactMargins):
     #: The usual standard errors; 0 for a single sample.
     usual_se: Floats
     tail: Tail = field(default=SubGaussian(), kw_only=True)
+    #: For each bound, the rules that have been made, by their index in ``observations``.
+    _rules: tuple[dict[int, Floats], dict[int, Floats]] = field(
+        default_factory=lambda: ({}, {}), kw_only=True, repr=False, compare=False
+    )
     limits_follow_estimate = False
 
     @property
@@ -65,18 +70,41 @@ class Bounded(ExactMargins):
         # Samples that happen to agree do not make a value known.
         return x, np.hypot(self.usual_se, self.resolution / 2)
 
-    def _batches(self, rows: Ints, upper: bool) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """Yield some of these rows, their samples' distances from a bound, and their shapes."""
+    def _distances(self, rows: Ints, upper: bool) -> Iterator[tuple[Ints, Floats]]:
+        """Yield some of these rows, and their samples' distances from a bound, padded with NaN."""
         # Sizes within a factor of two go together, so that padding costs little.
         order, runs = Segments.gather(np.log2(self.size[rows]).astype(np.intp))
         for alike in np.split(rows[order], runs.starts[1:])[: runs.count]:
             step = max(int(_AT_ONCE // self.size[alike].max()), 1)
             for some in np.split(alike, range(step, len(alike), step)):
                 values = self.observations.samples.block(self.observations.index[some, None])[:, 0]
-                room = np.pad(np.abs(values.astype(float) - self.bounds[upper]), ((0, 0), (1, 0)))
-                shapes = ~np.isnan(room) * self.efficiency[some, None]
-                shapes[:, 0] = 1.0
-                yield some, np.nan_to_num(room), shapes
+                yield some, np.abs(values.astype(float) - self.bounds[upper])
+
+    def _condensed(self, rows: Ints, upper: bool) -> tuple[Floats, Floats]:
+        """Return a few distances that stand for these rows' many, and how many each stands for."""
+        index, known = self.observations.index, self._rules[upper]
+        distinct, first, inverse = np.unique(index[rows], return_index=True, return_inverse=True)
+        new = rows[first[[each not in known for each in distinct.tolist()]]]
+        for some, room in self._distances(new, upper):
+            known.update(zip(index[some].tolist(), np.stack(radau_rule(room), 1), strict=True))
+        rules = np.array([known[each] for each in distinct.tolist()])[inverse]
+        return rules[:, 0], rules[:, 1]
+
+    def _batches(self, rows: Ints, upper: bool) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """Yield some of these rows, the ``room`` of ``_score``, and its gamma shapes."""
+        many = self.size[rows] >= FEW
+        for some, room in self._distances(rows[~many], upper):
+            room = np.pad(np.sort(room)[:, : int(self.size[some].max())], ((0, 0), (1, 0)))
+            shapes = ~np.isnan(room) * self.efficiency[some, None]
+            shapes[:, 0] = 1.0
+            yield some, np.nan_to_num(room), shapes
+        rows = rows[many]
+        for start in range(0, len(rows), CACHED):
+            some = rows[start : start + CACHED]
+            room, counts = self._condensed(some, upper)
+            shapes = counts * self.efficiency[some, None]
+            shapes[:, 0] += 1.0
+            yield some, room, shapes
 
     def _limit(self, level: Floats, upper: bool) -> Floats:
         level = np.broadcast_to(level, self.mean.shape)
