@@ -17,6 +17,9 @@ _LARGEST_LOADING = 0.9995
 _TILE = 1 << 16
 # The table of the normal distribution reaches this far, with this many cells in a unit.
 _FAR, _CELLS = 12, 1 << 14
+# Groups of more than this many errors are gathered on a grid, which has this many cells in a unit
+# of arsinh(slope) and of √(limit - the least limit). It reaches so far beyond the least limit.
+_WORTH_A_GRID, _GRID_CELLS, _GRID_REACH = 256, 32, 16
 
 
 @dataclass(frozen=True)
@@ -62,14 +65,55 @@ def _log_inside(edge: Floats, shared: Floats, nodes: Floats, both: bool, rough: 
     return np.asarray(np.log1p(-np.minimum(outside, 1 - 1e-16)))
 
 
+def _cell(values: Floats, grid: Floats, place: Floats) -> tuple[Ints, Floats]:
+    """Return the grid point below each value's place, and the next point's share of the value."""
+    cell = np.minimum(place.astype(np.intp), len(grid) - 2)
+    return cell, ((values - grid.take(cell)) / np.diff(grid).take(cell)).clip(0, 1)
+
+
+def _on_grid(edge: Floats, slope: Floats) -> tuple[Floats, Floats, Floats]:
+    """Share one group's errors among grid points. Return their edges, slopes and numbers of errors.
+
+    Each error's mean edge and slope are kept, and the chance of staying inside is log-concave in
+    the two. So by Jensen's inequality that chance can only fall.
+    """
+    angle = np.arcsinh(slope)
+    place = (angle - angle.min()) * _GRID_CELLS
+    slopes = np.sinh(angle.min() + np.arange(int(place.max()) + 2) / _GRID_CELLS)
+    column, right = _cell(slope, slopes, place)
+    # Errors with one limit lie on a curve, which the grid follows.
+    spreads = np.hypot(1, slopes)
+    limit = np.maximum(edge / (spreads.take(column) + right * np.diff(spreads).take(column)), -_FAR)
+    beyond = np.minimum(limit - limit.min(), _GRID_REACH)
+    place = np.sqrt(beyond) * _GRID_CELLS
+    steps = (np.arange(int(place.max()) + 2) / _GRID_CELLS) ** 2
+    row, up = _cell(beyond, steps, place)
+    corner, counts = row * len(slopes) + column, np.zeros(len(steps) * len(slopes))
+    for offset, share in [(0, 1 - up), (len(slopes), up)]:
+        counts += np.bincount(corner + offset, share * (1 - right), len(counts))
+        counts += np.bincount(corner + (offset + 1), share * right, len(counts))
+    row, column = np.divmod(used := counts.nonzero()[0], len(slopes))
+    return (limit.min() + steps[row]) * spreads[column], slopes[column], counts[used]
+
+
+def _log_all_inside(edge: Floats, slope: Floats, nodes: Floats, both: bool) -> Floats:
+    """Return the sum of ``_log_inside`` over one large group, or a little less."""
+    grid = _on_grid(edge, slope)
+    edge, slope, counts = grid if len(grid[0]) < len(edge) else (edge, slope, np.ones(len(edge)))
+    total, step = np.zeros(len(nodes)), _TILE // len(nodes)
+    for start in range(0, len(edge), step):
+        part = slice(start, start + step)
+        total += counts[part] @ _log_inside(edge[part], slope[part], nodes, both, rough=False)
+    return total
+
+
 def exceedance_probability(
     limit: Floats, loading: Floats, groups: Segments, both: bool, rough: bool = False
 ) -> Floats:
     """Return each group's probability that some normal error exceeds its limit: equation (10).
 
     ``limit`` and ``loading`` have an entry for each error. With ``both``, either sign counts.
-    Given the shared part, the errors are independent. No group may be empty.
-    For one sign,
+    Given the shared part, the errors are independent. No group may be empty. For one sign,
     ``rough`` is many times quicker, and acts as if the limits were up to 1e-4 lower.
     """
     loading = np.minimum(loading, _LARGEST_LOADING)
@@ -83,6 +127,13 @@ def exceedance_probability(
     for kind in np.unique(kinds).tolist():
         nodes, mass = _nodes(*divmod(kind, 64), both)
         chosen, tabled = (kinds == kind).nonzero()[0], rough and kind % 64 <= _FAR
+        large = (groups.sizes[chosen] > _WORTH_A_GRID) & (not rough)
+        for group in chosen[large]:
+            part = slice(groups.starts[group], groups.starts[group] + groups.sizes[group])
+            result[group] = (
+                -np.expm1(_log_all_inside(limit[part], loading[part], nodes, both)) @ mass
+            )
+        chosen = chosen[~large]
         rows, alike = groups.take(chosen)
         for some, part in alike.blocks(_TILE // len(nodes)):
             inside = _log_inside(limit[rows[part]], loading[rows[part]], nodes, both, tabled)
