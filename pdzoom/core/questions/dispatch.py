@@ -14,17 +14,16 @@ from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer, joined
 from pdzoom.core.questions.significance import require_known_errors
 from pdzoom.core.questions.table import Question
-from pdzoom.core.regions.spherical_radial import serves_most
+from pdzoom.core.regions.importance import serves_most
 
 # Rows worked on at a time: few enough to stay in the cache, or to keep their draws in memory.
-_BLOCK, _RADIAL_BLOCK, _SIMULATED_BLOCK = 1 << 17, 4096, 512
+_BLOCK, _SHARED_DRAWS_BLOCK, _SIMULATED_BLOCK = 1 << 17, 4096, 512
 
 
 def _in_blocks(question: Question, contest: Contest, settings: Settings) -> Answer:
     groups, limit = contest.groups, _BLOCK
     if contest.noise.simulated and not question.paired:
-        undrawn = settings.method != "anchored" and serves_most(contest, settings)
-        limit = _RADIAL_BLOCK if undrawn else _SIMULATED_BLOCK
+        limit = _SHARED_DRAWS_BLOCK if serves_most(contest, settings) else _SIMULATED_BLOCK
     if groups.count == 0:
         # A stand-in candidate shows which columns there are, and their types.
         one = Contest(np.zeros(1), np.ones(1), Segments.single(1), Noise.of(Normal(), True))

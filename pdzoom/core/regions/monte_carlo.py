@@ -44,7 +44,7 @@ class _Mapped:
         if tail.dof is None or (tail.dof >= drawn).all():
             return cls(sampler, drawn, None)
         # Rounding down leaves few tables to make.
-        dof = np.where(tail.dof < drawn, 2 ** (np.floor(16 * np.log2(tail.dof)) / 16), drawn)
+        dof = np.where(tail.dof < drawn, 2 ** (np.floor(32 * np.log2(tail.dof)) / 32), drawn)
         return cls(sampler, drawn, np.broadcast_to(dof, len(sampler.factor)))
 
     def to_raw(self, z: Floats) -> Floats:

@@ -11,10 +11,10 @@ import numpy as np
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
+from pdzoom.core.regions.importance import ImportanceBound, may_serve
 from pdzoom.core.regions.monte_carlo import Draws, simulate
 from pdzoom.core.regions.one_factor import OneFactorBound
 from pdzoom.core.regions.solver import LowerLevel, UpperLevel, largest_radius, upper_radius
-from pdzoom.core.regions.spherical_radial import RadialBound, may_serve
 from pdzoom.core.regions.union_bound import NEGLIGIBLE, UnionBound
 
 
@@ -30,18 +30,18 @@ class _Sharpened:
 
 
 def _sharpened(union: UnionBound, contest: Contest, settings: Settings) -> _Sharpened:
-    """Choose between quadrature, shared directions and draws. Nothing else makes that choice."""
+    """Choose between quadrature, importance sampling and draws. Nothing else makes that choice."""
     count, loadings = contest.groups.count, contest.noise.dependence.loadings()
     drawn = np.full(count, contest.noise.simulated)
     if loadings is not None:
         return _Sharpened(
             np.arange(count), OneFactorBound.sharpening(union, loadings[contest.se > 0]), drawn
         )
-    if union.stretch == 1 and may_serve(contest, settings):
-        served, radial = RadialBound.of_some(union, contest, settings)
+    if may_serve(contest, settings):
+        served, bound = ImportanceBound.of_some(union, contest, settings)
         drawn[served] = False
         settings.advance(len(served))
-        return _Sharpened(served, radial if len(served) else None, drawn)
+        return _Sharpened(served, bound if len(served) else None, drawn)
     return _Sharpened(np.empty(0, np.intp), None, drawn)
 
 

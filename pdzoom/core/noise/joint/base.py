@@ -127,10 +127,6 @@ class Dependence:
         """Return each error's correlation with a factor, if they share nothing but that."""
         return None
 
-    def rotated_dof(self) -> Floats | None:
-        """Return each one's degrees of freedom, if its draws are rotations of its residuals."""
-        return None
-
     def correlation(self, rows: Ints, others: Ints) -> Floats:
         """Return the correlations of two sets of rows, which are broadcast together."""
         raise NotImplementedError("the correlations are not known")

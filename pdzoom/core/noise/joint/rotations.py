@@ -34,9 +34,6 @@ class Paired(Dependence):
     def loaded(self, rows: Ints) -> Self:
         return replace(self, influence=self.influence.loaded(rows))
 
-    def rotated_dof(self) -> Floats | None:
-        return self.influence.dof if self.simulated else None
-
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         return _rotations(self.influence.samples, self.influence.index[rows])
 

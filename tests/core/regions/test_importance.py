@@ -44,6 +44,26 @@ def test_directions_agree_with_draws_of_the_errors(size, correlation, skew, ques
     assert (found / reach(union(alpha=0.1, **options))).min() < 0.98
 
 
+@pytest.mark.parametrize("method", ["zoom", "anchored"])
+@pytest.mark.parametrize(("size", "units"), [(3, 6), (9, 19), (20, 8), (20, 100)])
+def test_larger_groups_and_fewer_units_agree_with_draws_too(size, units, method):
+    arms = samples(1, units, size, 0.85, 0.2).zoom.from_samples(
+        "unit", dim="arm", joint=True, skew=False
+    )
+    found, drawn = (reach(arms.winner(alpha=0.2, method=method, draws=n)) for n in (None, 80_000))
+    assert_allclose(found, drawn, rtol=0.015)
+
+
+@pytest.mark.parametrize("alpha", [0.05, 1e-7])
+def test_copies_of_one_candidate_cost_nothing_at_any_level(alpha):
+    values = np.random.default_rng(0).normal(size=(30, 1)).repeat(12, axis=1)
+    result = (
+        xr.DataArray(values).zoom.from_samples("dim_0", joint=True, skew=False).winner(alpha=alpha)
+    )
+    ratio = np.abs(reach(result)) / stats.t.isf(alpha / 2, 29) / result[["se"]].to_numpy()
+    assert ((ratio >= 1 - 1e-6) & (ratio < 1.001)).all()
+
+
 def on_a_circle(groups, gap):
     """Eight errors of rank 2. Rivals stray only where their neighbour, the leader, does too."""
     angles = np.linspace(0, 3, 8)
