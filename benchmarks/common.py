@@ -14,15 +14,20 @@ from pathlib import Path
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 
 
-def best_times(*tasks: Callable[[], object], rounds: int = 7, calls: int = 1) -> list[float]:
+def best_times(
+    *tasks: Callable[[], object],
+    rounds: int = 7,
+    calls: int = 1,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[float]:
     """Return each task's best time in seconds. They take turns, so that drift hits all alike."""
     best = [float("inf")] * len(tasks)
     for _ in range(rounds):
         for place, task in enumerate(tasks):
-            start = time.perf_counter()
+            start = clock()
             for _ in range(calls):
                 task()
-            best[place] = min(best[place], (time.perf_counter() - start) / calls)
+            best[place] = min(best[place], (clock() - start) / calls)
     return best
 
 

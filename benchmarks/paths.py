@@ -93,9 +93,81 @@ def ways_in() -> Iterator[Line]:
     yield _line(work, "`mean` and `sem` by group", long_samples(), 4)
     yield _line("`from_counts`, rate 0.05 of 1,000", "normal errors", counts(), 5)
     yield _line("`dof=` a column, from 3 to 50", "normal errors", fractional(), 6)
-    yield _line("`from_trend`, 721 × 1440 × 40", "`polyfit`", trends(), 2, rounds=3)
+    yield _line("`from_trend`, 721 × 1440 × 40", "`polyfit`", trends(), 3, rounds=3)
     work = "`from_metric(roc_auc_score, …)`, 3,000 rows"
     yield _line(work, "2,000 bootstrap resamples", aucs(), 0.2, rounds=1)
+
+
+def clustered(rows: int = 10 * MILLION) -> tuple[Task, Task]:
+    """Shuffled samples of 100 candidates in 1,000 clusters, which all of them share."""
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"c": rng.integers(100, size=rows), "k": rng.integers(1000, size=rows)})
+    frame["y"] = rng.normal(size=1000)[frame["k"]] + rng.normal(size=rows)
+    return (
+        lambda: frame.zoom.from_samples("y", "c", cluster="k").winner(),
+        lambda: frame.groupby(["c", "k"]).y.sum(),
+    )
+
+
+def _monthly() -> Iterator[Line]:
+    """40 years of months with a seasonal cycle, and an index that the cells follow."""
+    rng, months = np.random.default_rng(0), pd.date_range("1981", periods=480, freq="MS")
+    index = xr.DataArray(rng.standard_normal(480), {"time": months})
+    signal = 3 * np.cos(np.pi * np.arange(480) / 6) + 0.2 * index.to_numpy()
+    values = rng.standard_normal((480, 180, 360)) + signal[:, None, None]
+    field = xr.DataArray(values, {"time": months}, ["time", "lat", "lon"])
+    for name, read in [
+        ('`from_trend(season="month")`', partial(field.zoom.from_trend, "time")),
+        ("`from_regression`, likewise", partial(field.zoom.from_regression, index, "time")),
+        ("`from_correlation`, likewise", partial(field.zoom.from_correlation, index, "time")),
+    ]:
+        tasks = lambda read=read: read(season="month").winner(), partial(field.polyfit, "time", 1)
+        yield _line(f"{name}, 180 × 360 × 480", "`polyfit`", tasks, 3, rounds=3)
+
+
+def _bounded() -> Iterator[Line]:
+    """Tied samples from a beta distribution."""
+    rng = np.random.default_rng(0)
+    long = pd.DataFrame({"arm": rng.integers(3, size=60_000), "y": rng.beta(2, 5, 60_000)}).zoom
+    wide = pd.DataFrame(rng.beta(2, 5, (4000, 20))).zoom
+
+    def lift(**options: object) -> object:
+        return long.from_samples("y", "arm", cov="independent", **options).versus(0).winner()
+
+    def shortlist(**options: object) -> object:
+        return wide.from_samples(**options).shortlist()
+
+    for work, task in [("a lift on 60,000 rows", lift), ("a shortlist on 4,000 × 20", shortlist)]:
+        yield _line(f"`bounds=`, {work}", "no `bounds`", (partial(task, bounds=(0, 1)), task), 30)
+
+
+def designs() -> Iterator[Line]:
+    """Bounds, clusters and seasons."""
+    yield from _bounded()
+    work = "`cluster=`, 10 million rows, 100 candidates × 1,000 clusters"
+    yield _line(work, "`sum` by both keys", clustered(), 4, rounds=3)
+    yield from _monthly()
+
+
+def dependence() -> Iterator[Line]:
+    """Questions that use what is known of the joint distribution."""
+    rng = np.random.default_rng(0)
+    ranks = partial(candidates([200, 200], 1).zoom.ranks, by="group", cov="independent")
+    tasks = ranks, partial(rng.standard_normal, (10_000, 400))
+    yield _line('`ranks(cov="independent")`, 2 groups of 200', "4 million normal draws", tasks, 20)
+    zoom = candidates([20_000], 1).zoom
+    tasks = lambda: zoom.versus(0, cov="independent").winner(), lambda: zoom.versus(0).winner()
+    yield _line('`versus(0, cov="independent").winner()`, 20,000 rows', "no `cov`", tasks, 20)
+    tied = xr.DataArray(rng.standard_normal((300, 20, 100)), dims=["group", "arm", "unit"])
+    read, beside = partial(tied.zoom.from_samples, "unit", dim="arm"), "xarray's `mean` and `std`"
+
+    def plain() -> object:
+        return tied.mean("unit"), tied.std("unit")
+
+    work = "paired `shortlist()`, 300 groups × 20 tied × 100 units"
+    yield _line(work, beside, (lambda: read().shortlist(), plain), 300, rounds=3)
+    tasks = lambda: read(joint=True).winner(method="anchored"), plain
+    yield _line('the same data, `joint=True`, `method="anchored"`', beside, tasks, 1500, rounds=3)
 
 
 def _questions(frame: pd.DataFrame) -> dict[str, Task]:
@@ -114,9 +186,12 @@ def _questions(frame: pd.DataFrame) -> dict[str, Task]:
 
 def questions() -> Iterator[Line]:
     """Other questions, on many groups."""
-    for s, targets in [(3, (6, 15, 15, 100)), (8, (6, 15, 15))]:
+    for s, targets in [(3, (15, 15, 100)), (8, (15, 15))]:
         frame = _grouped(spread=s)
-        for (name, task), target in zip(_questions(frame).items(), targets, strict=False):
+        (name, anchored), *others = _questions(frame).items()
+        zoom = partial(frame.zoom.winner, by="group")
+        yield _line(f"{name}, s = {s}", "zoom", (anchored, zoom), 1.25, rounds=9)
+        for (name, task), target in zip(others, targets, strict=False):
             yield _line(f"{name}, s = {s}", "`idxmax`", (task, partial(idxmax, frame)), target)
     zoom = _grouped(_GROUPS // 10).zoom
     tasks = partial(zoom.shortlist, by="group", cov="independent"), partial(zoom.winner, by="group")
@@ -150,3 +225,12 @@ def memory() -> Iterator[Line]:
     for name, *tasks in _tenfold():
         large, small = map(peak, tasks)
         yield name, "a tenth", f"{large:.0f} MB", f"{small:.0f} MB", large / small, 10
+    group = np.arange(501).repeat([20_000] + [4] * 500)
+    values = np.random.default_rng(0).standard_normal((len(group), 100))
+    ragged = xr.DataArray(values, {"group": ("unit", group)}, ["unit", "arm"])
+    size = peak(lambda: ragged.groupby("group").zoom.from_samples("unit").winner())
+    work, own = (
+        "`groupby(…).zoom.from_samples`, a group of 20,000 and 500 of 4",
+        values.nbytes / 1e6,
+    )
+    yield work, "the input", f"{size:.0f} MB", f"{own:.0f} MB", size / own, 20

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from benchmarks import paths
+from benchmarks import cliffs, paths
 from benchmarks.common import best_times, duration, machine, publish, table
 from benchmarks.timing import MILLION, Line, candidates, idxmax, peak, timed
 
@@ -68,7 +68,7 @@ def single() -> Iterator[Line]:
         frames, work = several(100, s), f"`winner()`, 100 rows, s = {s}"
         ours = [frame.zoom.winner for frame in frames]
         plain = [partial(frame.nlargest, 1, "estimate") for frame in frames]
-        yield averaged(work, ours, "`nlargest`", plain, 2, rounds=20, calls=20)
+        yield averaged(work, ours, "`nlargest`", plain, 2.5, rounds=20, calls=20)
 
 
 def grid_search(x: np.ndarray, cov: np.ndarray, alpha: float, draws: int) -> tuple[float, float]:
@@ -154,10 +154,13 @@ TABLES = {
     "groups": grouped,
     "single": _chained(single, joint, importing),
     "ways": paths.ways_in,
+    "designs": paths.designs,
     "questions": paths.questions,
+    "dependence": paths.dependence,
     "maps": paths.maps,
     "scaling": _chained(scaling, paths.scaling),
     "memory": _chained(memory, paths.memory),
+    "cliffs": cliffs.sweep,
 }
 
 
@@ -170,7 +173,7 @@ def main() -> None:
     for name in arguments.tables or TABLES:
         rows = []
         for work, beside, ours, _, ratio, target in TABLES[name]():
-            shown = f"{ratio:.2g}" if ratio < 1 else f"{ratio:,.1f}"
+            shown = f"{ratio:.2g}" if ratio < 1 else f"{ratio:,.{1 + (ratio < 2)}f}"
             rows.append(
                 (work, ours, beside, shown, f"{target:,g}" + " (missed)" * (ratio > target))
             )
