@@ -18,6 +18,8 @@ QUESTIONS = ("winner", "anchored", "all values", "shortlist", "best lift", "all 
 #: The tasks of each repository in SWE-bench Verified.
 REPOSITORIES = (231, 75, 44, 34, 32, 22, 22, 19, 10, 8, 2, 1)
 _SIZE = 10
+# The differences of more tied candidates than this take too long for a study.
+_MOST_COMPARED = 100
 
 
 def score(ask: Ask, theta: np.ndarray, cell: Cell, seed: int) -> Iterator[Tally]:
@@ -29,7 +31,8 @@ def score(ask: Ask, theta: np.ndarray, cell: Cell, seed: int) -> Iterator[Tally]
         ("anchored", ask("winner", method="anchored"), theta),
         ("all values", ask("near_winners", method="simultaneous"), theta),
     ]
-    if "overlap" not in cell.settings:
+    compared = len(theta) <= _MOST_COMPARED
+    if compared and "overlap" not in cell.settings:
         lifts = partial(ask, versus=(1, False))
         asked += [
             ("best lift", lifts("winner"), theta - theta[1]),
@@ -38,6 +41,8 @@ def score(ask: Ask, theta: np.ndarray, cell: Cell, seed: int) -> Iterator[Tally]
     for name, frame, truth in asked:
         right = runs_where(frame, inside(frame, truth[frame["candidate"]]))
         yield ("design", True, name), int(right.sum())
+    if not compared:
+        return
     # Candidate 0 is always a true best.
     listed = ask("shortlist").query("candidate == 0")
     yield ("design", True, "shortlist"), int((np.bincount(listed["run"]) == looks).sum())
@@ -190,7 +195,14 @@ WAYS = {
     "genes": _way(
         '3 pairs of 2,000 genes, `"moderated"`',
         partial(replicates, equal_var="moderated", size=2000, shared=None),
-        {"deviations": ("lognormal", "2% thrice")},
+        {"deviations": ("lognormal",)},
         truths=("all tied",),
+    ),
+    "noisy genes": _way(
+        "… of which 2% are three times as noisy",
+        partial(replicates, equal_var="moderated", size=2000, shared=None),
+        {"deviations": ("2% thrice",)},
+        truths=("all tied",),
+        assumed=False,
     ),
 }
