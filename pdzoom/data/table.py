@@ -110,6 +110,8 @@ class Table:
     quantity: Hashable | None = None
     #: Whether the values of ``names`` mean little without the names, as a model's settings do.
     named_by_keyword: bool = False
+    #: Whether the estimates are a model's coefficients, which need not be values of anything.
+    coefficients: bool = False
     #: The columns of ``labels`` that were read as numbers, and so name no candidate.
     measures: tuple[Hashable, ...] = ()
     #: Further columns by which a control may be named, if it is not found in ``names``.

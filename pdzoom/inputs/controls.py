@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import listing, quote
+from pdzoom.checks.messages import listing, quote, warn
 from pdzoom.core.numerics.typing import Bools
 from pdzoom.data.control import Control
 from pdzoom.data.grid import Grid
@@ -118,6 +118,18 @@ def _in_table(table: Table, control: Any, relative: bool) -> Table:
         mask = _by_mask(table, frame.index, as_series(control, frame.index, "control"))
     else:
         mask = _by_label(table, frame, control)
+    if relative and table.entries.baselines:
+        raise ValueError(
+            "These coefficients are differences from a reference level, so a ratio of two is no "
+            'relative lift. Refit without the intercept, as in "y ~ 0 + C(arm)". With a log or '
+            "logit link, use relative=False and take the exponential of the limits."
+        )
+    if relative and table.coefficients:
+        warn(
+            "relative=True divides the coefficients as they are. That is a relative lift only if "
+            "they are the arms' own means: in a linear model without an intercept. With a log or "
+            "logit link, use relative=False and take the exponential of the limits."
+        )
     quantity = f"{'relative ' * relative}lift" + f" in {table.quantity}" * bool(table.quantity)
     entries = Control(mask, relative).lifts(table.entries.naming(table.name_groups))
     return replace(table, entries=entries, labels=frame.take, own_rows=False, quantity=quantity)

@@ -115,7 +115,9 @@ def cell_map(
     settings, family = blockwise.prepare(grid, settings)
     work = partial(_list_cells, question, settings, names)
     sizes = grid.sizes(grid.competing) | {_COLUMN: len(names)}
-    stacked = blockwise.apply(grid, work, sizes, float, family, question.paired, together)
+    stacked = blockwise.apply(
+        grid, work, sizes, float, family, question.paired or together, together
+    )
     results = {
         name: _described(grid, name, values, _OF_CELL[name])
         for name, values in zip(names, stacked.transpose(_COLUMN, *grid.estimate.dims), strict=True)

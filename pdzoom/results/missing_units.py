@@ -40,9 +40,9 @@ def warn_of_missing_units(entries: Entries, rows: Ints) -> None:
     if clear.any():
         first = clear.argmax()
         warn(
-            f"A candidate ({entries.name(rows[clear])}) lacks units on which a rival ("
-            f"{entries.name(rivals[first : first + 1])}) has clearly "
-            f"{'lower' if z[first] > 0 else 'higher'} values, so its mean is not comparable. "
+            f"The mean {entries.name(rows[clear])} lacks units on which the values "
+            f"{entries.name(rivals[first : first + 1])} are clearly "
+            f"{'lower' if z[first] > 0 else 'higher'}, so the means are not comparable. "
             "shortlist(), ranks() and versus() compare on shared units. For the other questions, "
             "fill in the missing values, or keep only the units that all candidates have."
         )

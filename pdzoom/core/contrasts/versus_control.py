@@ -89,15 +89,10 @@ class _Lifts:
     def _scaled(self, values: Floats) -> Floats:
         return self.natural(values) if self.natural else values
 
-    @property
-    def _on_shared_units(self) -> bool:
-        """Whether the limits are those of the paired samples, and not made of each one's own."""
-        return self.residual or not self.relative
-
     def values(self) -> tuple[Floats, Floats]:
         """Return the arms' and the controls' estimates, on the units that count."""
         arm, control = self._scaled(self.arms.x), self._scaled(self.controls.x)
-        if self.pairs is None or not self._on_shared_units:
+        if self.pairs is None:
             return arm, control
         return arm + self.pairs.shared.rival_shift, control + self.pairs.shared.reference_shift
 
@@ -136,15 +131,18 @@ class _Lifts:
             self._delta(*each.as_normal()) if normal else self._usual(each)
             for each in (self.arms, self.controls)
         )
+        pairs = self.pairs
+        if pairs:
+            arm, control = arm + pairs.shared.rival_shift, control + pairs.shared.reference_shift
+            own, shared = (
+                own / np.sqrt(pairs.shared.rival_share),
+                shared / np.sqrt(pairs.shared.share),
+            )
         if self.relative:
             own, shared = own / control, shared * arm / control**2
-        pairs = self.pairs
-        if pairs and (
-            self.residual or (pairs.shared.used.any() and not self.relative and not normal)
-        ):
-            whole = pairs.tails.se if pairs.tails else pairs.se
-            return own, shared, whole / self.values()[1] if self.relative else whole
-        correlation = np.sign(shared) * pairs.correlation if pairs else np.array(unknown)
+        if pairs and self.residual:
+            return own, shared, (pairs.tails.se if pairs.tails else pairs.se) / control
+        correlation = np.sign(shared) * pairs.effective_correlation if pairs else np.array(unknown)
         return own, shared, mover(own, np.abs(shared), correlation)
 
     def reach(self, level: Floats, upper: bool) -> Floats:
@@ -156,9 +154,10 @@ class _Lifts:
         level = np.broadcast_to(level if pairs else level / 2, control.shape)
         fall = own - self._scaled(self.controls.each_limit(level, upper=False))
         rise = self._scaled(self.controls.each_limit(level, upper=True)) - own
+        if pairs:
+            fall, rise = (each / np.sqrt(pairs.shared.share) for each in (fall, rise))
         if self.residual and pairs and pairs.tails:
             # The ratio of arm - ratio · control to the control is estimated as 0.
-            fall, rise = (each / np.sqrt(pairs.shared.share) for each in (fall, rise))
             reach: Floats = pairs.tails.side(above=not upper).reach(level) / control
             correlation = pairs.correlation * (1 if upper else -1)
             reach = fieller(0 * control, reach, (fall / control, rise / control), correlation)
@@ -170,12 +169,13 @@ class _Lifts:
         """Return ``reach`` from the arms' limits, and how far the controls may fall and rise."""
         (arm, control), pairs = self.values(), self.pairs
         own = np.abs(self._scaled(self.arms.each_limit(level, upper)) - self._scaled(self.arms.x))
+        own = own / np.sqrt(pairs.shared.rival_share) if pairs else own
         if self.relative:
             # A fall of the ratio is a rise of its negative.
             sign = 1 if upper else -1
             ratio = sign * arm / control
             correlation = (
-                sign * pairs.correlation
+                sign * pairs.effective_correlation
                 if pairs
                 else np.where(ratio + own / control >= 0, -1.0, 1.0)
             )
@@ -223,6 +223,12 @@ class _LiftMargins(ExactMargins):
 
     def take(self, rows: Ints | slice) -> Self:
         return replace(self, lifts=self.lifts.take(rows), tail=self.tail.take(rows))
+
+    def standard_error(self, se: Floats) -> Floats:
+        return self.lifts.errors(normal=False, unknown=-1.0)[2]
+
+    def as_normal(self, x: Floats, se: Floats) -> tuple[Floats, Floats]:
+        return x, self.lifts.errors(normal=True, unknown=0.0)[2]
 
     def _limit_or_infinity(self, level: Floats, upper: bool) -> Floats:
         reach = self.lifts.reach(level, upper)

@@ -20,7 +20,7 @@ from pdzoom.core.shrinkage.model import Posterior
 # With this many degrees of freedom a t error is as good as normal.
 _KNOWN = 200
 # The fit is made at most this often, until no variance falls below this share of what it was.
-_ROUNDS, _SETTLED = 3, 0.5
+_ROUNDS, _SETTLED = 3, 0.9
 # The median distance of a standard normal value from 0.
 _QUARTILE = 0.6745
 

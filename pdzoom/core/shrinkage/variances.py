@@ -86,4 +86,5 @@ def split(contest: Contest, best: str) -> tuple[Floats, Floats, Floats]:
     # Between two lifts the control cancels, so what is their own is their arms'.
     arms = origin.contest.as_normal()[1]
     share = np.nan_to_num(_own_errors(origin.contest, arms, best) / arms, posinf=0.0)
-    return x, share * origin.errors[0], origin.errors[1]
+    # An arm with gaps has more noise of its own in its mean than in its lift on shared units.
+    return x, np.minimum(share * origin.errors[0], origin.errors[1]), origin.errors[1]

@@ -104,4 +104,5 @@ def read_fit(result: Any, terms: str | Sequence[str] | None) -> Table:
         names=("term",),
         aliases=tuple(frame)[1:],
         quantity="coefficient",
+        coefficients=True,
     )

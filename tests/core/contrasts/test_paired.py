@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import optimize, signal, stats
@@ -172,3 +173,51 @@ def test_differences_lean_as_their_noisier_member_does():
     ranks = runs(noise + 5 * rng.normal(size=(1000, 20, 1))).ranks(alpha=0.1, draws=999)
     right = (ranks["rank_lower"] == 1) & (ranks["rank_upper"] == 20)
     assert right.groupby(ranks["run"]).all().mean() > floor(1000)
+
+
+@pytest.mark.parametrize("stated", [{}, {"bounds": (0, 1)}])
+def test_ratios_of_partly_shared_answers_are_those_on_the_shared_units(stated):
+    old, new = [1] * 80 + [0] * 20 + [np.nan] * 100, [1] * 90 + [0] * 10 + [1] * 20 + [0] * 80
+    wide = pd.DataFrame({"old": old, "new": new})
+    partly, shared = (
+        each.zoom.from_samples(**stated).versus("old", True).winner() for each in (wide, wide[:100])
+    )
+    assert_allclose(partly["estimate"], 0.125)
+    assert_allclose(ends(partly), ends(shared), atol=0.03)
+
+
+def test_a_few_shared_units_are_not_chosen_by_their_luck():
+    rng = np.random.default_rng(9)
+    samples = 3 * rng.normal(size=(1500, 30, 1)) + rng.normal(size=(1500, 30, 20))
+    absent = rng.permuted(np.tile(np.arange(30)[:, None] < 15, (1500, 1, 20)), axis=1)
+    lifts = runs(np.where(absent, np.nan, samples)).versus(0)
+    answer = lifts.near_winners(method="simultaneous", alpha=0.1)
+    right = (answer["ci_lower"] <= 0) & (answer["ci_upper"] >= 0)
+    assert right.groupby(answer["run"]).all().mean() > floor(1500)
+
+
+def test_shrink_takes_a_lift_with_gaps_as_precise_as_it_is():
+    rng = np.random.default_rng(0)
+    wide = pd.DataFrame(rng.normal([0, 3, 1, 2.9], 1, (60, 4)) + rng.normal(50, 10, (60, 1)))
+    wide.iloc[:20, 0] = np.nan
+    last = wide.zoom.from_samples().versus(2).shrink().iloc[-1]
+    assert abs(last["shrunk"] - last["estimate"]) < 0.1
+    assert last["shrunk_se"] < 1.1 * last["se"]
+    assert last["p_best"] < 1e-3
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_the_map_of_shrink_is_paired_as_the_table_is(lazy):
+    rng = np.random.default_rng(1)
+    values = rng.normal(np.arange(6), 1, (20, 6)) + rng.normal(0, 10, (20, 1))
+    array = xr.DataArray(values, dims=["unit", "arm"])
+    arms = (array.chunk(arm=2) if lazy else array).zoom.from_samples("unit")
+    assert_allclose(arms.shrink_map()["shrunk"], arms.shrink().sort_index()["shrunk"])
+
+
+def test_a_ratio_of_coefficients_is_refused_or_doubted():
+    data = pd.DataFrame({"g": list("abc") * 6, "y": np.arange(18.0) % 5 + np.tile([9, 20, 30], 6)})
+    with pytest.raises(ValueError, match="differences from a reference level"):
+        pdzoom.from_model(smf.ols("y ~ C(g)", data).fit(), "C(g)").versus("b", relative=True)
+    with pytest.warns(pdzoom.ZoomWarning, match="divides the coefficients as they are"):
+        pdzoom.from_model(smf.ols("y ~ 0 + C(g)", data).fit()).versus("b", relative=True)

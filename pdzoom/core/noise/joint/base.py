@@ -27,13 +27,16 @@ class SharedUnits(Arrays):
     """Pairs of means that share only some units, and are compared on those. By default, none."""
 
     used: Bools = field(default_factory=lambda: np.array(False))
-    #: The share of the reference's units that count.
+    #: The share of the reference's units that count, and of the rival's.
     share: Floats = field(default_factory=lambda: np.ones(()))
+    rival_share: Floats = field(default_factory=lambda: np.ones(()))
     #: What each of the two means gains when it is taken over those units.
     reference_shift: Floats = field(default_factory=_zero)
     rival_shift: Floats = field(default_factory=_zero)
-    #: The correlation with which the two standard errors would give the difference's.
+    #: The correlation of the two means over those units.
     correlation: Floats = field(default_factory=_zero)
+    #: The difference's effective sample size over the reference's own.
+    effective_share: Floats = field(default_factory=lambda: np.ones(()))
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class Pairs(Arrays):
 
     @property
     def effective_correlation(self) -> Floats:
-        """The correlation with which the two candidates' own limits are combined."""
+        """The correlation of the two estimates on the units that count."""
         return np.where(self.shared.used, self.shared.correlation, self.correlation)
 
     def lead(self, x: Floats) -> Floats:

@@ -72,7 +72,10 @@ class Paired(Dependence):
             if influence.binary:
                 # Disagreements are counted in shares of the reference's effective trials.
                 share = share * worth * influence.autocorrelation.factor[first] ** 2
-        implied = np.nan_to_num((own / other + other / own - se**2 / own / other) / 2).clip(-1, 1)
+        left, right = own / np.sqrt(found.share), other / np.sqrt(found.rival_share)
+        implied = np.nan_to_num((left / right + right / left - se**2 / left / right) / 2).clip(
+            -1, 1
+        )
         if se is not difference.se:
             correlation = np.where(found.disjoint, correlation, implied)
         return Pairs(
@@ -87,7 +90,15 @@ class Paired(Dependence):
             np.full(found.dimensions.shape, np.inf),
             influence.difference_tails(found, references is rivals) if tails else None,
             difference.rounding,
-            SharedUnits(found.unitwise, share, found.reference_shift, found.rival_shift, implied),
+            SharedUnits(
+                found.unitwise,
+                found.share,
+                found.rival_share,
+                found.reference_shift,
+                found.rival_shift,
+                implied,
+                share,
+            ),
         )
 
     def pairs(self, references: Ints, rivals: Ints, se: Floats, tails: TTails | None) -> Pairs:

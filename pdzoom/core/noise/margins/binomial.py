@@ -128,7 +128,7 @@ class Binomial(ExactMargins):
             return others
         lead, trials = (
             pairs.lead(self.natural(x)),
-            self.trials[pairs.references] * pairs.shared.share,
+            self.trials[pairs.references] * pairs.shared.effective_share,
         )
         return _McNemar(lead, pairs, paired, Disagreements.of(lead, pairs.se, trials), others)
 
@@ -138,7 +138,7 @@ class Binomial(ExactMargins):
         reach, pairs = super().lift_reach(controls, lift, reach, level, upper), lift.pairs
         if lift.relative or not (paired := pairs.matched | pairs.shared.used).any():
             return reach
-        trials = controls.trials * pairs.shared.share
+        trials = controls.trials * pairs.shared.effective_share
         return np.where(
             paired,
             Disagreements.of(lift.arm - lift.control, pairs.se, trials).reach(level, upper),

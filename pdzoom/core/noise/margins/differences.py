@@ -131,7 +131,12 @@ class Mover(Differences):
     resolution: Floats
 
     def _at(self, node: int) -> Floats:
-        combined = mover(self.up[node], self.down[node], self.pairs.effective_correlation)
+        shared = self.pairs.shared
+        up, down = (
+            self.up[node] / np.sqrt(shared.share),
+            self.down[node] / np.sqrt(shared.rival_share),
+        )
+        combined = mover(up, down, self.pairs.effective_correlation)
         # Two that agree in every shared unit may still differ in one that was not drawn.
         return np.hypot(combined, np.log(to_level(self.nodes[node])) * self.resolution)
 

@@ -24,9 +24,11 @@ from pdzoom.core.numerics.typing import Bools, Floats
 _ROUNDING = 2e-14
 # Cubes lose their digits once a difference's squares are this small beside its parts'.
 _CUBES_LOST = 1e-8
-# Two means are compared on their shared units if those are at least this many, and are this share
-# of the smaller sample or give this share of the standard error; or if they are that whole sample.
+# Two means are compared on their shared units if those are the whole smaller sample, or at least
+# this many and this share of it.
 _FEWEST_SHARED, _ENOUGH_SHARED = 5, 0.5
+# They are too if that gives this share of the standard error, from so many that luck cannot decide.
+_SURE_SHARED = 30
 
 
 class DifferenceSums:
@@ -99,8 +101,10 @@ class Overlap(Arrays):
     disjoint: Bools
     matched: Bools
     unitwise: Bools
-    #: The share of the reference's units that count, and what each mean gains on those.
+    #: The share of the reference's and the rival's units that count, and what each mean gains on
+    #: those.
     share: Floats
+    rival_share: Floats
     reference_shift: Floats
     rival_shift: Floats
     #: The dimensions in which a group's residuals lie.
@@ -263,9 +267,8 @@ class Comparison:
                 table.cross(table.present, residuals) / shared,
             )
             paired = self._on_shared_units(ratio(shifts))
-            enough = (shared >= _ENOUGH_SHARED * fewer) | (
-                paired.se < _ENOUGH_SHARED * difference.se
-            )
+            precise = (paired.se < _ENOUGH_SHARED * difference.se) & (shared >= _SURE_SHARED)
+            enough = precise | (shared >= _ENOUGH_SHARED * fewer)
             unitwise = partly & ((shared == fewer) | (enough & (shared >= _FEWEST_SHARED)))
             chosen = unitwise | (matched & (shared > 1))
             difference = paired.map(
@@ -277,6 +280,7 @@ class Comparison:
             matched,
             unitwise,
             np.where(unitwise, shared / own, 1.0),
+            np.where(unitwise, shared / other, 1.0),
             np.where(unitwise, shifts[0], 0.0),
             np.where(unitwise, shifts[1], 0.0),
             (table.units() - self.samples.fitted)[:, None, None],
