@@ -46,7 +46,7 @@ TARGETS = {
 def test_the_public_methods_document_each_keyword_and_have_an_example(kind):
     target, names = TARGETS[kind]
     assert {name for name in dir(target) if not name.startswith("_")} == names
-    for method in [*(getattr(target, name) for name in names), pdzoom.from_arrays]:
+    for method in [*(getattr(target, name) for name in names), pdzoom.from_arrays, pdzoom.zoom]:
         text = inspect.getdoc(method)
         assert ">>> " in text
         headings = [line.partition(" : ")[0] for line in text.splitlines() if " : " in line]

@@ -22,6 +22,7 @@ from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 
 import pdzoom
+from pdzoom.api.accessor import Accessor
 from tests.api import option_cases
 from tests.api.option_cases import GRID, KINDS, TABLE, AnyOf, Each, changes, heeds
 
@@ -123,6 +124,8 @@ def content(result):
     if isinstance(result, pdzoom.Candidates):
         for answer in (result.to_frame(), result.winner(draws=500), result.shortlist(draws=500)):
             yield from content(answer)
+    elif isinstance(result, Accessor):
+        yield from content(result.winner())
     elif isinstance(result, xr.DataArray | xr.Dataset):
         whole = result.to_dataset(name="value") if isinstance(result, xr.DataArray) else result
         yield [(name, rounded(part.to_numpy())) for name, part in whole.variables.items()]

@@ -17,12 +17,19 @@ from xarray.core.groupby import GroupBy
 from pdzoom.core.numerics.typing import Ints
 from pdzoom.inputs.reading.metadata import plain_coordinates
 
-Accessor = Callable[[Any], Any]
+
+def grouped_class(obj: Any) -> type | None:
+    """Return the class of what a groupby object or a resampler holds, and None for all else."""
+    if isinstance(obj, GroupBy):
+        return xr.Dataset if isinstance(obj._original_obj, xr.Dataset) else xr.DataArray
+    if not isinstance(obj, DataFrameGroupBy | SeriesGroupBy | Resampler):
+        return None
+    grouped: Any = obj
+    one = isinstance(grouped.obj, pd.Series) or isinstance(grouped._selection, str)
+    return pd.Series if one else pd.DataFrame
 
 
-def attach_to_groupby(
-    frames: Accessor, series: Accessor, arrays: Accessor, datasets: Accessor
-) -> None:
+def attach_to_groupby(accessor: Callable[[Any], Any]) -> None:
     """Add ``.zoom`` to groupby objects and resamplers, for which no accessor can be registered."""
 
     def of_pandas(grouped: Any) -> Any:
@@ -30,16 +37,12 @@ def attach_to_groupby(
         data = grouped.obj
         if isinstance(data, pd.DataFrame) and "zoom" in data.columns:
             return grouped["zoom"]
-        one = isinstance(data, pd.Series) or isinstance(grouped._selection, str)
-        return series(grouped) if one else frames(grouped)
-
-    def of_xarray(grouped: Any) -> Any:
-        """Valid inference on each group's winner."""
-        return (datasets if isinstance(grouped._original_obj, xr.Dataset) else arrays)(grouped)
+        return accessor(grouped)
 
     for kind in (DataFrameGroupBy, SeriesGroupBy, Resampler):
         setattr(kind, "zoom", property(of_pandas))  # noqa: B010
-    setattr(GroupBy, "zoom", property(of_xarray))  # noqa: B010
+    of_xarray = property(accessor, doc="Valid inference on each group's winner.")
+    setattr(GroupBy, "zoom", of_xarray)  # noqa: B010
 
 
 def codes_and_labels(grouped: Any) -> tuple[Ints, pd.Index]:
