@@ -1,7 +1,7 @@
 """Write ``pdzoom/__init__.pyi`` from the running package: ``python -m tests.api.stub``.
 
 Accessors get their keywords at run time, and jedi cannot read ``Unpack``, so the stub spells every
-signature out. Types come from the source's annotations, and choices from the tables that check them.
+signature out. Types come from the annotations, and choices from the tables that check them.
 """
 
 import inspect
@@ -51,7 +51,7 @@ _BESIDES = {
 }
 _MAPPED = {"identity_mask": "identity_set", "plot": "winner"}
 
-_HEAD = '''\
+_HEAD = """\
 # Written by `python -m tests.api.stub`. Do not edit.
 # ruff: noqa
 # fmt: off
@@ -99,14 +99,18 @@ def zoom(obj: xr.DataArray | GroupBy[xr.DataArray]) -> _ArrayAccessor: ...
 @overload
 def zoom(obj: xr.Dataset | GroupBy[xr.Dataset]) -> _DatasetAccessor: ...
 @overload
-def zoom(obj: pd.DataFrame | DataFrameGroupBy[Any, Any] | Resampler[pd.DataFrame]) -> _FrameAccessor: ...
+def zoom(
+    obj: pd.DataFrame | DataFrameGroupBy[Any, Any] | Resampler[pd.DataFrame],
+) -> _FrameAccessor: ...
 @overload
-def zoom(obj: pd.Series[Any] | SeriesGroupBy[Any, Any] | Resampler[pd.Series[Any]]) -> _SeriesAccessor: ...
+def zoom(
+    obj: pd.Series[Any] | SeriesGroupBy[Any, Any] | Resampler[pd.Series[Any]],
+) -> _SeriesAccessor: ...
 @overload
 def zoom(obj: _Table) -> _FrameAccessor: ...
 @overload
 def zoom(obj: _Column) -> _SeriesAccessor: ...
-'''
+"""
 
 
 def calls(owner):

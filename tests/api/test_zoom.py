@@ -98,7 +98,9 @@ def test_an_enum_orders_the_groups_and_nulls_come_last():
 @pytest.mark.parametrize("make", [pl.DataFrame, pa.table])
 def test_a_null_among_booleans_is_no_failure(make):
     table = make({"a": [True, None, False, True] * 5, "b": [False, False, True, False] * 5})
-    assert zoom(table).from_samples().to_frame()["estimate"].tolist() == pytest.approx([2 / 3, 0.25])
+    assert zoom(table).from_samples().to_frame()["estimate"].tolist() == pytest.approx(
+        [2 / 3, 0.25]
+    )
 
 
 def test_neither_library_is_imported_and_polars_needs_no_pyarrow():
