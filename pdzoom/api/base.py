@@ -26,7 +26,7 @@ _AS_FRAME = {"identity_mask": "identity_set"}
 
 
 class CandidatesBase:
-    """Holds checked input, and turns answers into frames."""
+    """Stores checked input, and turns answers into frames."""
 
     def __init__(self, source: Table | Grid) -> None:
         self._source = source
@@ -69,7 +69,7 @@ class CandidatesBase:
         p: float, fdr: float | None, n_tests: int | None, settings: Settings
     ) -> Threshold:
         if fdr is not None and defaults.stated(p) is not None:
-            raise ValueError("p and fdr are two rules for who is significant. Pass only one.")
+            raise ValueError("p and fdr are two rules for significance. Pass only one.")
         level = scalars.probability("p", p) if fdr is None else scalars.probability("fdr", fdr)
         if n_tests is not None:
             n_tests = min(scalars.count("n_tests", n_tests), ALL)
@@ -87,8 +87,9 @@ class CandidatesBase:
         chosen = str(choose("method", method, ("conditional", "fcr")))
         if fdr is not None and defaults.stated(method) == "conditional":
             raise ValueError(
-                'method="conditional" needs a threshold that is fixed before looking, and that of '
-                "fdr= depends on the data. Leave method out, or pass p= in place of fdr=."
+                'method="conditional" needs a threshold that is fixed before seeing the data, '
+                "but the threshold of fdr= depends on the data. Leave method out, or pass p= in "
+                "place of fdr=."
             )
         chosen = chosen if fdr is None else "fcr"
         settings = replace(check("significant", {"best": "abs", **options}), method=chosen)

@@ -24,10 +24,12 @@ from pdzoom.results.summary import INTERVALS, summary
 
 
 class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungrouping):
-    """Estimates with their labels, groups and noise model, ready for any question.
+    """Estimates with their labels, their groups and the assumptions about their errors.
 
     It is returned by ``from_samples``, ``from_counts``, ``pdzoom.from_model`` and
-    ``pdzoom.from_arrays``, and is not constructed directly.
+    ``pdzoom.from_arrays``, among others, and is not constructed directly. Its methods are the
+    questions. A few of their options need normal errors with known standard errors, and raise an
+    error on counts and samples.
 
     Examples
     --------
@@ -63,8 +65,8 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
         Returns
         -------
         pandas.DataFrame
-            The labels, then ``estimate`` and ``se``. The rows of any answer are rows of this
-            frame, with the same index.
+            The labels, then ``estimate`` and ``se``. A result that lists candidates uses the index
+            of this frame.
 
         Examples
         --------
@@ -82,13 +84,13 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
 
         Its intervals, ranks and shortlist are three separate statements. Each is right with
         probability at least 1 - alpha, but they need not all be right at once. ``shrunk`` and
-        ``p_best`` rest on a model, and have no guarantee.
+        ``p_best`` depend on a model, and have no coverage guarantee.
 
         Parameters
         ----------
         n : int, optional
-            How many of each group's best to return. By default, all. It may be chosen after
-            looking, and changes no number.
+            How many of each group's best to return. By default, all. It may be chosen after seeing
+            the data, and changes no number.
         {options}
 
         Returns
@@ -118,11 +120,12 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
 
     @public()
     def winner(self, **options: Unpack[RankedOptions]) -> pd.DataFrame:
-        """Return the best candidate of each group, with a valid interval for its true value.
+        """Return each group's best candidate, with a confidence interval for its true value.
 
-        If only the winner's value is wanted, ``method="anchored"`` is usually shorter than the
-        default, on no further assumption. ``method`` may also be "local", or, given ``cov``,
-        "sos", "fuentes", "conditional", "hybrid" or "zoom_hybrid".
+        The interval is corrected for the winner's curse: the best estimate tends to be too good. If
+        only the winner's value is wanted, ``method="anchored"`` usually gives a shorter interval
+        than the default, and assumes nothing more. ``method`` may also be "local", or, given
+        ``cov``, "sos", "fuentes", "conditional", "hybrid" or "zoom_hybrid".
 
         Parameters
         ----------
@@ -132,8 +135,9 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
         -------
         pandas.DataFrame
             One row a group, with ``ci_lower`` and ``ci_upper``; the uncorrected ``naive_lower``
-            and ``naive_upper``; ``n_candidates``; and ``n_contenders``, the size of the identity
-            set. The last three methods add ``median_unbiased``. A tie goes to the first row.
+            and ``naive_upper``; ``n_candidates``; and ``n_contenders``, the number of candidates
+            that may truly be the best (see ``identity_set``). The methods "conditional", "hybrid"
+            and "zoom_hybrid" add the estimate ``median_unbiased``. A tie goes to the first row.
             Missing estimates are skipped, and a group with none has no row.
 
         Raises
@@ -156,7 +160,7 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
 
     @public()
     def top_k(self, k: int, **options: Unpack[RankedOptions]) -> pd.DataFrame:
-        """Return the k best of each group, with intervals that hold all at once.
+        """Return the k best of each group, with simultaneous confidence intervals.
 
         ``method`` may also be "anchored", whose intervals are usually shorter.
 
@@ -170,7 +174,8 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
         -------
         pandas.DataFrame
             Best first, with ``rank``, ``ci_lower``, ``ci_upper``, ``naive_lower``,
-            ``naive_upper``, and ``certain``: whether the candidate is surely in the true top k.
+            ``naive_upper``, and ``certain``: whether the candidate is in the true top k, at the
+            same confidence level.
 
         Examples
         --------
@@ -188,12 +193,13 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
         """Return every candidate that may truly be the best, or among the k best.
 
         ``method`` may also be "pairwise", which needs ``cov`` and k = 1. Its set is smaller,
-        but holds only one true best if several are tied, and not jointly with the intervals.
+        but if several are tied for best it is guaranteed to contain only one of them, and its
+        guarantee is separate from that of the confidence intervals.
 
         Parameters
         ----------
         k : int, default 1
-            The set holds all of the true top k, ties included.
+            The set contains all of the true top k, ties included.
         {options}
 
         Returns
@@ -214,10 +220,10 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
 
     @public()
     def near_winners(self, n: int | None = None, **options: Unpack[Options]) -> pd.DataFrame:
-        """Return intervals for the runners-up too, which all hold at once with the winner's.
+        """Return simultaneous confidence intervals for the winner and the runners-up.
 
-        Unlike k in ``top_k``, n may be chosen after looking. In return the intervals widen with
-        the distance from the winner, up to about 7 standard errors. For runners-up alone,
+        Unlike k in ``top_k``, n may be chosen after seeing the data. In return the intervals widen
+        with the distance from the winner, up to a cap. For runners-up alone,
         ``method="simultaneous"`` is nearly always narrower.
 
         Parameters
@@ -230,7 +236,7 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
         -------
         pandas.DataFrame
             Best first, with ``rank``, ``ci_lower``, ``ci_upper``, and ``contender``: whether the
-            candidate is in the identity set.
+            candidate may truly be the best (see ``identity_set``).
 
         Examples
         --------
@@ -246,7 +252,7 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
 
     @public()
     def best_value(self, **options: Unpack[Options]) -> pd.DataFrame:
-        """Return an interval for the best true value of each group, whoever has it.
+        """Return a confidence interval for each group's best true value, whoever has it.
 
         With ``best="abs"`` the estimate and the interval are magnitudes.
 
@@ -269,9 +275,9 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
 
     @public()
     def versus(self, control: Any, relative: bool = False) -> Candidates:
-        """Make candidates of each other one's lift over its group's control.
+        """Compare each candidate with its group's control, and return the lifts as candidates.
 
-        Every question can be put to them, and allows for the control's error being in all lifts.
+        Results on the lifts account for the control's error, which all of them share.
 
         Parameters
         ----------
@@ -279,19 +285,19 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
             The control's label; a dict of column or coordinate and value, such as
             ``{"arm": "control"}``; or True for each candidate that is a control.
         relative : bool, default False
-            False gives the difference from the control, and True the ratio to it less 1.
+            False gives the difference from the control, and True the ratio to it minus 1.
 
         Returns
         -------
         Candidates
-            With the lift as ``estimate``. Columns of the input that are in the way get the
-            suffix ``_input``. A control that is alone in its group leaves no row.
+            With the lift as ``estimate``. Columns of the input whose names clash with the result
+            get the suffix ``_input``. A control that is alone in its group gives no row.
 
         Raises
         ------
         ValueError
-            If a group has no control or several, if a label could mean different rows, or if a
-            ratio's control may be 0 or less.
+            If a group has no control or several, if a label could mean different rows, or if the
+            lifts are relative and the control may be 0 or less.
 
         Examples
         --------
@@ -308,9 +314,10 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
     def compare(self, **options: Unpack[CommonOptions]) -> pd.DataFrame:
         """Return the winner's interval under every correction that the stated assumptions allow.
 
-        Choosing the narrowest after looking voids the guarantee. Choose beforehand:
-        "anchored" if only the winner's value matters, and "zoom" if it must hold together with
-        the identity set. The manual's page "Other corrections" has a table for choosing.
+        Choosing the narrowest after seeing the results voids the guarantee. Choose beforehand:
+        "anchored" if only the winner's value matters, and "zoom" if the interval and
+        ``identity_set`` must be right together. The manual's page "Other corrections" has a table
+        for choosing.
 
         Parameters
         ----------

@@ -1,4 +1,4 @@
-"""The ways in that do not start from a pandas or xarray object."""
+"""The constructors that do not start from a pandas or xarray object."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ def from_arrays(
 def from_model(fit: Any, terms: str | Sequence[str] | None = None) -> Candidates:
     """Make candidates from the coefficients of a fitted regression.
 
-    The fit's own covariance is used, robust or not. So are its degrees of freedom if it does
+    The fit's own covariance matrix is used, robust or not. So are its degrees of freedom if it uses
     t tests, which makes the naive intervals equal to ``fit.conf_int()``.
 
     Parameters
@@ -86,14 +86,14 @@ def from_model(fit: Any, terms: str | Sequence[str] | None = None) -> Candidates
     Raises
     ------
     ValueError
-        If a candidate is not identified, its robust error has collapsed to 0, or the fit's
+        If a candidate is not identified, its robust standard error is 0, or the fit's
         contrasts cannot be turned into levels.
 
     Warns
     -----
     ZoomWarning
         If the fit did not converge, separates some outcomes perfectly, has a factor that
-        ``terms`` does not name, or has a level that rests on few clusters.
+        ``terms`` does not name, or has a level with few clusters.
 
     Examples
     --------
@@ -112,22 +112,22 @@ def from_search(
 ) -> Candidates:
     """Make candidates from the settings of a scikit-learn search.
 
-    The settings are paired by fold. Folds share training rows, so the errors get Nadeau and
-    Bengio's correction, which is **approximate**. A setting's true value is the mean score of
-    models that are trained as in one fold. A metric that is known to be at most 1, such as
-    accuracy or R², gets no limit above 1.
+    The settings are paired by fold. Folds share training rows, so the standard errors get Nadeau
+    and Bengio's correction, which is **approximate**. A setting's true value is the mean score of
+    models that are trained as in one fold. A metric that is known to be at most 1, such as accuracy
+    or R², gets no confidence limit above 1.
 
     Parameters
     ----------
     search : fitted search, dict or pandas.DataFrame
         A grid, random or halving search, or its ``cv_results_``. Each round of a halving search
-        is a group, of which the last holds ``best_score_``. A round's answer does not allow for
-        the rounds before it.
+        is a group, and ``best_score_`` comes from the last. A round's result is not corrected for
+        the selection in earlier rounds.
     metric : str, optional
         Which of several metrics to use. By default the only one, or that of ``refit``.
     n_folds : float, optional
-        The folds of one repeat, or 1 over the share of rows that is held out. By default it is
-        read from the search; ``cv_results_`` with up to 10 splits is taken as one repeat.
+        The number of folds in one repeat, or 1 over the share of rows that is held out. By default
+        it is read from the search; ``cv_results_`` with up to 10 splits is taken as one repeat.
 
     Returns
     -------

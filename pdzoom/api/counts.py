@@ -41,7 +41,7 @@ class FrameCounts(OnFrame):
         cov: str | None = None,
         missing: str = "raise",
     ) -> Candidates:
-        """Make candidates from counts, whose confidence intervals hold at any rate and size.
+        """Make candidates from counts, with confidence intervals that cover at any rate and size.
 
         A row with no trials or exposure, or whose count is missing, has no estimate and is skipped.
 
@@ -87,10 +87,10 @@ class ArrayCounts(OnArray):
         cov: str | None = None,
         missing: str = "raise",
     ) -> Candidates:
-        """Make candidates from an array of counts, whose intervals hold at any rate and size.
+        """Make candidates from an array of counts, with exact confidence intervals.
 
         A cell with no trials or exposure, or whose count is missing, is skipped. A dask array stays
-        lazy, and is checked once a question needs it.
+        lazy, and is checked when a result is computed.
 
         Parameters
         ----------

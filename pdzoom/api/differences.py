@@ -19,10 +19,11 @@ class DifferenceQuestions(CandidatesBase):
     def shortlist(self, **options: Unpack[PairedOptions]) -> pd.DataFrame:
         """Return the candidates that no other is shown to beat, and how far each may trail.
 
-        It compares by differences, so noise that the candidates share cancels, and samples that
-        share units are paired. The list holds the true best; if several are exactly tied, it
-        holds any given one of them. That is a separate statement from any interval. ``best``
-        may not be "abs".
+        It tests the differences between candidates, so noise that the candidates share cancels, and
+        samples that share units are paired. The list contains the true best with probability at
+        least 1 - alpha. If several are exactly tied, that is true of each one, but not of all
+        together. This guarantee is separate from that of any confidence interval. ``best`` may not
+        be "abs".
 
         Parameters
         ----------
@@ -32,9 +33,9 @@ class DifferenceQuestions(CandidatesBase):
         -------
         pandas.DataFrame
             Best first, with ``rank``, the place of the estimate in its whole group, and
-            ``max_gap``, the most by which the candidate may trail the true best. It is 0 for a
-            sole winner. With ``scale=`` it is a difference on that scale, such as the logarithm
-            of a ratio.
+            ``max_gap``, an upper confidence bound on how far the candidate trails the true best. It
+            is 0 for a sole winner. With ``scale=`` it is a difference on that scale, such as the
+            logarithm of a ratio. After ``from_metric`` it is in the metric's own units.
 
         References
         ----------
@@ -52,15 +53,17 @@ class DifferenceQuestions(CandidatesBase):
 
     @public()
     def ranks(self, simultaneous: bool = True, **options: Unpack[PairedOptions]) -> pd.DataFrame:
-        """Return the best and the worst rank that each candidate may truly have.
+        """Return a confidence interval for each candidate's true rank.
 
-        It compares by differences, as ``shortlist`` does. ``best`` may not be "abs".
+        It tests the differences between candidates, as ``shortlist`` does. ``best`` may not be
+        "abs".
 
         Parameters
         ----------
         simultaneous : bool, default True
-            Whether all intervals of a group hold at once. If False they are shorter, and each
-            holds alone: use that only for a candidate that was chosen before looking.
+            Whether the intervals cover all true ranks of a group at once. If False they are
+            shorter, and each covers only its own: use that only for a candidate that was chosen
+            before seeing the data.
         {options}
 
         Returns

@@ -14,7 +14,8 @@ from pdzoom.core.questions.table import QUESTIONS
 SHRINKING = """
 center : float, optional
     The value to shrink towards, on the estimates' own scale: 0 suits effects and lifts.
-    By default each group's centre is learnt; with ``best="abs"`` it is no effect.
+    By default it is estimated for each group; with ``best="abs"`` the default is the value that
+    means no effect, such as 0.
 best : {"max", "min", "abs"}, default "max"
     Whether the largest value, the smallest or the largest magnitude wins.
 """
@@ -29,10 +30,10 @@ class EffectQuestions(CandidatesBase):
     ) -> pd.DataFrame:
         """Return what to expect of each candidate: its estimate, shrunk by empirical Bayes.
 
-        It rests on a model of how the true values are spread, and is **no part of the coverage
-        guarantee**. That spread is learnt from all groups together, so a group's result depends
-        on the other groups, which should be in the same units. Pass all candidates, not only the
-        good ones. Noise that they share is left out of their comparison if the samples are
+        It depends on a model for the distribution of the true values, and has **no coverage
+        guarantee**. That distribution is estimated from all groups together, so a group's result
+        depends on the other groups, which should be in the same units. Pass all candidates, not
+        only the good ones. Noise that they share is left out of their comparison if the samples are
         paired or ``cov`` says so; otherwise the errors are taken as independent.
 
         Parameters
@@ -44,10 +45,11 @@ class EffectQuestions(CandidatesBase):
         Returns
         -------
         pandas.DataFrame
-            Best first, with ``rank``; ``shrunk`` and ``shrunk_se``, the posterior mean and
-            deviation; and ``p_best``, the chance of being the best, which sums to 1 over a whole
-            group. With ``scale=``, the mean is taken on that scale and mapped back, and
-            ``shrunk_se`` stays on it, as ``se`` does. Rates stay within [0, 1].
+            Best first, with ``rank``; ``shrunk`` and ``shrunk_se``, the posterior mean and standard
+            deviation; and ``p_best``, the probability of being the best, which sums to 1 over a
+            whole group. With ``scale=``, the mean is taken on that scale and mapped back, and
+            ``shrunk_se`` stays on it, as ``se`` does. After ``from_metric`` both are in the
+            metric's own units. Rates stay within [0, 1].
 
         Examples
         --------
@@ -77,31 +79,32 @@ class EffectQuestions(CandidatesBase):
         best: str = "abs",
         looks: int = 1,
     ) -> pd.DataFrame:
-        """Return all whose p-value is at most p, with intervals that allow for that selection.
+        """Return the significant candidates, with confidence intervals corrected for selection.
 
         The test is two-sided, against 0; with ``scale=``, against 0 on that scale, such as a ratio
-        of 1. The intervals do not hold all at once.
+        of 1. The intervals are not simultaneous.
 
         Parameters
         ----------
         p : float, default 0.05
-            The threshold, fixed before looking.
+            The largest p-value that is significant, fixed before seeing the data.
         fdr : float, optional
-            In place of p, select each group's hits by Benjamini and Hochberg at this false
-            discovery rate. That holds for independent or positively dependent errors. The
+            In place of p, select each group's hits by the Benjamini-Hochberg procedure at this
+            false discovery rate. It is valid for independent or positively dependent errors. The
             intervals are then those of "fcr".
         method : {"conditional", "fcr"}, default "conditional"
-            "conditional" intervals each hold given that the candidate passed, under any
-            dependence, and need normal errors of known size. With "fcr" the expected share of
-            intervals that miss is at most alpha, if the errors are independent. They take any
-            tails, and are shorter near the threshold.
+            Each "conditional" interval covers the true value given that its candidate is
+            significant, under any dependence. It needs normal errors with known standard errors, so
+            it does not take counts or samples. With "fcr" the expected share of intervals that miss
+            (the false coverage rate) is at most alpha, if the errors are independent. These
+            intervals take any error distribution, and are shorter near the threshold.
         n_tests : int, optional
-            For "fcr" and fdr: the number of tests in each group, if the table holds only some.
+            For "fcr" and fdr: the number of tests in each group, if the table has only some.
         alpha : float, default 0.05
             The error level of the intervals.
         best : {"max", "min", "abs"}, default "abs"
             Whether the largest z score, the smallest or the largest magnitude comes first. It
-            does not change who passes.
+            does not change which are significant.
         looks : int, default 1
             The most times that you will look as the data come in. Each look then uses
             p / looks or fdr / looks, and alpha / looks. ``p_value`` stays as it is.

@@ -1,4 +1,4 @@
-"""Candidates that are known to be losses, of which the default would pick the worst."""
+"""Candidates whose metric is a loss, so that the default ``best="max"`` picks the worst."""
 
 from __future__ import annotations
 

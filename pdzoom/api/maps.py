@@ -50,7 +50,7 @@ class MapQuestions(CandidatesBase):
 
     @public()
     def identity_mask(self, k: int = 1, **options: Unpack[Options]) -> xr.DataArray:
-        """Return the identity set of an array as a mask. It stays lazy on dask arrays.
+        """Return a mask of the cells that may truly be the best. It stays lazy on dask arrays.
 
         Parameters
         ----------
@@ -112,16 +112,16 @@ class MapQuestions(CandidatesBase):
     ) -> xr.DataArray:
         """Return the cells that ``significant`` selects as a mask. It stays lazy on dask arrays.
 
-        It has no intervals, so it takes any noise model.
+        It computes no intervals, so it takes any error distribution.
 
         Parameters
         ----------
         p : float, default 0.05
-            The threshold, fixed before looking.
+            The largest p-value that is significant, fixed before seeing the data.
         fdr : float, optional
-            In place of p, select each group's cells by Benjamini and Hochberg at this false
-            discovery rate. That holds for independent or positively dependent errors. Missing
-            cells do not count as tests.
+            In place of p, select each group's cells by the Benjamini-Hochberg procedure at this
+            false discovery rate. It is valid for independent or positively dependent errors.
+            Missing cells do not count as tests.
         n_tests : int, optional
             For fdr: the number of tests in each group, if the array holds only some of them.
         looks : int, default 1
@@ -153,8 +153,9 @@ class MapQuestions(CandidatesBase):
     def shrink_map(self, center: float | None = None, *, best: str = "max") -> xr.Dataset:
         """Return the shrunk estimates of an array, on its own grid.
 
-        As ``shrink``, it is **no part of the coverage guarantee**. It stays lazy on dask arrays,
-        but learns from all groups together, so all the estimates must fit in one worker's memory.
+        Like ``shrink``, it has **no coverage guarantee**. It stays lazy on dask arrays,
+        but fits its model to all groups together, so all the estimates must fit in one worker's
+        memory.
 
         Parameters
         ----------
@@ -181,15 +182,16 @@ class MapQuestions(CandidatesBase):
 
     @public()
     def ranks_map(self, simultaneous: bool = True, **options: Unpack[PairedOptions]) -> xr.Dataset:
-        """Return the ranks that each cell of an array may truly have, on its own grid.
+        """Return a confidence interval for each cell's true rank, on the array's own grid.
 
         It stays lazy on dask arrays. ``best`` may not be "abs".
 
         Parameters
         ----------
         simultaneous : bool, default True
-            Whether all intervals of a group hold at once. If False they are shorter, and each
-            holds alone: use that only for a cell that was chosen before looking.
+            Whether the intervals cover all true ranks of a group at once. If False they are
+            shorter, and each covers only its own: use that only for a cell that was chosen before
+            seeing the data.
         {options}
 
         Returns

@@ -19,13 +19,14 @@ _METRIC = """
 metric : callable
     Called as ``metric(truth, values)``, or without a truth as ``metric(values)``, and returns one
     number. It gets copies as NumPy arrays, or as Series if it needs their methods. The metrics of
-    scikit-learn and the correlations of SciPy serve as they are.
+    scikit-learn and the correlations of SciPy can be passed as they are.
 """
 _SCALE = """
 scale : {"logit", "fisher_z", "log", "natural"}, optional
-    Where the errors are about normal: for values from 0 to 1, from -1 to 1, above 0, or anywhere.
-    A metric of scikit-learn or SciPy gets the one that fits, and any other "natural", which adjusts
-    for skew. Results are in the metric's own units on every scale, ``se`` and ``max_gap`` too.
+    The scale on which the errors are about normal: "logit" for values from 0 to 1, "fisher_z" from
+    -1 to 1, "log" above 0, and "natural" for any values. A metric of scikit-learn or SciPy gets the
+    one that fits, and any other gets "natural", which adjusts for skew. Results are in the metric's
+    own units on every scale, ``se`` and ``max_gap`` too.
 """
 
 
@@ -45,8 +46,9 @@ class FrameMetrics(OnFrame):
         """Make candidates from any smooth metric of each column, such as AUC or a Sharpe ratio.
 
         Standard errors come from the jackknife, in about 200 calls for each column, and the shared
-        rows pair the candidates. If the index is time, runs of rows are kept together. A row whose
-        truth is missing is skipped, and one whose value is missing is skipped for that candidate.
+        rows pair the candidates. If the index is time, blocks of consecutive rows are left out
+        together, to adjust for autocorrelation. A row whose truth is missing is skipped, and one
+        whose value is missing is skipped for that candidate.
 
         Parameters
         ----------
@@ -57,7 +59,7 @@ class FrameMetrics(OnFrame):
             Whatever ``groupby`` takes; each group has its own winner.
         cluster : optional
             A column or index level within which rows are dependent, given like ``by``. It takes
-            the place of the runs in time.
+            the place of the blocks in time.
         {scale}
 
         Returns
@@ -96,8 +98,9 @@ class ArrayMetrics(OnArray):
         """Make candidates from any smooth metric of each cell's samples, such as RMSE.
 
         Standard errors come from the jackknife, in up to about 200 calls for each cell. Along time,
-        runs of samples are kept together. Missing samples are skipped, and a dask array stays lazy.
-        After ``groupby`` along the sample dimension, the key becomes a dimension of groups.
+        blocks of consecutive samples are left out together, to adjust for autocorrelation. Missing
+        samples are skipped, and a dask array stays lazy. After ``groupby`` along the sample
+        dimension, the key becomes a dimension of groups.
 
         Parameters
         ----------

@@ -49,9 +49,9 @@ class Plots(CandidatesBase):
         n_tests: int | None = None,
         **options: Unpack[RankedOptions],
     ) -> Axes | Any:
-        """Draw the winner with its corrected and naive intervals, or another answer.
+        """Draw the winner with its corrected and naive confidence intervals, or another result.
 
-        It needs matplotlib. Groups become small multiples, of which there may be at most 36.
+        It needs matplotlib. Each group gets a panel, and there may be at most 36.
 
         Parameters
         ----------
@@ -61,19 +61,20 @@ class Plots(CandidatesBase):
             "shortlist", "shrink", "significant" and "compare" draw those answers, and take the
             options of those questions. Where "auto" would draw a map, the first four do too,
             unless ``n`` or ``label`` asks for a list. "winners" maps who wins in each cell of
-            the dimensions that do not compete, in a pale colour where the shortlist has others.
+            the dimensions that do not compete, in a pale colour where the winner is not alone on
+            the shortlist.
         n : int, default 15
             The most candidates that are listed.
         label : hashable, optional
             The column that names the candidates. By default the index names them; if it is
-            only row numbers, a column of text that tells them apart does.
+            only row numbers, a column of text that identifies them does.
         ax : matplotlib.axes.Axes or a sequence of them, optional
             Where to draw, one for each group. By default, a new figure. On cartopy's axes a map
             is placed by its longitudes and latitudes, which may be two-dimensional.
         cmap : str, matplotlib.colors.Colormap or list of colours, optional
             The colours of a map.
         vmin, vmax : float, optional
-            The limits of its colour scale. As in xarray, a scale that passes through 0 is even
+            The limits of its colour scale. As in xarray, a scale that passes through 0 is symmetric
             about 0 unless both are given.
         transform : cartopy.crs.CRS, optional
             The system that a map's coordinates are in, if they are not longitude and latitude.

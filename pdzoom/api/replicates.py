@@ -14,8 +14,8 @@ from pdzoom.inputs.replicates.frames import read_replicates
 
 _SCALE = """
 scale : {"log", "logit", "fisher_z", "natural"}, optional
-    The scale on which the replicates are about normal. Their mean and their spread ``se`` are taken
-    there. Replicates, estimates and intervals are on the natural scale.
+    The scale on which the replicates are about normal. Their mean and their standard deviation
+    ``se`` are taken there. Replicates, estimates and intervals are on the natural scale.
 """
 
 
@@ -39,9 +39,10 @@ class FrameReplicates(OnFrame):
     ) -> Candidates:
         """Make candidates from bootstrap replicates, ensemble members or posterior draws.
 
-        The standard error is their spread, which does not shrink as more are drawn. Wide data, for
-        which ``value`` and ``candidate`` are left out, has a column for each candidate and a row
-        for each replicate. Missing replicates are skipped, with a warning if they are many.
+        The standard error is their standard deviation, which does not shrink as more are drawn.
+        Wide data, for which ``value`` and ``candidate`` are left out, has a column for each
+        candidate and a row for each replicate. Missing replicates are skipped, with a warning if
+        they are many.
 
         Parameters
         ----------
@@ -86,9 +87,9 @@ class ArrayReplicates(OnArray):
     ) -> Candidates:
         """Make candidates from bootstrap replicates, ensemble members or posterior draws.
 
-        The standard error is their spread, which does not shrink as more are drawn. Missing
-        replicates are skipped, with a warning if they are many. A dask array stays lazy. After
-        ``groupby`` along the replicates, the key becomes a dimension of groups.
+        The standard error is their standard deviation, which does not shrink as more are drawn.
+        Missing replicates are skipped, with a warning if they are many. A dask array stays lazy.
+        After ``groupby`` along the replicates, the key becomes a dimension of groups.
 
         Parameters
         ----------

@@ -100,7 +100,7 @@ def test_a_table_of_the_smallest_p_values_gives_the_same_hits_with_n_tests():
     ("options", "message"),
     [
         ({"p": 0.05, "fdr": 0.1}, "Pass only one"),
-        ({"method": "conditional", "fdr": 0.1}, "fixed before looking"),
+        ({"method": "conditional", "fdr": 0.1}, "fixed before seeing the data"),
         ({"fdr": 5}, "fdr must lie strictly"),
         ({"fdr": 0.1, "n_tests": 2}, "fewer than the 5"),
         ({"p": 0.01, "dof": 9}, r'significant\(p=0.01, method="fcr"\)'),
