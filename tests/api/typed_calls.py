@@ -22,6 +22,8 @@ def right(df: pd.DataFrame, da: xr.DataArray, ds: xr.Dataset, table: pl.DataFram
     assert_type(zoom(df).winner(cov=df, tail=lambda z: 1 / z**2), pd.DataFrame)
     assert_type(zoom(df).significant(0.01, method="fcr", cov="independent"), pd.DataFrame)
     assert_type(zoom(df.groupby("g")).from_samples("y", "arm", skew=False), Candidates)
+    zoom(df).from_samples("y", "arm", cluster="c", weights="w", denominator="n", covariates=["x"])
+    zoom(da).from_samples("member", equal_var="moderated")
     assert_type(zoom(df.resample("D")).from_counts("k", "n").ungroup(), Candidates)
     assert_type(zoom(df["y"]).ranks(se=df["se"]), pd.DataFrame)
     assert_type(zoom(df.groupby("g")["y"]).winner(se=1.0), pd.DataFrame)
@@ -50,6 +52,8 @@ def wrong(df: pd.DataFrame, da: xr.DataArray, table: pl.DataFrame, made: Candida
     zoom(df["y"]).from_samples()  # type: ignore[attr-defined]
     zoom(df.groupby("g")["y"]).from_samples()  # type: ignore[attr-defined]
     zoom(da).from_trend("t", season="months")  # type: ignore[arg-type]
+    zoom(df).from_samples(equal_var="pooled")  # type: ignore[arg-type]
+    zoom(da).from_samples("t", covariates="x")  # type: ignore[call-arg]
     zoom(da.groupby("g")).winner(by="x")  # type: ignore[call-arg]
     zoom(table).plot(kind="forrest")  # type: ignore[arg-type]
     zoom(table["y"]).from_samples()  # type: ignore[attr-defined]
