@@ -38,7 +38,13 @@ def _polars_column(column: Any) -> pd.Series:
 
 
 def _arrow_table(table: Any) -> pd.DataFrame:
-    types = sys.modules["pyarrow"].types
+    arrow = sys.modules["pyarrow"]
+    types = arrow.types
+    # An older pyarrow cannot convert categoricals with unsigned codes, which Polars writes.
+    for place, field in enumerate(table.schema):
+        if types.is_dictionary(field.type) and types.is_unsigned_integer(field.type.index_type):
+            signed = arrow.dictionary(arrow.int64(), field.type.value_type, field.type.ordered)
+            table = table.set_column(place, field.name, table.column(place).cast(signed))
     nullable = {
         column.type: pd.array(np.empty(0, column.type.to_pandas_dtype())).dtype
         for column in table.columns
