@@ -212,7 +212,7 @@ class _FrameAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return an interval for the best true value of each group, whoever has it."""
+        """Return a confidence interval for each group's best true value, whoever has it."""
     def compare(
         self, estimate: Any = None, se: Any = None, *, by: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
@@ -229,7 +229,7 @@ class _FrameAccessor:
         self, successes: Any, trials: Any = None, *, exposure: Any = None, by: Any = None,
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates from counts, whose confidence intervals hold at any rate and size."""
+        """Make candidates from counts, with confidence intervals that cover at any rate and size."""
     def from_metric(
         self, metric: Callable[..., Any], truth: Any = None, *, by: Any = None, cluster: Any = None,
         scale: Literal["natural", "log", "logit", "fisher_z"] | None = None
@@ -301,7 +301,7 @@ class _FrameAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return intervals for the runners-up too, which all hold at once with the winner's."""
+        """Return simultaneous confidence intervals for the winner and the runners-up."""
     @overload
     def near_winners(
         self, estimate: str | tuple[Hashable, ...], se: Any = None, *, n: int | None = None,
@@ -316,7 +316,7 @@ class _FrameAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return intervals for the runners-up too, which all hold at once with the winner's."""
+        """Return simultaneous confidence intervals for the winner and the runners-up."""
     def plot(
         self, estimate: Any = None, se: Any = None, *, by: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
@@ -334,7 +334,7 @@ class _FrameAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> Axes | Any:
-        """Draw the winner with its corrected and naive intervals, or another answer."""
+        """Draw the winner with its corrected and naive confidence intervals, or another result."""
     @overload
     def ranks(
         self, simultaneous: bool = True, estimate: Any = None, se: Any = None, *, by: Any = None,
@@ -347,7 +347,7 @@ class _FrameAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best and the worst rank that each candidate may truly have."""
+        """Return a confidence interval for each candidate's true rank."""
     @overload
     def ranks(
         self, estimate: str | tuple[Hashable, ...], se: Any = None, *, simultaneous: bool = True,
@@ -361,7 +361,7 @@ class _FrameAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best and the worst rank that each candidate may truly have."""
+        """Return a confidence interval for each candidate's true rank."""
     def shortlist(
         self, estimate: Any = None, se: Any = None, *, by: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
@@ -418,7 +418,7 @@ class _FrameAccessor:
         method: Literal["conditional", "fcr"] = "conditional", n_tests: int | None = None,
         alpha: float = 0.05, best: Literal["max", "min", "abs"] = "abs", looks: int = 1
     ) -> pd.DataFrame:
-        """Return all whose p-value is at most p, with intervals that allow for that selection."""
+        """Return the significant candidates, with confidence intervals corrected for selection."""
     @overload
     def significant(
         self, estimate: str | tuple[Hashable, ...], se: Any = None, *, p: float = 0.05,
@@ -431,7 +431,7 @@ class _FrameAccessor:
         method: Literal["conditional", "fcr"] = "conditional", n_tests: int | None = None,
         alpha: float = 0.05, best: Literal["max", "min", "abs"] = "abs", looks: int = 1
     ) -> pd.DataFrame:
-        """Return all whose p-value is at most p, with intervals that allow for that selection."""
+        """Return the significant candidates, with confidence intervals corrected for selection."""
     @overload
     def summary(
         self, n: int | None = None, estimate: Any = None, se: Any = None, *, by: Any = None,
@@ -472,7 +472,7 @@ class _FrameAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the k best of each group, with intervals that hold all at once."""
+        """Return the k best of each group, with simultaneous confidence intervals."""
     @overload
     def versus(
         self, control: Any, relative: bool = False, estimate: Any = None, se: Any = None, *,
@@ -483,7 +483,7 @@ class _FrameAccessor:
         scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
         missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates of each other one's lift over its group's control."""
+        """Compare each candidate with its group's control, and return the lifts as candidates."""
     @overload
     def versus(
         self, control: Any, estimate: str | tuple[Hashable, ...], se: Any = None, *,
@@ -494,7 +494,7 @@ class _FrameAccessor:
         scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
         missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates of each other one's lift over its group's control."""
+        """Compare each candidate with its group's control, and return the lifts as candidates."""
     def winner(
         self, estimate: Any = None, se: Any = None, *, by: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
@@ -508,7 +508,7 @@ class _FrameAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best candidate of each group, with a valid interval for its true value."""
+        """Return each group's best candidate, with a confidence interval for its true value."""
 
 class _SeriesAccessor:
     def best_value(
@@ -523,7 +523,7 @@ class _SeriesAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return an interval for the best true value of each group, whoever has it."""
+        """Return a confidence interval for each group's best true value, whoever has it."""
     def compare(
         self, se: Any = None, *, by: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -577,7 +577,7 @@ class _SeriesAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return intervals for the runners-up too, which all hold at once with the winner's."""
+        """Return simultaneous confidence intervals for the winner and the runners-up."""
     @overload
     def near_winners(
         self, se: str | tuple[Hashable, ...], *, n: int | None = None, by: Any = None,
@@ -591,7 +591,7 @@ class _SeriesAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return intervals for the runners-up too, which all hold at once with the winner's."""
+        """Return simultaneous confidence intervals for the winner and the runners-up."""
     def plot(
         self, se: Any = None, *, by: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -609,7 +609,7 @@ class _SeriesAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> Axes | Any:
-        """Draw the winner with its corrected and naive intervals, or another answer."""
+        """Draw the winner with its corrected and naive confidence intervals, or another result."""
     @overload
     def ranks(
         self, simultaneous: bool = True, se: Any = None, *, by: Any = None, variance: Any = None,
@@ -622,7 +622,7 @@ class _SeriesAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best and the worst rank that each candidate may truly have."""
+        """Return a confidence interval for each candidate's true rank."""
     @overload
     def ranks(
         self, se: str | tuple[Hashable, ...], *, simultaneous: bool = True, by: Any = None,
@@ -635,7 +635,7 @@ class _SeriesAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best and the worst rank that each candidate may truly have."""
+        """Return a confidence interval for each candidate's true rank."""
     def shortlist(
         self, se: Any = None, *, by: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -691,7 +691,7 @@ class _SeriesAccessor:
         method: Literal["conditional", "fcr"] = "conditional", n_tests: int | None = None,
         alpha: float = 0.05, best: Literal["max", "min", "abs"] = "abs", looks: int = 1
     ) -> pd.DataFrame:
-        """Return all whose p-value is at most p, with intervals that allow for that selection."""
+        """Return the significant candidates, with confidence intervals corrected for selection."""
     @overload
     def significant(
         self, se: str | tuple[Hashable, ...], *, p: float = 0.05, by: Any = None,
@@ -703,7 +703,7 @@ class _SeriesAccessor:
         method: Literal["conditional", "fcr"] = "conditional", n_tests: int | None = None,
         alpha: float = 0.05, best: Literal["max", "min", "abs"] = "abs", looks: int = 1
     ) -> pd.DataFrame:
-        """Return all whose p-value is at most p, with intervals that allow for that selection."""
+        """Return the significant candidates, with confidence intervals corrected for selection."""
     @overload
     def summary(
         self, n: int | None = None, se: Any = None, *, by: Any = None, variance: Any = None,
@@ -743,7 +743,7 @@ class _SeriesAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the k best of each group, with intervals that hold all at once."""
+        """Return the k best of each group, with simultaneous confidence intervals."""
     @overload
     def versus(
         self, control: Any, relative: bool = False, se: Any = None, *, by: Any = None,
@@ -753,7 +753,7 @@ class _SeriesAccessor:
         scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
         missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates of each other one's lift over its group's control."""
+        """Compare each candidate with its group's control, and return the lifts as candidates."""
     @overload
     def versus(
         self, control: Any, se: str | tuple[Hashable, ...], *, relative: bool = False,
@@ -764,7 +764,7 @@ class _SeriesAccessor:
         scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
         missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates of each other one's lift over its group's control."""
+        """Compare each candidate with its group's control, and return the lifts as candidates."""
     def winner(
         self, se: Any = None, *, by: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -778,7 +778,7 @@ class _SeriesAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best candidate of each group, with a valid interval for its true value."""
+        """Return each group's best candidate, with a confidence interval for its true value."""
 
 class _ArrayAccessor:
     def best_value(
@@ -793,7 +793,7 @@ class _ArrayAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return an interval for the best true value of each group, whoever has it."""
+        """Return a confidence interval for each group's best true value, whoever has it."""
     def compare(
         self, se: Any = None, *, dim: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -817,7 +817,7 @@ class _ArrayAccessor:
         self, trials: Any = None, *, exposure: Any = None, dim: Any = None,
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates from an array of counts, whose intervals hold at any rate and size."""
+        """Make candidates from an array of counts, with exact confidence intervals."""
     def from_metric(
         self, metric: Callable[..., Any], sample_dim: Hashable, truth: Any = None, *,
         dim: Any = None, scale: Literal["natural", "log", "logit", "fisher_z"] | None = None
@@ -867,7 +867,7 @@ class _ArrayAccessor:
         familywise: bool = False, rng: int | np.random.Generator | None = 0,
         draws: int | None = None, progress: bool | None = None, looks: int = 1
     ) -> xr.DataArray:
-        """Return the identity set of an array as a mask. It stays lazy on dask arrays."""
+        """Return a mask of the cells that may truly be the best. It stays lazy on dask arrays."""
     @overload
     def identity_mask(
         self, se: str | tuple[Hashable, ...], *, k: int = 1, dim: Any = None, variance: Any = None,
@@ -881,7 +881,7 @@ class _ArrayAccessor:
         familywise: bool = False, rng: int | np.random.Generator | None = 0,
         draws: int | None = None, progress: bool | None = None, looks: int = 1
     ) -> xr.DataArray:
-        """Return the identity set of an array as a mask. It stays lazy on dask arrays."""
+        """Return a mask of the cells that may truly be the best. It stays lazy on dask arrays."""
     @overload
     def identity_set(
         self, k: int = 1, se: Any = None, *, dim: Any = None, variance: Any = None, ci: Any = None,
@@ -923,7 +923,7 @@ class _ArrayAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return intervals for the runners-up too, which all hold at once with the winner's."""
+        """Return simultaneous confidence intervals for the winner and the runners-up."""
     @overload
     def near_winners(
         self, se: str | tuple[Hashable, ...], *, n: int | None = None, dim: Any = None,
@@ -937,7 +937,7 @@ class _ArrayAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return intervals for the runners-up too, which all hold at once with the winner's."""
+        """Return simultaneous confidence intervals for the winner and the runners-up."""
     def plot(
         self, se: Any = None, *, dim: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -955,7 +955,7 @@ class _ArrayAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> Axes | Any:
-        """Draw the winner with its corrected and naive intervals, or another answer."""
+        """Draw the winner with its corrected and naive confidence intervals, or another result."""
     @overload
     def ranks(
         self, simultaneous: bool = True, se: Any = None, *, dim: Any = None, variance: Any = None,
@@ -968,7 +968,7 @@ class _ArrayAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best and the worst rank that each candidate may truly have."""
+        """Return a confidence interval for each candidate's true rank."""
     @overload
     def ranks(
         self, se: str | tuple[Hashable, ...], *, simultaneous: bool = True, dim: Any = None,
@@ -981,7 +981,7 @@ class _ArrayAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best and the worst rank that each candidate may truly have."""
+        """Return a confidence interval for each candidate's true rank."""
     @overload
     def ranks_map(
         self, simultaneous: bool = True, se: Any = None, *, dim: Any = None, variance: Any = None,
@@ -994,7 +994,7 @@ class _ArrayAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> xr.Dataset:
-        """Return the ranks that each cell of an array may truly have, on its own grid."""
+        """Return a confidence interval for each cell's true rank, on the array's own grid."""
     @overload
     def ranks_map(
         self, se: str | tuple[Hashable, ...], *, simultaneous: bool = True, dim: Any = None,
@@ -1007,7 +1007,7 @@ class _ArrayAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> xr.Dataset:
-        """Return the ranks that each cell of an array may truly have, on its own grid."""
+        """Return a confidence interval for each cell's true rank, on the array's own grid."""
     def shortlist(
         self, se: Any = None, *, dim: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -1095,7 +1095,7 @@ class _ArrayAccessor:
         method: Literal["conditional", "fcr"] = "conditional", n_tests: int | None = None,
         alpha: float = 0.05, best: Literal["max", "min", "abs"] = "abs", looks: int = 1
     ) -> pd.DataFrame:
-        """Return all whose p-value is at most p, with intervals that allow for that selection."""
+        """Return the significant candidates, with confidence intervals corrected for selection."""
     @overload
     def significant(
         self, se: str | tuple[Hashable, ...], *, p: float = 0.05, dim: Any = None,
@@ -1107,7 +1107,7 @@ class _ArrayAccessor:
         method: Literal["conditional", "fcr"] = "conditional", n_tests: int | None = None,
         alpha: float = 0.05, best: Literal["max", "min", "abs"] = "abs", looks: int = 1
     ) -> pd.DataFrame:
-        """Return all whose p-value is at most p, with intervals that allow for that selection."""
+        """Return the significant candidates, with confidence intervals corrected for selection."""
     @overload
     def significant_mask(
         self, p: float = 0.05, se: Any = None, *, dim: Any = None, variance: Any = None,
@@ -1169,7 +1169,7 @@ class _ArrayAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the k best of each group, with intervals that hold all at once."""
+        """Return the k best of each group, with simultaneous confidence intervals."""
     @overload
     def versus(
         self, control: Any, relative: bool = False, se: Any = None, *, dim: Any = None,
@@ -1179,7 +1179,7 @@ class _ArrayAccessor:
         scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
         missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates of each other one's lift over its group's control."""
+        """Compare each candidate with its group's control, and return the lifts as candidates."""
     @overload
     def versus(
         self, control: Any, se: str | tuple[Hashable, ...], *, relative: bool = False,
@@ -1190,7 +1190,7 @@ class _ArrayAccessor:
         scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
         missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates of each other one's lift over its group's control."""
+        """Compare each candidate with its group's control, and return the lifts as candidates."""
     def winner(
         self, se: Any = None, *, dim: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -1204,7 +1204,7 @@ class _ArrayAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best candidate of each group, with a valid interval for its true value."""
+        """Return each group's best candidate, with a confidence interval for its true value."""
     def winner_map(
         self, se: Any = None, *, dim: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -1233,7 +1233,7 @@ class _DatasetAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return an interval for the best true value of each group, whoever has it."""
+        """Return a confidence interval for each group's best true value, whoever has it."""
     def compare(
         self, estimate: Any = None, se: Any = None, *, dim: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
@@ -1264,7 +1264,7 @@ class _DatasetAccessor:
         familywise: bool = False, rng: int | np.random.Generator | None = 0,
         draws: int | None = None, progress: bool | None = None, looks: int = 1
     ) -> xr.DataArray:
-        """Return the identity set of an array as a mask. It stays lazy on dask arrays."""
+        """Return a mask of the cells that may truly be the best. It stays lazy on dask arrays."""
     @overload
     def identity_mask(
         self, estimate: str | tuple[Hashable, ...], se: Any = None, *, k: int = 1, dim: Any = None,
@@ -1278,7 +1278,7 @@ class _DatasetAccessor:
         familywise: bool = False, rng: int | np.random.Generator | None = 0,
         draws: int | None = None, progress: bool | None = None, looks: int = 1
     ) -> xr.DataArray:
-        """Return the identity set of an array as a mask. It stays lazy on dask arrays."""
+        """Return a mask of the cells that may truly be the best. It stays lazy on dask arrays."""
     @overload
     def identity_set(
         self, k: int = 1, estimate: Any = None, se: Any = None, *, dim: Any = None,
@@ -1320,7 +1320,7 @@ class _DatasetAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return intervals for the runners-up too, which all hold at once with the winner's."""
+        """Return simultaneous confidence intervals for the winner and the runners-up."""
     @overload
     def near_winners(
         self, estimate: str | tuple[Hashable, ...], se: Any = None, *, n: int | None = None,
@@ -1335,7 +1335,7 @@ class _DatasetAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return intervals for the runners-up too, which all hold at once with the winner's."""
+        """Return simultaneous confidence intervals for the winner and the runners-up."""
     def plot(
         self, estimate: Any = None, se: Any = None, *, dim: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
@@ -1353,7 +1353,7 @@ class _DatasetAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> Axes | Any:
-        """Draw the winner with its corrected and naive intervals, or another answer."""
+        """Draw the winner with its corrected and naive confidence intervals, or another result."""
     @overload
     def ranks(
         self, simultaneous: bool = True, estimate: Any = None, se: Any = None, *, dim: Any = None,
@@ -1366,7 +1366,7 @@ class _DatasetAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best and the worst rank that each candidate may truly have."""
+        """Return a confidence interval for each candidate's true rank."""
     @overload
     def ranks(
         self, estimate: str | tuple[Hashable, ...], se: Any = None, *, simultaneous: bool = True,
@@ -1380,7 +1380,7 @@ class _DatasetAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best and the worst rank that each candidate may truly have."""
+        """Return a confidence interval for each candidate's true rank."""
     @overload
     def ranks_map(
         self, simultaneous: bool = True, estimate: Any = None, se: Any = None, *, dim: Any = None,
@@ -1393,7 +1393,7 @@ class _DatasetAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> xr.Dataset:
-        """Return the ranks that each cell of an array may truly have, on its own grid."""
+        """Return a confidence interval for each cell's true rank, on the array's own grid."""
     @overload
     def ranks_map(
         self, estimate: str | tuple[Hashable, ...], se: Any = None, *, simultaneous: bool = True,
@@ -1407,7 +1407,7 @@ class _DatasetAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> xr.Dataset:
-        """Return the ranks that each cell of an array may truly have, on its own grid."""
+        """Return a confidence interval for each cell's true rank, on the array's own grid."""
     def shortlist(
         self, estimate: Any = None, se: Any = None, *, dim: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
@@ -1497,7 +1497,7 @@ class _DatasetAccessor:
         method: Literal["conditional", "fcr"] = "conditional", n_tests: int | None = None,
         alpha: float = 0.05, best: Literal["max", "min", "abs"] = "abs", looks: int = 1
     ) -> pd.DataFrame:
-        """Return all whose p-value is at most p, with intervals that allow for that selection."""
+        """Return the significant candidates, with confidence intervals corrected for selection."""
     @overload
     def significant(
         self, estimate: str | tuple[Hashable, ...], se: Any = None, *, p: float = 0.05,
@@ -1510,7 +1510,7 @@ class _DatasetAccessor:
         method: Literal["conditional", "fcr"] = "conditional", n_tests: int | None = None,
         alpha: float = 0.05, best: Literal["max", "min", "abs"] = "abs", looks: int = 1
     ) -> pd.DataFrame:
-        """Return all whose p-value is at most p, with intervals that allow for that selection."""
+        """Return the significant candidates, with confidence intervals corrected for selection."""
     @overload
     def significant_mask(
         self, p: float = 0.05, estimate: Any = None, se: Any = None, *, dim: Any = None,
@@ -1574,7 +1574,7 @@ class _DatasetAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the k best of each group, with intervals that hold all at once."""
+        """Return the k best of each group, with simultaneous confidence intervals."""
     @overload
     def versus(
         self, control: Any, relative: bool = False, estimate: Any = None, se: Any = None, *,
@@ -1585,7 +1585,7 @@ class _DatasetAccessor:
         scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
         missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates of each other one's lift over its group's control."""
+        """Compare each candidate with its group's control, and return the lifts as candidates."""
     @overload
     def versus(
         self, control: Any, estimate: str | tuple[Hashable, ...], se: Any = None, *,
@@ -1596,7 +1596,7 @@ class _DatasetAccessor:
         scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
         missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates of each other one's lift over its group's control."""
+        """Compare each candidate with its group's control, and return the lifts as candidates."""
     def winner(
         self, estimate: Any = None, se: Any = None, *, dim: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
@@ -1610,7 +1610,7 @@ class _DatasetAccessor:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
-        """Return the best candidate of each group, with a valid interval for its true value."""
+        """Return each group's best candidate, with a confidence interval for its true value."""
     def winner_map(
         self, estimate: Any = None, se: Any = None, *, dim: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
