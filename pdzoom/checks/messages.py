@@ -21,7 +21,7 @@ _PASSED_THROUGH = ("pdzoom", "xarray", "functools")
 
 
 class ZoomWarning(UserWarning):
-    """An answer was given, but the input suggests that it may mislead.
+    """Warns that a result was returned, but the input suggests that it may mislead.
 
     Examples
     --------

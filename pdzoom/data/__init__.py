@@ -1,1 +1,1 @@
-"""What a way in produces: checked numbers, their labels, and the stated assumptions."""
+"""What reading an input produces: checked numbers, their labels, and the stated assumptions."""

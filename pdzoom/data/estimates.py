@@ -69,14 +69,14 @@ class Intervals(Fields):
     def se(self, x: Floats, scale: Scale, tail: Tail, locate: Locator) -> Floats:
         """Return the standard errors that the longer sides imply."""
         below, above = x - scale.working(self.lower, locate), scale.working(self.upper, locate) - x
-        advice = " ci takes the ends themselves, not their distances from the estimate."
+        advice = " ci takes the limits themselves, not their distances from the estimate."
         self.lower.refuse(below < 0, "is above the estimate", locate, advice)
         self.upper.refuse(above < 0, "is below the estimate", locate, advice)
         if self.unstated and _even_in_logarithms(x, below, above):
             warn(
-                "The intervals of ci are lopsided, but even about the logarithm of the estimate, "
-                'as those of a ratio are. Pass scale="log", or scale="natural" to use the longer '
-                "side as it is."
+                "The intervals of ci are asymmetric, but symmetric on the log scale, as is usual "
+                'for a ratio. Pass scale="log", or scale="natural" to use the longer side as it '
+                "is."
             )
         tail = tail if isinstance(tail, Student) else Normal()
         return np.maximum(below, above) / tail.quantiles(1 - self.level, len(x))
@@ -172,8 +172,8 @@ class Covarying(_Stated):
         if stated is not None and (differs := np.abs(stated - se) > _ROUNDING * se).any():
             first = differs.argmax()
             raise ValueError(
-                f"The diagonal of cov contradicts the standard errors "
-                f"{locate(differs.nonzero()[0])}: it gives {se[first]:.6g}, and they give "
+                "The diagonal of cov contradicts the standard errors "
+                f"{locate(differs.nonzero()[0])}: it gives {se[first]:.6g}, but they give "
                 f"{stated[first]:.6g}. cov must hold covariances, not correlations."
             )
         dof = None if isinstance(self.margin, Tail) else self.margin.values

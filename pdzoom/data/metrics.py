@@ -62,7 +62,7 @@ class Jackknifed(Fields):
     lag: Values
     #: The share of the effect of deleting many folds that their own effects do not explain.
     roughness: Values
-    #: 1 if the metric seems to end at 1, and the estimate is near that.
+    #: 1 if the metric seems to have a maximum of 1, and the estimate is near that.
     near_one: Values
 
 
@@ -73,20 +73,20 @@ class Metrics(Evidence):
     jackknifed: Jackknifed
     #: The name of that scale, and the range that the true values are known to respect.
     stretch: str
-    ends: tuple[float, float]
+    bounds: tuple[float, float]
     #: Whether the folds are clusters, whose influence values look skewed if their sizes differ.
     clustered: bool
 
     @property
     def scale(self) -> Scale:
-        return Scale(bounds=self.ends if np.isfinite(self.ends).any() else None)
+        return Scale(bounds=self.bounds if np.isfinite(self.bounds).any() else None)
 
     def describe(self) -> str:
         scale = f" on the {self.stretch} scale" * (self.stretch != "natural")
         return f"jackknife t tails{scale}, any dependence"
 
     def _checked(self, locate: Locator) -> Floats:
-        x, (low, high) = self.estimate.values, self.ends
+        x, (low, high) = self.estimate.values, self.bounds
         outside = (x < low - _ROUNDING) | (x > high + _ROUNDING)
         advice = ' Pass a scale= that suits it, such as "natural".'
         self.estimate.refuse(outside, f"is not between {low:g} and {high:g}", locate, advice)
@@ -97,7 +97,7 @@ class Metrics(Evidence):
 
         The sample that missed the long tail has a small loss and a small relative error, and wins.
         """
-        low, high = self.ends
+        low, high = self.bounds
         if np.isfinite(high - low):
             return se
         relative = se / np.minimum(x - low, high - x)
@@ -109,28 +109,30 @@ class Metrics(Evidence):
         rough = (found.roughness > _ROUGH) & (_average(found.roughness, groups) > _ROUGH)
         if (rough := rough | (found.roughness > _VERY_ROUGH)).any():
             warn(
-                f"The metric is not smooth ({locate(rough.nonzero()[0])}), as a median, a maximum "
-                "or any metric of very few rows is not. The jackknife's intervals may then be far "
-                "too short. Bootstrap the rows, and pass the results to from_replicates()."
+                f"The metric is not smooth ({locate(rough.nonzero()[0])}), so the jackknife's "
+                "confidence intervals may be far too short. That happens with a median, a "
+                "maximum or very few rows. Bootstrap the rows, and pass the results to "
+                "from_replicates()."
             )
         elif (found.near_one > 0).any():
             warn(
-                f"The metric seems to end at 1, and is near that "
-                f"{locate((found.near_one > 0).nonzero()[0])}, where the intervals may be too "
-                'short. Pass scale="logit" if it lies between 0 and 1, scale="fisher_z" if '
-                'between -1 and 1, or else scale="natural".'
+                "The metric seems to have a maximum of 1 and is near it "
+                f"{locate((found.near_one > 0).nonzero()[0])}, so the intervals may be too short. "
+                'Pass scale="logit" if it lies between 0 and 1, scale="fisher_z" if between -1 '
+                'and 1, or else scale="natural".'
             )
         elif too_skewed.any():
             warn(
                 f"A few rows decide the metric ({locate(too_skewed.nonzero()[0])}), so the "
-                "intervals may be too short. If its values have limits, pass the scale= that "
+                "intervals may be too short. If its values are bounded, pass the scale= that "
                 'suits them: "logit", "fisher_z" or "log".'
             )
         if (lasting := _average(found.lag, groups) > _CLEAR / np.sqrt(found.dof + 1)).any():
             warn(
-                f"The metric drifts, or its autocorrelation outlasts the runs of rows that are "
-                f"kept together ({locate(lasting.nonzero()[0])}), so the intervals may be too "
-                "short. Take a shorter period, or pass longer runs as cluster= on a frame."
+                "The metric drifts, or its autocorrelation lasts longer than the blocks of rows "
+                f"that the jackknife leaves out ({locate(lasting.nonzero()[0])}), so the "
+                "intervals may be too short. Take a shorter period, or pass longer blocks as "
+                "cluster= on a frame."
             )
 
     def measure(
@@ -148,7 +150,7 @@ class Metrics(Evidence):
             se, margins = t_margins(x, adjusted.tails)
         else:
             raised = self._raised(x, usual, groups)
-            margins = Ranged(x, raised, found.dof, self.ends, tail=Student.of(found.dof))
+            margins = Ranged(x, raised, found.dof, self.bounds, tail=Student.of(found.dof))
             se = margins.box()
         joint = Dependence()
         if observations is not None:
@@ -158,13 +160,13 @@ class Metrics(Evidence):
 
     @classmethod
     def of(
-        cls, found: Jackknifed, stretch: str, ends: tuple[float, float], clustered: bool
+        cls, found: Jackknifed, stretch: str, bounds: tuple[float, float], clustered: bool
     ) -> Metrics:
         """Return the evidence of these values."""
         return cls(
             estimate=Column(found.estimate, "The metric"),
             jackknifed=found,
             stretch=stretch,
-            ends=ends,
+            bounds=bounds,
             clustered=clustered,
         )

@@ -32,8 +32,8 @@ _COMMON = 0.1
 # A bias matters beyond this many standard errors, and failures beyond this share of the replicates.
 _BIASED, _MANY_FAILED = 0.5, 0.05
 _SCALES = (
-    'Pass the scale= on which they are even: "log" for ratios and other positive values, "logit" '
-    'for shares, or "fisher_z" for correlations.'
+    'Pass the scale= on which they are symmetric: "log" for ratios and other positive values, '
+    '"logit" for shares, or "fisher_z" for correlations.'
 )
 
 
@@ -97,15 +97,15 @@ class Replicates(Evidence):
             )
         if len(rows := (spread.size < 2).nonzero()[0]):
             raise ValueError(
-                f"There are fewer than two replicates {locate(rows)}, so there is no spread to "
-                "measure. Add replicates, or leave such candidates out."
+                f"There are fewer than two replicates {locate(rows)}, so there is no standard "
+                "error. Add replicates, or leave such candidates out."
             )
         share = spread.failed / (spread.failed + spread.size)
         if len(rows := (share > _MANY_FAILED).nonzero()[0]):
             warn(
                 f"Up to {share.max():.0%} of the replicates are missing ({locate(rows)}), and are "
-                "skipped. Those that fail are often the extreme ones, so the intervals may be too "
-                "short. Mend the cause, or drop them if they were never made."
+                "skipped. Those that fail are often the extreme ones, so the intervals may be "
+                "too short. Fix the cause, or drop them if they were never computed."
             )
 
     def _skewed(self, groups: Segments) -> Bools:
@@ -134,8 +134,8 @@ class Replicates(Evidence):
         if len(rows := far.nonzero()[0]):
             warn(
                 f"The replicates are centred far from the estimate ({locate(rows)}), by "
-                f"{gap[rows[0]] / sd[rows[0]]:.2g} standard errors in the first. The estimate is "
-                f"then biased, or the two are not the same quantity. {_SCALES}"
+                f"{gap[rows[0]] / sd[rows[0]]:.2g} standard errors for the first of these. The "
+                f"estimate is then biased, or the two are not the same quantity. {_SCALES}"
             )
         elif len(rows := self._skewed(groups).nonzero()[0]):
             warn(

@@ -62,7 +62,7 @@ class Scale:
         return working
 
     def to_natural(self, values: Floats) -> Floats:
-        """Return the ends of intervals on the natural scale."""
+        """Return the limits of intervals on the natural scale."""
         if self.backward:
             with np.errstate(over="ignore", under="ignore"):
                 values = self.backward(values)

@@ -1,1 +1,1 @@
-"""The ways in: each turns labelled input into checked arrays and group codes."""
+"""The inputs: each module turns labelled input into checked arrays and group codes."""

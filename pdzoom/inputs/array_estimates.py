@@ -117,7 +117,7 @@ def read_grid(
     if description.search == "required":
         raise ValueError(
             "An array needs its standard errors: pass se=, variance=, ci= or cov=, or use "
-            "from_samples() if one dimension holds replicates."
+            "from_samples() if one dimension holds the raw observations."
         )
     description = description.map(
         lambda keyword, v: (
@@ -173,10 +173,12 @@ def read_dataset(
     array = data[estimate]
     if groups:
         require_dims(groups.codes.dims, array.dims, "The grouping")
-    ends = own_interval(names, estimate) if se is not None and not array.chunks else None
-    if ends and not any(data[name].chunks for name in (se, *ends)):
-        fields = xr.broadcast(*(as_numbers(data[n], str(n)) for n in (estimate, se, *ends)))
-        check_against_interval([each.values.ravel() for each in fields], (se, *ends), description)
+    limit_names = own_interval(names, estimate) if se is not None and not array.chunks else None
+    if limit_names and not any(data[name].chunks for name in (se, *limit_names)):
+        fields = xr.broadcast(*(as_numbers(data[n], str(n)) for n in (estimate, se, *limit_names)))
+        check_against_interval(
+            [each.values.ravel() for each in fields], (se, *limit_names), description
+        )
     others = {
         name: each.variable.copy()
         for name, each in data.data_vars.items()

@@ -34,8 +34,9 @@ class Counting:
     def __post_init__(self) -> None:
         if (self.trials is None) == (self.exposure is None):
             raise TypeError(
-                "from_counts needs either trials, for successes out of so many, or exposure=, for "
-                "events in so much time or among so many expected; and not both."
+                "from_counts needs either trials or exposure=, and not both. Pass trials for "
+                "binomial counts of successes, or exposure= (such as person-years or an expected "
+                "count) for Poisson counts of events."
             )
         if is_matrix(self.cov):
             raise ValueError('With counts cov must be None or "independent", not a matrix.')

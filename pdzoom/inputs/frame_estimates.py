@@ -46,13 +46,13 @@ def read_frame(grouping: Grouping, estimate: Any, description: Description) -> T
     found: list[Floats] = []
     if se is not None:
         description = replace(description, se=se)
-        if ends := own_interval(tuple(visible), estimate):
-            # Ends that are not numbers are no concern of a question that does not use them.
+        if limit_names := own_interval(tuple(visible), estimate):
+            # Limits that are not numbers are no concern of a question that does not use them.
             with suppress(TypeError, ValueError):
-                limits = [reader.column(name).values for name in ends]
+                limits = [reader.column(name).values for name in limit_names]
                 found = [column.values, reader.column(se).values, *limits]
             if found:
-                check_against_interval(found, (se, *ends), description)
+                check_against_interval(found, (se, *limit_names), description)
     entries = reader.assemble(description.read(column, read, partial(reader.matrix, column)))
 
     if own := own_p_values(tuple(visible), estimate):

@@ -67,7 +67,8 @@ def _scores(search: Any, results: Any, metric: str | None) -> tuple[str, Floats]
     if not splits:
         raise ValueError(
             "There are no scores of single folds, such as 'split0_test_score'. Pass the whole "
-            "cv_results_: its means and deviations do not tell how the settings move together."
+            "cv_results_: its means and standard deviations do not show how the settings are "
+            "correlated."
         )
     if len(splits) == 1 and metric in (None, getattr(search, "scoring", None)):
         metric = next(iter(splits))
@@ -77,7 +78,9 @@ def _scores(search: Any, results: Any, metric: str | None) -> tuple[str, Floats]
         raise ValueError(f"The search has several metrics. Pass metric=, one of {listing(splits)}.")
     keys = splits[metric := choose("metric", metric, list(splits))]
     if len(keys) < 2:
-        raise ValueError("The search has one split, which shows no error. Use several folds.")
+        raise ValueError(
+            "The search has one split, which gives no standard error. Use several folds."
+        )
     return metric, np.column_stack([from_plain(np.asarray(results[key]), key) for key in keys])
 
 
@@ -92,7 +95,7 @@ def _of_splitter(cv: Any, splits: int) -> float | None:
     ):
         if hasattr(cv, "split") and not type(cv).__module__.startswith("sklearn."):
             warn(
-                f"A {name} is taken to train on all rows that it does not test on. If it leaves "
+                f"A {name} is assumed to train on all rows that it does not test on. If it leaves "
                 f"some out, the standard errors are too small. {_ASK_SIZES}"
             )
         return 1 / (splits / getattr(cv, "n_repeats", 1) - 1)
@@ -121,13 +124,16 @@ def _overlap(search: Any, splits: int, n_folds: Any) -> float:
         return 1 / (folds - 1)
     if hasattr(search, "cv_results_"):
         if (found := _of_splitter(search.cv, splits)) is None:
-            raise ValueError(f"A {type(search.cv).__name__} does not tell its sizes. {_ASK_SIZES}")
+            raise ValueError(
+                f"A {type(search.cv).__name__} does not report the sizes of its splits. "
+                f"{_ASK_SIZES}"
+            )
         return found
-    doubt = f"cv_results_ does not tell whether its {splits} splits are repeats of fewer folds."
+    problem = f"cv_results_ does not say whether its {splits} splits are repeats of fewer folds."
     if splits > 10:
-        raise ValueError(f"{doubt} {_ASK} Or pass the search itself.")
+        raise ValueError(f"{problem} {_ASK} Or pass the search itself.")
     if splits in (4, 6, 8, 9, 10):
-        warn(f"{doubt} They are taken as {splits} folds. {_ASK}")
+        warn(f"{problem} They are treated as {splits} folds. {_ASK}")
     return 1 / (splits - 1)
 
 

@@ -67,7 +67,10 @@ def _check_look(kind: str, on_map: bool, look: Look) -> None:
     }
     for keyword in ignored:
         if ignored[keyword]:
-            warn(f'{keyword}= has no effect on kind="{kind}". It serves lists, as kind="forest".')
+            warn(
+                f'{keyword}= has no effect on kind="{kind}". It applies to lists, such as '
+                'kind="forest".'
+            )
 
 
 def resolve(source: Table | Grid, kind: str, look: Look, ax: Any) -> tuple[str, bool]:

@@ -93,11 +93,11 @@ class Curve(Field):
         ax.plot(at, values, color=style.GREY, marker=".", markersize=size / 2)
         ax.plot(at[contender], values[contender], linestyle="", ms=size, **style.CONTENDER)
         ax.plot(at[best], values[best], linestyle="", **style.WINNER)
-        # An unbounded end stops one range of the curve beyond it.
+        # An infinite limit stops one range of the curve beyond it.
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
-        ends = np.array(scene.interval(group, "ci"))
-        ends = np.nan_to_num(ends, neginf=2 * low - high, posinf=2 * high - low)
-        ax.vlines(at[best], *ends, label=scene.corrected, **style.CORRECTED)
+        limits = np.array(scene.interval(group, "ci"))
+        limits = np.nan_to_num(limits, neginf=2 * low - high, posinf=2 * high - low)
+        ax.vlines(at[best], *limits, label=scene.corrected, **style.CORRECTED)
         ax.vlines(at[best], *scene.interval(group, "naive"), zorder=6, **style.NAIVE)
         scene.label(ax.yaxis)
         ax.spines[["top", "right"]].set_visible(False)

@@ -51,12 +51,12 @@ def lay_out(ax: Axes, scene: Scene, names: list[str], shown: Floats) -> None:
     ax.set_autoscalex_on(False)
 
 
-def _bar(ax: Axes, row: int, ends: tuple[float, float], **look: Any) -> None:
-    """Draw an interval, with an arrow at an end that lies outside the frame."""
+def _bar(ax: Axes, row: int, limits: tuple[float, float], **look: Any) -> None:
+    """Draw an interval, with an arrow at a limit that lies outside the frame."""
     left, right = ax.get_xlim()
-    low, high = np.clip(ends, left, right)
+    low, high = np.clip(limits, left, right)
     ax.hlines(row, low, high, **look)
-    for outside, edge, arrow in [(ends[0] < left, left, "<"), (ends[1] > right, right, ">")]:
+    for outside, edge, arrow in [(limits[0] < left, left, "<"), (limits[1] > right, right, ">")]:
         if outside:
             ax.plot(edge, row, arrow, color=look["color"], clip_on=False)
 

@@ -74,7 +74,7 @@ class _Map(Field):
         return first
 
 
-def _set_apart(
+def _highlight(
     ax: Axes, mesh: Mesh, bar: Colorbar, values: Floats, kept: Bools, label: str
 ) -> None:
     """Outline the cells that are kept, and dim the others. Missing cells stay blank."""
@@ -103,7 +103,7 @@ class Contenders(_Map):
         scene, values = self._scene, self._estimates(group)
         mesh, bar = self._paint(ax, values)
         kept = self._marked(group, scene.answer.contenders)
-        _set_apart(ax, mesh, bar, values, kept, style.CONTENDER["label"])
+        _highlight(ax, mesh, bar, values, kept, style.CONTENDER["label"])
         self._mark_winner(ax, mesh, group, scene.answer.rows)
         return scene.caption(group, self._where(scene.answer.rows[group]))
 
@@ -116,7 +116,7 @@ class Shortlist(_Map):
         scene, values = self._scene, self._estimates(group)
         mesh, bar = self._paint(ax, values)
         kept = self._marked(group, scene.answer.rows)
-        _set_apart(ax, mesh, bar, values, kept, "shortlisted")
+        _highlight(ax, mesh, bar, values, kept, "shortlisted")
         self._mark_winner(ax, mesh, group, scene.leaders)
         return scene.shortlist_caption(group)
 

@@ -220,7 +220,7 @@ class Mesh:
         ax = self._ax
         look: dict[str, Any] = colours | {"rasterized": True}
         if self._transform is None:
-            mesh: QuadMesh = ax.pcolormesh(*_apart(self._corners), values[self.cells], **look)
+            mesh: QuadMesh = ax.pcolormesh(*_x_and_y(self._corners), values[self.cells], **look)
             return mesh
         corners, intact, pieces, cells = self._projected
         fill: dict[str, Any]
@@ -233,7 +233,7 @@ class Mesh:
                 self.paint(np.isnan(values)[:, None] * missing)
                 look["cmap"] = colours["cmap"].with_extremes(bad="none")
             image, fill = np.where(intact, values[self.cells], np.nan), {"array": values[cells]}
-        mesh = Axes.pcolormesh(ax, *_apart(corners), image, **look)
+        mesh = Axes.pcolormesh(ax, *_x_and_y(corners), image, **look)
         if len(pieces):
             ax.add_collection(
                 PolyCollection(list(pieces), linewidths=0, antialiaseds=False, **fill | look)
@@ -288,5 +288,5 @@ def _quartered(quads: Floats) -> Floats:
     )
 
 
-def _apart(points: Floats) -> tuple[Floats, Floats]:
+def _x_and_y(points: Floats) -> tuple[Floats, Floats]:
     return points[..., 0], points[..., 1]

@@ -147,7 +147,7 @@ class Scene:
         ]
 
     def interval(self, group: int, prefix: str) -> tuple[float, float]:
-        """Return the ends of a winner's "ci" or "naive" interval."""
+        """Return the limits of a winner's "ci" or "naive" interval."""
         columns = self.answer.columns
         return columns[f"{prefix}_lower"][group], columns[f"{prefix}_upper"][group]
 

@@ -27,7 +27,9 @@ def _colours(cmap: Any, count: int) -> Floats:
         return to_rgba_array(style.DISTINCT)[:count]
     cmap = style.colour_map(cmap)
     if count > cmap.N:
-        raise ValueError(f"cmap has {cmap.N} colours, and there are {count} winners.")
+        raise ValueError(
+            f"cmap has {cmap.N} colours, and there are {count} winners. Pass a colour for each."
+        )
     qualitative = isinstance(cmap, ListedColormap) and cmap.N <= _LONGEST_PALETTE
     return np.asarray(cmap(np.arange(count) if qualitative else np.linspace(0, 1, count)))
 
@@ -42,8 +44,9 @@ class Winners:
         dims = [] if grid is None else [d for d in grid.group_dims if grid.estimate.sizes[d] > 1]
         if grid is None or grid.groups is not None or len(dims) not in (1, 2):
             raise ValueError(
-                'kind="winners" needs an array with one or two dimensions that do not compete, and '
-                f'no groupby; there are {len(dims)}. Name those that do, as in dim="model".'
+                'kind="winners" needs an array with one or two dimensions that do not compete, '
+                f"and no groupby; there are {len(dims)}. Name those that compete, as in "
+                'dim="model".'
             )
         self._scene, self._array, self._dims = scene, grid.estimate, dims
         entries, size = scene.entries, math.prod(grid.sizes(grid.competing).values())
@@ -52,8 +55,8 @@ class Winners:
         _, first, self._winner = np.unique(winner, return_index=True, return_inverse=True)
         if not 0 < len(first) <= len(style.DISTINCT):
             raise ValueError(
-                f'kind="winners" tells 1 to {len(style.DISTINCT)} winners apart, and there are '
-                f"{len(first):,}. Select fewer candidates, or plot a variable of winner_map()."
+                f'kind="winners" can show 1 to {len(style.DISTINCT)} different winners, and there '
+                f"are {len(first):,}. Select fewer candidates, or plot a variable of winner_map()."
             )
         self._names = scene.names(rows[first], None)
         self._colours = _colours(scene.look.cmap, len(first))

@@ -208,7 +208,7 @@ def test_a_perfect_score_gets_about_clopper_and_pearsons_limit():
     best = frame[["perfect"]].zoom.from_metric(recall_score, Y).winner()
     assert ends(best) == pytest.approx([stats.beta.ppf(0.025, Y.sum(), 1), 1], abs=0.02)
     assert (frame.zoom.from_metric(f1_score, Y).shortlist()["max_gap"] > 0.05).all()
-    with pytest.warns(ZoomWarning, match="seems to end at 1"):
+    with pytest.warns(ZoomWarning, match="maximum of 1"):
         own = frame.zoom.from_metric(lambda y, p: np.mean(y == p), Y).winner()
     assert own["ci_lower"].item() < 0.025 ** (1 / 40) + 0.01
     exact = frame.astype(float).zoom.from_metric(mean_squared_error, Y).winner(best="min")

@@ -81,7 +81,7 @@ def test_results_alone_do_not_tell_repeats():
         pdzoom.from_search(search.cv_results_)
     stated = pdzoom.from_search(search.cv_results_, n_folds=5)
     assert_same(stated.winner(), pdzoom.from_search(search).winner())
-    with pytest.warns(pdzoom.ZoomWarning, match="taken as 10 folds"):
+    with pytest.warns(pdzoom.ZoomWarning, match="treated as 10 folds"):
         pdzoom.from_search(ridge(cv=10).cv_results_)
 
 
@@ -132,7 +132,12 @@ def test_refusals():
         (linear_model.RidgeCV().fit(X, Y), {}, TypeError, "not a RidgeCV"),
         ({"mean_test_score": [1, 2]}, {}, ValueError, "no scores of single folds"),
         (ridge(cv=select.ShuffleSplit(1)), {}, ValueError, "one split"),
-        (ridge(cv=select.ShuffleSplit(3, test_size=50)), {}, ValueError, "does not tell its sizes"),
+        (
+            ridge(cv=select.ShuffleSplit(3, test_size=50)),
+            {},
+            ValueError,
+            "does not report the sizes",
+        ),
         (ridge(), {"n_folds": 1}, ValueError, "more than 1"),
         (ridge(), {"metric": "f1"}, ValueError, "metric"),
     ]:
@@ -142,7 +147,7 @@ def test_refusals():
 
 def test_a_gap_makes_the_sizes_unknown_and_the_advice_gives_them():
     search = ridge(cv=select.TimeSeriesSplit(4, gap=70))
-    with pytest.raises(ValueError, match=r"does not tell its sizes.*n_folds=1 \+ 1 / np.mean"):
+    with pytest.raises(ValueError, match=r"does not report the sizes.*n_folds=1 \+ 1 / np.mean"):
         pdzoom.from_search(search)
     ratio = np.mean([len(test) / len(train) for train, test in search.cv.split(X)])
     se = pdzoom.from_search(search, n_folds=1 + 1 / ratio).to_frame()["se"]
@@ -153,7 +158,7 @@ def test_a_splitter_of_another_package_is_not_trusted_by_its_name():
     class PurgedKFold(select.KFold):
         pass
 
-    with pytest.warns(pdzoom.ZoomWarning, match="taken to train on all rows"):
+    with pytest.warns(pdzoom.ZoomWarning, match="assumed to train on all rows"):
         pdzoom.from_search(ridge(cv=PurgedKFold(2)))
 
 

@@ -39,14 +39,14 @@ _JOINTLY_NORMAL = Need(
 )
 _NORMAL = Need(
     lambda contest, _: contest.noise.margins.normal,
-    "normal errors of known size: pass estimates and se without dof= or tail= if the samples "
-    "are large enough for that",
+    "normal errors with known standard errors: pass estimates and se without dof= or tail= if "
+    "the samples are large enough for that",
 )
 _EQUAL_ERRORS = Need(_equal_errors, "equal standard errors within each group")
 _SIGNED = Need(lambda _, settings: settings.best != "abs", 'best="max" or best="min"')
 _SIDED = Need(
     lambda contest, _: contest.noise.tail.sided,
-    "one-sided tails: pass tail= a SciPy distribution or a name, not a function",
+    "one-sided tails: pass a SciPy distribution or a name as tail=, not a function",
 )
 _FEW = Need(
     lambda contest, _: contest.groups.sizes.max(initial=0) <= PAIRWISE_LIMIT,

@@ -19,12 +19,12 @@ def beyond(z: Floats, threshold: float, alpha: float) -> tuple[Floats, Floats]:
     """Return ``_solved``; for very many, from a spline through it wherever that fits."""
     if len(z) <= 4 * _NODES:
         return _solved(z, threshold, alpha)
-    # The upper end changes within this distance of the threshold.
+    # The upper limit changes within this distance of the threshold.
     finest = max(alpha / (1 + threshold), 1e-4)
     nodes = np.linspace(math.log(finest), math.log(finest + _FAR), 2 * _NODES + 1)
-    ends = np.array(_solved(threshold + (np.exp(nodes) - finest), threshold, alpha))
-    spline = scipy.interpolate.CubicSpline(nodes[::2], ends[:, ::2], axis=1)
-    rough = np.abs(spline(nodes[1::2]) - ends[:, 1::2]).max(axis=0) > _ROOM / 10
+    limits = np.array(_solved(threshold + (np.exp(nodes) - finest), threshold, alpha))
+    spline = scipy.interpolate.CubicSpline(nodes[::2], limits[:, ::2], axis=1)
+    rough = np.abs(spline(nodes[1::2]) - limits[:, 1::2]).max(axis=0) > _ROOM / 10
     place = np.log(finest + np.clip(z - threshold, 0, _FAR))
     cell = np.clip((place - nodes[0]) / (nodes[2] - nodes[0]), 0, _NODES - 1).astype(np.intp)
     (inwards, outwards), rough = (
@@ -38,7 +38,7 @@ def beyond(z: Floats, threshold: float, alpha: float) -> tuple[Floats, Floats]:
 def _solved(z: Floats, threshold: float, alpha: float) -> tuple[Floats, Floats]:
     """Return how far below and above z ≥ threshold its mean may lie, given that |z| passed.
 
-    Each end inverts the truncated normal distribution, in logarithms throughout.
+    Each limit inverts the truncated normal distribution, in logarithms throughout.
     """
     log_cdf, level = scipy.special.log_ndtr, math.log(alpha / 2)
     z = np.clip(z, threshold, threshold + _FAR)

@@ -1,1 +1,1 @@
-"""What may be known of the errors: their tails, and their joint laws."""
+"""What may be known of the errors: their tails, and their joint distributions."""

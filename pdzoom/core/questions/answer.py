@@ -35,17 +35,17 @@ class Answer:
 
 
 def named_limits(
-    contest: Contest, rows: Ints, ends: tuple[Floats, ...], prefix: str = "ci"
+    contest: Contest, rows: Ints, limits: tuple[Floats, ...], prefix: str = "ci"
 ) -> dict[str, Array]:
-    """Name an interval's ends. A known value is its own interval under every method."""
-    low, high = ends[:2]
+    """Name an interval's limits. A known value is its own interval under every method."""
+    low, high = limits[:2]
     if not contest.se.all():
         low, high = np.where(contest.se[rows] > 0, [low, high], contest.x[rows])
     return {f"{prefix}_lower": low, f"{prefix}_upper": high}
 
 
 def naive_limits(contest: Contest, rows: Ints, settings: Settings) -> dict[str, Array]:
-    """Name the ends of the uncorrected intervals."""
+    """Name the limits of the uncorrected intervals."""
     low, high = classical.uncorrected(contest, rows, settings)
     return {"naive_lower": low, "naive_upper": high}
 

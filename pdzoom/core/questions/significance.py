@@ -22,7 +22,7 @@ def require_known_errors(contest: Contest) -> None:
     """Refuse to rank by z score where the true z scores would not be fixed."""
     if not contest.noise.margins.known_size:
         raise ValueError(
-            'rank_by="z" needs errors of known size, and these follow from counts or are '
+            'rank_by="z" needs known standard errors, but these come from counts or are '
             "estimated. Pass estimates and se without dof= if the samples are large enough for "
             'that; or use significant(method="fcr").'
         )
@@ -57,7 +57,7 @@ class Threshold:
         if self.n_tests < groups.sizes.max():
             raise ValueError(
                 f"n_tests={self.n_tests} is fewer than the {groups.sizes.max():,} candidates of a "
-                "group. It counts all tests of a group, those in the table included."
+                "group. Pass the number of all tests in a group, including those in the table."
             )
         return np.full(groups.count, self.n_tests)
 
@@ -139,8 +139,8 @@ def significant(contest: Contest, settings: Settings, threshold: Threshold) -> A
     tests, margins = threshold.tests(contest.groups), contest.noise.margins
     if settings.method == "conditional" and margins.signed and not margins.normal:
         raise ValueError(
-            'method="conditional" needs normal errors of known size, which samples, counts, dof= '
-            'and tail= do not give. Use method="fcr", as in '
+            'method="conditional" needs normal errors with known standard errors, which samples, '
+            'counts, dof= and tail= do not give. Use method="fcr", as in '
             f'significant(p={threshold.stated:g}, method="fcr"); or select by the false discovery '
             "rate, as in significant(fdr=0.05)."
         )

@@ -51,7 +51,7 @@ def _check(fit: Fit, labels: pd.Index, weights: Floats, se: Floats) -> None:
         loose = np.abs(weights @ fit.unidentified).max(axis=1, initial=0) > 1e-7
         if loose.any():
             raise ValueError(
-                f"The fit has deficient rank, so {listing(labels[loose], 5)} are not identified. "
+                f"The fit is rank-deficient, so {listing(labels[loose], 5)} are not identified. "
                 "Drop the redundant regressor or the empty level and refit, or leave them out of "
                 "terms=."
             )
@@ -59,9 +59,9 @@ def _check(fit: Fit, labels: pd.Index, weights: Floats, se: Floats) -> None:
     collapsed = used & (se <= 1e-11 * np.abs(fit.params[weights.any(axis=0)]).max(initial=0))
     if fit.robust and collapsed.any():
         raise ValueError(
-            f"The robust standard errors of {listing(labels[collapsed], 5)} are 0 but for "
-            "rounding. That comes of clustering on the factor that competes, or of a level with "
-            "one row. Refit with another covariance."
+            f"The robust standard errors of {listing(labels[collapsed], 5)} are 0 up to rounding. "
+            "That happens if you cluster on the factor whose levels compete, or if a level has "
+            "one row. Refit with another covariance type."
         )
 
 

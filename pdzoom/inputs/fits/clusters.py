@@ -60,48 +60,55 @@ def _rows(fit: Fit, design: Floats, effects: Sequence[Effect]) -> Iterator[Bools
             yield np.asarray(design[:, effect.weights[: design.shape[1]] != 0].any(axis=1))
 
 
-def _count(fit: Fit, design: Floats, effects: Sequence[Effect], way: Clustering) -> None:
-    assert way.codes is not None
-    sizes = (np.bincount(way.codes[rows]) for rows in _rows(fit, design, effects))
+def _count(fit: Fit, design: Floats, effects: Sequence[Effect], clustering: Clustering) -> None:
+    assert clustering.codes is not None
+    sizes = (np.bincount(clustering.codes[rows]) for rows in _rows(fit, design, effects))
     # Uneven clusters count as fewer: 1 over the sum of their squared shares.
     counts = np.array([n.sum() ** 2 / (n @ n) if n.any() else np.inf for n in sizes])
     labels = pd.Index([effect.label for effect in effects])
     if len(alone := labels[counts == 1]):
         warn(
-            f"Each of {listing(alone, 5)} rests on a single cluster, so its clustered standard "
-            "error is far too small. Do not cluster on the factor that competes."
+            f"Each of {listing(alone, 5)} is estimated from a single cluster, so its clustered "
+            "standard error is far too small. Do not cluster on the factor that competes."
         )
     # A level that is spread over most clusters has what the fit's degrees of freedom say.
-    elif len(few := labels[(counts < _FEW) & (counts <= way.count / 2)]):
+    elif len(few := labels[(counts < _FEW) & (counts <= clustering.count / 2)]):
         warn(
-            f"Each of {listing(few, 5)} rests on few clusters, as few as {counts.min():.2g} once "
-            "their sizes are allowed for, so its clustered standard error is too small and too "
-            "noisy for the intervals to cover. Average within each cluster, and fit those means "
-            "with ordinary standard errors."
+            f"Each of {listing(few, 5)} is estimated from few clusters (as few as "
+            f"{counts.min():.2g}, adjusted for their sizes), so its clustered standard error is "
+            "too small and too noisy for the intervals to cover. Average within each cluster, "
+            "and fit those means with ordinary standard errors."
         )
 
 
-def _guess(effects: Sequence[Effect], way: Clustering) -> None:
+def _guess(effects: Sequence[Effect], clustering: Clustering) -> None:
     """Say what can be said without the rows."""
     for term in {effect.term.name: effect.term for effect in effects if effect.term}.values():
         factors, name = categorical(term), quote(term.name)
-        if any(variables(factor.name)[0] == way.name for factor in factors):
+        if any(variables(factor.name)[0] == clustering.name for factor in factors):
             warn(
-                f"Each level of {name} rests on a single cluster, so its clustered standard "
-                "error is far too small. Do not cluster on the factor that competes."
+                f"Each level of {name} is estimated from a single cluster, so its clustered "
+                "standard error is far too small. Do not cluster on the factor that competes."
             )
-        elif way.count < _FEW * (size := np.prod([len(factor.levels) for factor in factors])):
+        elif clustering.count < _FEW * (
+            size := np.prod([len(factor.levels) for factor in factors])
+        ):
             warn(
-                f"The {size} levels of {name} may each rest on few clusters: there are "
-                f"{way.count} in all, and the fit has not kept the rows to tell by. If each "
-                "cluster lies within one level, the standard errors are too small."
+                f"The {size} levels of {name} may each be estimated from few clusters: there are "
+                f"{clustering.count} in all, and the fit has not kept the rows that would show it. If "
+                "each cluster lies within one level, the standard errors are too small; then fit "
+                "the clusters' means with ordinary standard errors."
             )
 
 
 def warn_of_few_clusters(fit: Fit, effects: Sequence[Effect]) -> None:
     """Warn of each way of clustering that leaves a candidate with too few clusters."""
-    for way in fit.clusterings:
-        if fit.design is not None and way.codes is not None and len(way.codes) == len(fit.design):
-            _count(fit, fit.design, effects, way)
+    for clustering in fit.clusterings:
+        if (
+            fit.design is not None
+            and clustering.codes is not None
+            and len(clustering.codes) == len(fit.design)
+        ):
+            _count(fit, fit.design, effects, clustering)
         else:
-            _guess(effects, way)
+            _guess(effects, clustering)

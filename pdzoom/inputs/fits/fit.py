@@ -51,7 +51,7 @@ class Term:
 
 @dataclass(frozen=True)
 class Clustering:
-    """One way in which the rows are clustered."""
+    """One clustering of the rows."""
 
     count: int
     #: Each row's cluster, if the fit has kept it.

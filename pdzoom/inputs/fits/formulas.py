@@ -85,7 +85,7 @@ def _of_formulaic(spec: Any) -> list[Term]:
     return terms
 
 
-def _take_apart(name: str) -> tuple[str, str, str] | None:
+def _parse_name(name: str) -> tuple[str, str, str] | None:
     """Return "x:arm", "T.b" and ":z" for "x:arm[T.b]:z"."""
     head = split(name, "[")[0]
     found = re.fullmatch(r"\[(.*)\]((?::[^\]]+)?)", name[len(head) :])
@@ -134,7 +134,7 @@ def _of_regressors(names: Sequence[str], design: Floats | None) -> list[Term]:
     columns = None if design is None else dict(zip(names, design.T, strict=False))
     terms, coded = [], dict[tuple[str, str], dict[str, str]]()
     for name in map(str, names):
-        if parts := _take_apart(name):
+        if parts := _parse_name(name):
             coded.setdefault((parts[0], parts[2]), {})[name] = parts[1]
         else:
             terms.append(Term(name, [name], [Block([*map(Factor, split(name, ":"))], [name])]))

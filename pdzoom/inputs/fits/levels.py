@@ -83,8 +83,9 @@ def levels(fit: Fit, term: Term) -> list[Effect]:
     """Return every level, or combination of levels. Those named as a coefficient come first."""
     if lost := dropped(fit, term):
         raise ValueError(
-            f"The fit dropped {listing(lost, 5)} as collinear, so the levels of {quote(term.name)} "
-            "cannot all be compared. Refit without what they are confounded with."
+            f"The fit dropped {listing(lost, 5)} as collinear, so the levels of "
+            f"{quote(term.name)} cannot all be compared. Refit without the regressors that they "
+            "are confounded with."
         )
     factors, place = categorical(term), {name: n for n, name in enumerate(fit.names)}
     cells = list(product(*(factor.levels for factor in factors)))

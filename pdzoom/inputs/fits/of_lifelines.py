@@ -35,8 +35,8 @@ def read(fit: Any) -> Fit | None:
     if hasattr(fit, "cumulative_hazards_") and hasattr(fit, "cumulative_variance_"):
         raise TypeError(
             "The coefficients of Aalen's additive model vary with time, so they have no single "
-            "estimates to compare, and the errors of its summary's slopes ignore that the points "
-            "of a cumulative curve are dependent. Fit CoxPHFitter or an AFT model."
+            "estimates to compare. The standard errors in its summary also ignore the dependence "
+            "between the points of a cumulative curve. Fit CoxPHFitter or an AFT model."
         )
     if not all(hasattr(fit, name) for name in ("params_", "variance_matrix_", "standard_errors_")):
         return None

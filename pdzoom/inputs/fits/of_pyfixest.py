@@ -52,7 +52,10 @@ def read(fit: Any) -> Fit | None:
     if not hasattr(fit, "_vcov"):
         return None
     if not getattr(fit, "convergence", True):
-        warn("The fit did not converge, so its standard errors may mean nothing.")
+        warn(
+            "The fit did not converge, so its standard errors may be meaningless. Refit until it "
+            "converges."
+        )
     params, kind = fit.coef(), fit._vcov_type
     names = list(params.index)
     spec = getattr(getattr(getattr(fit, "_model_spec", None), "second_stage", None), "rhs", None)

@@ -94,8 +94,8 @@ def _warn_if_unsettled(fit: Any) -> None:
     if not converged or (binary and np.abs(np.asarray(fit.predict()) - 0.5).max() > 0.5 - 1e-9):
         cause = "predicts some outcomes perfectly" if converged else "did not converge"
         warn(
-            f"The fit {cause}, so a coefficient may not be finite and its standard error may "
-            "mean nothing. Look for a regressor that separates the outcomes, and refit without it."
+            f"The fit {cause}, so a coefficient may not be finite and its standard error may be "
+            "meaningless. Look for a regressor that separates the outcomes, and refit without it."
         )
 
 

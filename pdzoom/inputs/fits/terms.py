@@ -63,8 +63,9 @@ def _warn_of_what_is_left_out(fit: Fit, competing: Sequence[Hashable]) -> None:
 
 def _unknown_levels(term: Term) -> str:
     return (
-        f"The levels of {quote(term.name)} cannot be told, as {term.unknown}. Its coefficients "
-        f"compete as they are. If a reference level is 0, add {quote(REFERENCE)} to terms=."
+        f"The levels of {quote(term.name)} cannot be recovered, because {term.unknown}. Its "
+        f"coefficients compete as they are. If a reference level is 0, add {quote(REFERENCE)} to "
+        "terms=."
     )
 
 
@@ -81,7 +82,7 @@ def _by_default(fit: Fit) -> list[Effect]:
         warn(
             "The regressors set one player against another, as in a Bradley-Terry model, and one "
             "player has no column. It does not compete, though it may be the best. Pass "
-            f"terms=[*players, {quote(REFERENCE)}] to bring it in at 0."
+            f"terms=[*players, {quote(REFERENCE)}] to include it with the value 0."
         )
     # A coefficient that is a level's effect is known by that level too.
     known = {
@@ -118,10 +119,12 @@ def _of_term(fit: Fit, term: Term, reference_given: bool) -> list[Effect]:
     if term.contrasts:
         raise ValueError(
             f"The coefficients of {quote(term.name)} are contrasts, and {term.unknown}, so its "
-            "levels cannot be told. Refit with the default coding."
+            "levels cannot be recovered. Refit with the default coding."
         )
     if not (effects := _named(fit, term.columns)):
-        raise ValueError(f"The fit dropped {quote(term.name)}, so it has no coefficient.")
+        raise ValueError(
+            f"The fit dropped {quote(term.name)}, so it has no coefficient. Leave it out of terms=."
+        )
     if term.unknown and not reference_given:
         warn(_unknown_levels(term))
     return effects

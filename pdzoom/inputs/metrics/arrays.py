@@ -127,5 +127,5 @@ def read_array_metric(
         return _measured(_Cells(metric, folds, labels, report), own, along)
 
     reduced = Reduced.of(array, along, dim, groups, reduce)
-    evidence = Metrics.of(reduced.found, metric.scale, metric.ends, clustered=False)
+    evidence = Metrics.of(reduced.found, metric.scale, metric.bounds, clustered=False)
     return reduced.grid(evidence, metric.name, {})

@@ -64,7 +64,9 @@ class Folds:
     def of_times(cls, times: Floats) -> Folds:
         """Cut time into runs. Rows of one time stay together. Its keys are the columns."""
         if not np.isfinite(times).all():
-            raise ValueError("Some times are missing, so their rows fit no run. Drop those rows.")
+            raise ValueError(
+                "Some times are missing, so their rows belong to no block of time. Drop those rows."
+            )
         distinct, codes = np.unique(times, axis=0, return_inverse=True)
         count = len(distinct)
         runs = min(int(np.clip(round(count**0.5), _FEWEST_RUNS, _MOST_RUNS)), count)

@@ -120,6 +120,6 @@ def read_metric(
             results.append(jackknife(metric, arguments, folds, where, report))
     table = _padded(results)
     found = Jackknifed(*table[:, :STATISTICS].T.copy())
-    evidence = Metrics.of(found, metric.scale, metric.ends, clustered=cluster is not None)
+    evidence = Metrics.of(found, metric.scale, metric.bounds, clustered=cluster is not None)
     evidence.estimate.warn_if_all_missing()
     return cells.table(evidence, Dense(table[:, STATISTICS:]), metric.name)

@@ -22,7 +22,7 @@ STATISTICS = len(fields(Jackknifed))
 _SHARE, _TRIALS = 0.25, 24
 # Effects this small beside the estimate are rounding.
 _ROUNDING = 1e-13
-# Within this many standard errors of its end, a metric's error depends on its value.
+# Within this many standard errors of its bound, a metric's error depends on its value.
 _NEAR = 8
 
 
@@ -74,7 +74,7 @@ class _Scorer:
                 effects.append(abs(self.of(*truth, spoilt) - estimate))
         return max(effects)
 
-    def ends_at_one(self) -> bool:
+    def bounded_by_one(self) -> bool:
         """Tell whether the truth itself scores 1."""
         with suppress(Exception):
             return len(self.columns) > 1 and bool(np.isclose(self.of(*self.columns[:1] * 2), 1))
@@ -113,8 +113,8 @@ class _Deletions:
     def _unseen(self) -> float:
         """Return the standard error of a score that no fold moves, such as a perfect one."""
         mistake, codes = self.scorer.one_mistake(self.estimate), self.folds.codes
-        if not mistake and self.estimate in self.scorer.metric.ends:
-            mistake = 1 / len(codes) * np.isfinite(self.scorer.metric.ends).all()
+        if not mistake and self.estimate in self.scorer.metric.bounds:
+            mistake = 1 / len(codes) * np.isfinite(self.scorer.metric.bounds).all()
         # Rows that depend on each other may go wrong together.
         return UNSEEN * mistake * (len(codes) / len(self.effects) if self.folds.dependent else 1)
 
@@ -131,7 +131,9 @@ class _Deletions:
             # Centring lowers it by 1 / count.
             lag = centred[1:] @ centred[:-1] + 1 / count if self.folds.in_time else np.nan
         se = se or self._unseen()
-        near = metric.unscaled and 0 <= 1 - self.estimate < _NEAR * se and self.scorer.ends_at_one()
+        near = (
+            metric.unscaled and 0 <= 1 - self.estimate < _NEAR * se and self.scorer.bounded_by_one()
+        )
         roughness = np.nan if metric.smooth else self._roughness()
         return Jackknifed(self.estimate, se, dof, skewness, lag, roughness, float(near))
 
@@ -157,8 +159,9 @@ def _deletions(
             effects[fold] = estimate - scorer.on(kept)
         except Exception as error:
             advice = (
-                " The standard error comes from leaving out a few rows at a time, so no class or "
-                "value that the metric needs may lie in one row, cluster or run alone."
+                " The standard error comes from leaving out a few rows at a time, so each class "
+                "or value that the metric needs must occur in more than one row, cluster or "
+                "block of time."
             )
             place = f"{where()} without {np.sum(~kept)} of its {len(kept)} rows"
             raise _failure(scorer.metric, place, error, advice) from error

@@ -47,7 +47,7 @@ class Metric:
     name: str
     #: The scale of its errors, and the range of its values.
     scale: str
-    ends: tuple[float, float]
+    bounds: tuple[float, float]
     #: Whether it is known that less is better, and that the jackknife suits it.
     loss: bool
     smooth: bool

@@ -1,1 +1,1 @@
-"""What the ways in share: the reading of names, numbers, groups and stated assumptions."""
+"""What the inputs share: the reading of names, numbers, groups and stated assumptions."""

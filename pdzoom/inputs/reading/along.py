@@ -55,7 +55,7 @@ class Reduced(Generic[_Found]):
     ) -> Reduced[_Found]:
         """Reduce an array. A key that splits the dimension becomes a dimension of groups."""
         if dim is not None and along in dim_list(dim):
-            raise ValueError(f"{quote(along)} is reduced, so it cannot also be in dim.")
+            raise ValueError(f"{quote(along)} holds the samples, so it cannot also be in dim.")
         dims = tuple(name for name in array.dims if name != along)
         coords = array.coords.to_dataset().drop_dims([along], errors="ignore").coords
         if groups is None or along not in groups.codes.dims:

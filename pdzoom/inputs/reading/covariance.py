@@ -70,9 +70,9 @@ def _check_entries(matrix: Floats, used: Ints, names: pd.Index) -> bool:
                     i, j = np.argwhere(bad)[0]
                     row, column = quote(names[rows[i, 0]]), quote(names[columns[j]])
                     raise ValueError(
-                        f"cov {problem}: [{row}, {column}] is {upper[i, j]:.6g} and "
-                        f"[{column}, {row}] is {lower[i, j]:.6g}, where the standard errors "
-                        f"multiply to {limit[i, j]:.6g}. It is not a positive semi-definite matrix."
+                        f"cov {problem}: [{row}, {column}] is {upper[i, j]:.6g} and [{column}, "
+                        f"{row}] is {lower[i, j]:.6g}, where the product of the standard errors "
+                        f"is {limit[i, j]:.6g}. It is not a positive semi-definite matrix."
                     )
             diagonal = diagonal and not ((upper != 0) & (rows != columns)).any()
     return diagonal

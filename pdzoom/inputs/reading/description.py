@@ -26,22 +26,22 @@ DESCRIPTION = """
 variance : optional
     Squared standard errors, given like ``se`` and in its place.
 ci : (lower, upper), optional
-    The ends of ordinary intervals, each given like ``se`` and in its place. The longer side
-    counts.
+    The limits of ordinary confidence intervals, each given like ``se`` and in its place. If an
+    interval is asymmetric, its longer side is used.
 ci_level : float, default 0.95
-    The level of ``ci``. One in the names of its ends, as in "lower 90%", replaces the default.
-    The level of the result is set by ``alpha``.
+    The confidence level of ``ci``. A level in the names of its columns, as in "lower 90%", replaces
+    the default. The level of the result is set by ``alpha``.
 cov : None, "independent" or matrix, optional
     None allows any dependence between the errors. A covariance matrix supplies ``se``, and is
     aligned by label if it has labels.
 dof : optional
     Degrees of freedom of estimated standard errors, given like ``se``: use Student's t.
 tail : str, SciPy distribution or function, default "normal"
-    Or "subgaussian", "chebyshev", the distribution of error / se, or a function that maps z
-    to ``P(|error| > z · se)``.
+    The distribution of the errors: "normal", "subgaussian", "chebyshev", the SciPy distribution of
+    error / se, or a function that maps z to ``P(|error| > z · se)``.
 scale : {"log", "logit", "fisher_z", "natural"}, optional
-    The scale of ``se``. Estimates, ``ci`` and results are on the natural scale. "natural" is
-    the default, stated: signs of another scale then draw no warning.
+    The scale of ``se``. Estimates, ``ci`` and results are on the natural scale. Passing "natural"
+    gives the default, without the warning that the input looks like another scale.
 missing : {"raise", "drop"}, default "raise"
     What to do with an estimate that has no standard error.
 """
@@ -89,7 +89,7 @@ def _checked(custom: Tail) -> Tail:
     with np.errstate(all="ignore"):
         values = custom(_PROBE)
     if (np.diff(values) > 1e-12).any() or values[-1] >= values[0]:
-        raise ValueError("tail must be a decreasing function: the chance that |error| > z·se.")
+        raise ValueError("tail must be a decreasing function: the probability that |error| > z·se.")
     if values[0] < 0.51:
         raise ValueError(
             f"tail gives {values[0]:.3g} near z=0, so it looks one-sided. It must bound "
@@ -180,7 +180,7 @@ class Description:
         column: Callable[[str, Any], Column],
         matrix: Callable[[Any], Aligned],
     ) -> Marginal | Covarying:
-        """Return the evidence, given a way in's readers of one argument and of a matrix."""
+        """Return the evidence, given an input's readers of one argument and of a matrix."""
         independent, tail, drop = is_independent(self.cov), self._margin(), drops(self.missing)
         scale, own = SCALES[self.scale] if self.scale else NATURAL, self.map(column)
         errors: Errors | None = None

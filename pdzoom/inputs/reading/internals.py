@@ -82,7 +82,7 @@ def frame_groups(grouped: Any) -> Split:
     """Return the data and the groups. Rows that pandas sorted by time are put back in order."""
     if isinstance(grouped, Resampler) and "_groupby" in vars(grouped):
         raise TypeError(
-            ".zoom does not follow groupby(…).resample(…), whose bins differ from group to "
+            ".zoom does not support groupby(…).resample(…), whose bins differ from group to "
             "group. Use groupby([key, pd.Grouper(freq=…)]).zoom."
         )
     data, selection = grouped.obj, grouped._selection
@@ -109,7 +109,7 @@ def array_groups(grouped: Any) -> tuple[Any, xr.Variable, pd.Index]:
     if not set(codes.dims) <= set(data.dims):
         raise ValueError(
             "These groups overlap, as seasons that share a month do, and a cell can be in only "
-            "one. Ask for each set of groups that do not overlap in turn."
+            "one. Split them into sets that do not overlap, and make one call for each."
         )
     names = [key.name for key in grouped.groupers]
     if names == ["__resample_dim__"]:

@@ -17,7 +17,7 @@ from pdzoom.inputs.reading.column_names import is_logarithm, is_ratio, words
 from pdzoom.inputs.reading.description import Description
 from pdzoom.inputs.reading.metadata import in_units
 
-_ENDS = (
+_LIMIT_NAMES = (
     re.compile(r"\b(?:low|lower|lo|lwr|lb|ll|lcl|lci|l(?=\d\d\b)|0 025|2 5)(?![a-z])"),
     re.compile(r"\b(?:high|upper|hi|upr|ub|ul|ucl|uci|u(?=\d\d\b)|0 975|97 5)(?![a-z])"),
 )
@@ -30,9 +30,9 @@ _QUANTILES = np.array([1.645, 1.96, 2.576])
 _ENOUGH_ROWS = 1000
 
 
-def _level_in(ends: Sequence[Any]) -> tuple[float, bool] | None:
-    """Return the level that the names of an interval's ends state, and whether that is sure."""
-    names = [str(v if isinstance(v, str | tuple) else getattr(v, "name", "")) for v in ends]
+def _level_in(limits: Sequence[Any]) -> tuple[float, bool] | None:
+    """Return the level that the names of an interval's limits state, and whether that is sure."""
+    names = [str(v if isinstance(v, str | tuple) else getattr(v, "name", "")) for v in limits]
     lower, upper = (set(map(float, re.findall(r"\d+(?:\.\d+)?", name))) for name in names)
     for low in lower - upper:
         for whole in (1, 100):
@@ -65,7 +65,7 @@ def reconciled(description: Description, name: Hashable, units: Any = None) -> D
     """Return a description in line with the estimates' name and units, and warn where it is not."""
     if description.scale is None and is_ratio(name):
         warn(
-            f"{quote(name)} is named like a ratio, whose errors are usually those of its "
+            f"{quote(name)} is named like a ratio, whose standard errors are usually those of its "
             'logarithm. Pass scale="log", or scale="natural" if they are the ratio\'s own.'
         )
     if description.scale == "log" and is_logarithm(name):
@@ -87,29 +87,29 @@ def reconciled(description: Description, name: Hashable, units: Any = None) -> D
 
 @lru_cache(maxsize=128)
 def own_interval(labels: tuple[Hashable, ...], estimate: Hashable) -> tuple[Hashable, ...]:
-    """Return the columns with the ends of this estimate's ordinary interval, if there are two."""
+    """Return the columns with the limits of this estimate's ordinary interval, if there are two."""
     own, found = words(estimate).replace(" ", ""), []
-    # A result of pdzoom has corrected ends, which say nothing of the errors.
-    for end in () if "naive_lower" in labels else _ENDS:
-        rests = {label: end.subn("", words(label), count=1) for label in labels}
+    # A result of pdzoom has corrected limits, which say nothing of the errors.
+    for pattern in () if "naive_lower" in labels else _LIMIT_NAMES:
+        rests = {label: pattern.subn("", words(label), count=1) for label in labels}
         named = {
             _OF_INTERVALS.sub("", rest).replace(" ", ""): label
-            for label, (rest, is_end) in rests.items()
-            if is_end and label != estimate
+            for label, (rest, is_limit) in rests.items()
+            if is_limit and label != estimate
         }
         found += [named[subject] for subject in (own, "") if subject in named][:1]
     return tuple(found) if len(found) == 2 else ()
 
 
 def _in_errors(columns: Floats, scale: str) -> Floats:
-    """Return how many standard errors the two ends lie from the estimate, on a scale."""
+    """Return how many standard errors the two limits lie from the estimate, on a scale."""
     forward = SCALES[scale].forward
     x, low, high = forward(columns[[0, 2, 3]]) if forward else columns[[0, 2, 3]]
     return np.asarray(np.array([x - low, high - x]) / columns[1])
 
 
 def _misfit(z: Floats, share: float) -> float:
-    """Return by how much this share of the ends at most differs from a usual interval's."""
+    """Return by how much this share of the limits at most differs from a usual interval's."""
     errors = np.abs(np.nan_to_num(z, nan=np.inf, posinf=1e9).reshape(-1, 1) / _QUANTILES - 1)
     return float(np.quantile(np.minimum(errors, 1e9), share, axis=0).min())
 
@@ -127,7 +127,7 @@ def check_against_interval(
         np.array([v[rows[:_ENOUGH_ROWS]] for v in columns]),
         description.scale or "natural",
     )
-    error, ends = quote(names[0]), listing(names[1:])
+    error, limits = quote(names[0]), listing(names[1:])
     with np.errstate(all="ignore"):
         z = _in_errors(some, stated)
         if _misfit(z, 0.75) < 0.15:
@@ -135,13 +135,14 @@ def check_against_interval(
         for scale in SCALES:
             if _misfit(_in_errors(some, scale), 0.75) < 0.04:
                 raise ValueError(
-                    f"The table's own interval ({ends}) shows that {error} is on the {scale} "
+                    f"The table's own interval ({limits}) shows that {error} is on the {scale} "
                     f'scale, and it would be read on the {stated} one. Pass scale="{scale}".'
                 )
         width, lopsided = np.median(z.mean(axis=0)), np.median(z.max(axis=0) / z.min(axis=0))
     if not 0.9 < width < (5 if description.dof is None else 15) or lopsided > 1.5:
         warn(
-            f"The table's own interval ({ends}) reaches {np.median(z[0]):.3g} times {error} below "
-            f"the estimate and {np.median(z[1]):.3g} above, so the two may be in other units or on "
-            f"other scales. Check {error}, or pass ci=({ends}) and the scale on which that is even."
+            f"The table's own interval ({limits}) reaches {np.median(z[0]):.3g} times {error} "
+            f"below the estimate and {np.median(z[1]):.3g} above, so the two may be in other "
+            f"units or on other scales. Check {error}, or pass ci=({limits}) and the scale on "
+            "which that interval is symmetric."
         )

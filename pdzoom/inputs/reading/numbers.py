@@ -24,9 +24,10 @@ _ADVICE = {
     r"±|\+/-|\+-|\d\s*\(.*\d": "It holds a value and its error: split it into two columns, as "
     'with .str.split("±", expand=True), and check that the error is a standard error.',
     r"^\([\d.]+\)$|^[\d.]+-$": "If it means a negative number, put a minus sign in front instead.",
-    r"\+.*/.*-|-.*/.*\+|^[\[(]": "It holds the two ends of an interval: make a column of each "
-    "end and pass ci=(lower, upper).",
-    r"%": 'Remove the sign with .str.rstrip("%"), and keep estimates and errors in one unit.',
+    r"\+.*/.*-|-.*/.*\+|^[\[(]": "It holds the two limits of an interval: make a column of each "
+    "and pass ci=(lower, upper).",
+    r"%": 'Remove the sign with .str.rstrip("%"), and keep estimates and standard errors in one '
+    "unit.",
     r"\d,|,\d": 'Read the file with decimal="," if the comma marks decimals, or with '
     'thousands="," if it marks thousands.',
     r"\d[\s'’_]\d|\d\.\d+\.\d": "If that mark separates thousands, read the file with thousands=.",

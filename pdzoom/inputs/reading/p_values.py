@@ -42,8 +42,8 @@ def _z_limits(entries: Entries, rows: Ints, description: Description) -> tuple[F
     x, se, shown = np.abs(entries.contest.x[rows]), entries.contest.se[rows], entries.estimate[rows]
     of_x = _rounding(shown)
     if forward := entries.scale.forward:
-        ends = forward(shown + np.array([-of_x, of_x]))
-        of_x = np.nan_to_num(np.abs(ends - entries.contest.x[rows]).max(axis=0), nan=np.inf)
+        limits = forward(shown + np.array([-of_x, of_x]))
+        of_x = np.nan_to_num(np.abs(limits - entries.contest.x[rows]).max(axis=0), nan=np.inf)
     of_se = _rounding(se)
     if description.ci is not None:
         # Limits are printed to the digits of the estimate.
@@ -128,9 +128,9 @@ def check_against_p_values(
         implied = 2 * scipy.special.stdtr(np.inf if dof is None else dof[first], -t[first])
         warn(
             f"The table's own p-values ({quote(column.name)}) disagree with the estimates and "
-            f"standard errors {entries.name(rows[odd])}: the first is {p[first]:.2g}, and they "
-            f"give {implied:.2g}. The answer follows the standard errors. If the table used t "
-            "tests, pass dof=. If it used a better test, pass the errors that it implies, "
+            f"standard errors {entries.name(rows[odd])}: the first is {p[first]:.2g}, but they "
+            f"give {implied:.2g}. The result uses the standard errors. If the table used t tests, "
+            "pass dof=. If it used a better test, pass the standard errors that it implies, "
             "se=abs(estimate) / scipy.stats.norm.isf(p / 2). If it tests something else, drop "
             "the column."
         )

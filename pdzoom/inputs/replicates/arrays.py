@@ -24,12 +24,12 @@ def _spread(values: xr.Variable, scale: Scale) -> tuple[Spread, xr.Variable]:
     # What the scale cannot take is counted, and refused once the counts are known.
     working = working.where(valid | values.isnull(), 0.0)
     # Measuring from one of the replicates keeps the spread of a constant at exactly 0.
-    origin = working.fillna(-np.inf).max(SAMPLE).where(size > 0)
-    shift = (working - origin).sum(SAMPLE) / size.where(size > 0)
-    deviations = working - origin - shift
+    offset = working.fillna(-np.inf).max(SAMPLE).where(size > 0)
+    shift = (working - offset).sum(SAMPLE) / size.where(size > 0)
+    deviations = working - offset - shift
     squares = deviations * deviations
     spread = Spread(
-        origin + shift,
+        offset + shift,
         squares.sum(SAMPLE),
         (squares * deviations).sum(SAMPLE),
         size,

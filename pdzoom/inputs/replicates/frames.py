@@ -48,12 +48,12 @@ def _spread(observed: Observed, attempted: Ints, scale: Scale) -> tuple[Spread, 
     valid = np.isfinite(working)
     working = np.where(valid, working, 0.0)
     # Measuring from one of the replicates keeps the spread of a constant at exactly 0.
-    origin = working[observed.first]
-    shift = total(working - origin[cells]) / sizes
-    deviations = working - origin[cells] - shift[cells]
+    offset = working[observed.first]
+    shift = total(working - offset[cells]) / sizes
+    deviations = working - offset[cells] - shift[cells]
     squares = deviations * deviations
     powers = total(squares), total(squares * deviations)
-    return Spread(origin + shift, *powers, sizes, attempted - sizes, total(~valid)), working
+    return Spread(offset + shift, *powers, sizes, attempted - sizes, total(~valid)), working
 
 
 def _from_column(name: Hashable, observed: Observed, cells: FrameCells) -> Floats:

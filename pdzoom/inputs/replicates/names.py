@@ -17,8 +17,8 @@ def warn_if_draws(names: Iterable[Hashable]) -> None:
         if isinstance(name, str) and _DRAWS.search(words(name)):
             warn(
                 f"The samples are labelled by {quote(name)}. If they are bootstrap replicates or "
-                "posterior draws, their spread is the standard error already, and from_samples() "
-                "makes the intervals far too short: use from_replicates(). If they are independent "
-                "observations, rename the label."
+                "posterior draws, their standard deviation is the standard error already, and "
+                "from_samples() makes the intervals far too short: use from_replicates(). If "
+                "they are independent observations, rename the label."
             )
             return

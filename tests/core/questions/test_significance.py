@@ -121,7 +121,7 @@ def test_lifts_of_rates_pass_where_their_own_interval_leaves_0():
     assert sorted(lifts.significant(method="fcr").index) == sorted(alone.index)
     with pytest.raises(ValueError, match="says nothing about a rate"):
         arms.significant()
-    with pytest.raises(ValueError, match="errors of known size"):
+    with pytest.raises(ValueError, match="known standard errors"):
         arms.winner(rank_by="z")
 
 
@@ -132,7 +132,7 @@ def test_lifts_of_rates_pass_where_their_own_interval_leaves_0():
         ("significant", {"n_tests": 9}, 'Only method="fcr"'),
         ("significant", {"n_tests": 3, "method": "fcr"}, "fewer than the 4"),
         ("significant", {"p": 5}, "p must lie strictly"),
-        ("winner", {"rank_by": "z", "dof": 9}, "errors of known size"),
+        ("winner", {"rank_by": "z", "dof": 9}, "known standard errors"),
         ("winner", {"rank_by": "z", "se": 0}, "which is 0"),
         ("winner", {"rank_by": "p"}, "rank_by"),
     ],

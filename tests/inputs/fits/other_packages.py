@@ -173,7 +173,7 @@ def test_what_pyfixest_dropped_or_crossed_is_said():
     data = DATA.assign(copy=1.0 * (DATA["arm"] == "r"), late=np.where(DATA["year"] > 4, "u", "v"))
     with pytest.raises(ValueError, match="dropped 'arm::r'"):
         pdzoom.from_model(pf.feols("y ~ copy + i(arm)", data), "arm")
-    with pytest.warns(pdzoom.ZoomWarning, match="cannot be told"):
+    with pytest.warns(pdzoom.ZoomWarning, match="cannot be recovered"):
         pdzoom.from_model(pf.feols("y ~ i(arm, late)", data), "i(arm, late)")
 
 
@@ -271,7 +271,9 @@ def test_lifelines_keeps_no_rows_to_count_clusters_by():
     import lifelines
 
     cox, data = lifelines.CoxPHFitter(), DATA.assign(row=range(120))
-    with pytest.warns(pdzoom.ZoomWarning, match="may each rest on few clusters: there are 12"):
+    with pytest.warns(
+        pdzoom.ZoomWarning, match="may each be estimated from few clusters: there are 12"
+    ):
         pdzoom.from_model(cox.fit(data, "time", "event", formula="arm", cluster_col="firm"), "arm")
     pdzoom.from_model(cox.fit(data, "time", "event", formula="arm", cluster_col="row"), "arm")
 
@@ -287,7 +289,7 @@ def test_pyfixest_counts_the_clusters_of_bins_and_of_plain_dummies():
     )
     with pytest.warns(pdzoom.ZoomWarning, match="as few as 4 "):
         pdzoom.from_model(fit, "firm")
-    with pytest.warns(pdzoom.ZoomWarning, match="'own' rests on a single"):
+    with pytest.warns(pdzoom.ZoomWarning, match="'own' is estimated from a single"):
         pdzoom.from_model(fit, ["a", "own"])
 
 

@@ -134,7 +134,7 @@ def test_without_record_or_rows_no_level_is_invented():
     fit = by_columns("arm")
     fit.bse  # noqa: B018 - The variance is computed while the data is still there.
     fit.remove_data()
-    with pytest.warns(pdzoom.ZoomWarning, match="levels of 'arm' cannot be told"):
+    with pytest.warns(pdzoom.ZoomWarning, match="levels of 'arm' cannot be recovered"):
         assert len(pdzoom.from_model(fit, "arm").to_frame()) == 2
     assert pdzoom.from_model(fit, ["arm", "(reference)"]).winner()["term"].item() == "(reference)"
 
@@ -196,7 +196,7 @@ def test_levels_that_are_in_every_cluster_do_not_warn():
 
 def test_a_reference_on_one_cluster_warns():
     data = schools(25).assign(room=lambda d: d["room"] * (d["school"] > 0))
-    with pytest.warns(pdzoom.ZoomWarning, match=r"'C\(school\)\[T.0\]' rests on a single"):
+    with pytest.warns(pdzoom.ZoomWarning, match=r"'C\(school\)\[T.0\]' is estimated from a single"):
         pdzoom.from_model(clustered("C(school)", data, "room"), "C(school)")
 
 

@@ -135,7 +135,7 @@ def test_only_what_is_identified_may_compete(removed):
     if removed:
         fit.bse  # noqa: B018 - The variance is computed while the data is still there.
         fit.remove_data()
-    with pytest.raises(ValueError, match="deficient rank, so 'c'.* not identified"):
+    with pytest.raises(ValueError, match="rank-deficient, so 'c'.* not identified"):
         pdzoom.from_model(fit)
     # The step-down draws nothing, so the two fits must agree to rounding.
     assert_same(pdzoom.from_model(fit, ["a", "b"]).winner(method="stepdown"), expected, atol=1e-6)
@@ -149,7 +149,7 @@ def test_an_empty_level_is_refused():
 
 def test_clustering_on_the_competing_factor():
     how = {"cov_type": "cluster", "cov_kwds": {"groups": pd.factorize(ARMS["arm"])[0]}}
-    with pytest.raises(ValueError, match="0 but for rounding.*clustering"):
+    with pytest.raises(ValueError, match="0 up to rounding.*clustering"):
         pdzoom.from_model(fitted(smf.ols("y ~ arm", ARMS), **how), "arm")
     with pytest.warns(pdzoom.ZoomWarning, match="single cluster"):
         pdzoom.from_model(fitted(smf.ols("y ~ arm + x", ARMS), **how), "arm")

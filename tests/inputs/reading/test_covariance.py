@@ -59,7 +59,7 @@ def changed(row, column, value):
         (DATA, equicorrelated(4, -0.5), r"negative eigenvalue -0\.5"),
         (DATA, np.eye(3), r"shape \(4, 4\), not \(3, 3\)"),
         (DATA, SE, r"not \(4,\)"),
-        (DATA.assign(se=SE), CORRELATION, "contradicts.*it gives 1, and they give 2"),
+        (DATA.assign(se=SE), CORRELATION, "contradicts.*it gives 1, but they give 2"),
         (DATA, COV.iloc[1:, 1:], "lacks 'a'"),
         (DATA.reset_index(), COV, "lacks 0, 1.*set_index"),
         (DATA.set_axis(list("aabc")), COV, "'a' repeat"),

@@ -41,7 +41,7 @@ def test_other_names_do_not(name):
 
 
 def test_intervals_that_are_even_in_the_logarithm_warn():
-    with warns("even about the logarithm"):
+    with warns("symmetric on the log scale"):
         pdzoom.from_arrays(RATIOS, ci=(LOW, HIGH))
     assert_allclose(ends(pdzoom.from_arrays(RATIOS, ci=(LOW, HIGH), scale="log").winner()), LOGGED)
 

@@ -20,7 +20,7 @@ def warns(text="own p-values"):
 
 
 def test_a_hit_that_the_table_denies_is_pointed_out_and_the_advice_removes_it():
-    with warns(r"\('P'\).*in row 0: the first is 3e-05, and they give 2e-09"):
+    with warns(r"\('P'\).*in row 0: the first is 3e-05, but they give 2e-09"):
         SAID.zoom.significant(5e-8)
     implied = SAID["BETA"].abs() / stats.norm.isf(SAID["P"] / 2)
     assert SAID.zoom.significant(5e-8, se=implied).index.tolist() == [1]

@@ -62,9 +62,9 @@ class Gaussian(Dependence, ABC):
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         if len(rows) > DENSE_LIMIT:
             raise ValueError(
-                f"{len(rows):,} candidates are left after screening, and a covariance matrix is "
-                f"simulated for at most {DENSE_LIMIT:,}. Pass se= without cov= (valid under any "
-                'dependence), cov="independent", or use from_samples(…, joint=True), which '
+                f"{len(rows):,} candidates are left after screening, and a covariance matrix can "
+                f"be simulated for at most {DENSE_LIMIT:,}. Pass se= without cov= (valid under "
+                'any dependence), cov="independent", or use from_samples(…, joint=True), which '
                 "needs no matrix."
             )
         factor, everyone = factorise(self.correlation_matrix(rows)), np.ones(len(rows), dtype=bool)

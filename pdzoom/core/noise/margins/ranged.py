@@ -1,8 +1,8 @@
 """Estimates within a range, whose errors have t tails once the range is stretched to a line.
 
-The scale is log(x - low) - log(high - x), without the term of an end that is infinite: the logit,
+The scale is log(x - low) - log(high - x), without the term of a bound that is infinite: the logit,
 Fisher's z or the logarithm. Only the limits are taken there. Estimates, standard errors and
-differences keep their own units, so an estimate may lie at an end of the range.
+differences keep their own units, so an estimate may lie at a bound of the range.
 """
 
 from __future__ import annotations
@@ -31,8 +31,8 @@ _CURVED = 6.0
 _POINTS, _BETWEEN = 24, 1.01
 # The limits of differences are tabulated at this many levels.
 _NODES = 6
-# An estimate this close to an end, as a share of its size, is at that end but for rounding.
-_AT_END = 1e-12
+# An estimate this close to a bound, relative to its size, equals it up to rounding.
+_AT_BOUND = 1e-12
 # Newton's method doubles the digits of a ratio's limit at each step.
 _NEWTON_STEPS = 8
 # Larger exponents are cut to this, which keeps their products finite.
@@ -51,19 +51,19 @@ class Ranged(ExactMargins):
     x: Floats
     se: Floats
     dof: Floats
-    ends: tuple[float, float]
+    bounds: tuple[float, float]
 
     def _curved(self, t: Floats) -> Floats:
-        low, high = self.ends
+        low, high = self.bounds
         below, above = self.x - low, high - self.x
-        near = _AT_END * np.abs(self.x)
+        near = _AT_BOUND * np.abs(self.x)
         at_low, at_high = below <= near, above <= near
         exponent = np.minimum(t * self.se * (1 / below + 1 / above), _LARGEST_EXPONENT)
         exponent = np.maximum(exponent, -_LARGEST_EXPONENT)
         inside = np.expm1(exponent) / (1 / below + np.exp(exponent) / above)
         if not (at_low | at_high).any():
             return np.asarray(inside)
-        # From an end, the limit is Clopper and Pearson's for a count of no mistakes.
+        # From a bound, the limit is Clopper and Pearson's for a count of no mistakes.
         unseen = -np.log(scipy.special.stdtr(self.dof, -np.abs(t))) * self.se / UNSEEN
         if np.isfinite(span := high - low):
             unseen = -span * np.expm1(-unseen / span)
@@ -74,10 +74,10 @@ class Ranged(ExactMargins):
         """Return how far a value lies from its estimate if it is t standard errors away."""
         move = self._curved(np.clip(t, -_CURVED, _CURVED))
         move = np.where(move == 0, 0.0, move * np.maximum(np.abs(t) / _CURVED, 1))
-        return np.asarray(np.clip(move, self.ends[0] - self.x, self.ends[1] - self.x))
+        return np.asarray(np.clip(move, self.bounds[0] - self.x, self.bounds[1] - self.x))
 
     def box(self) -> Floats:
-        """Return a scale at which plain t limits hold these."""
+        """Return a scale at which plain t limits contain these."""
         steps = np.linspace(0, _CURVED, _POINTS + 1)[1:]
         widest = self.se
         for t in np.append(steps, -steps)[:, None]:
