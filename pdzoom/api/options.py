@@ -62,29 +62,32 @@ DEFAULTS: RankedOptions = {
 
 DOCS = {
     "alpha": """alpha : float, default 0.05
-    The error level: the answer is right with probability at least 1 - alpha.""",
+    The error level: the result is right with probability at least 1 - alpha, so 0.05 gives 95%
+    confidence intervals.""",
     "best": """best : {"max", "min", "abs"}, default "max"
     Whether the largest value, the smallest or the largest magnitude wins.""",
     "adaptive": """adaptive : bool, default True
     Scale each candidate's interval by its own standard error. False gives the basic test
-    of Zrnic and Fithian, in which all have one width. Only zoom and zoom_hybrid read it.""",
+    of Zrnic and Fithian, in which all have one width. Only "zoom" and "zoom_hybrid" use it.""",
     "method": """method : str, default "zoom"
     The correction: "zoom", "stepdown", "simultaneous", or one named above.""",
     "rank_by": """rank_by : {"estimate", "z"}, default "estimate"
-    "z" selects by estimate / se, for errors of known size. The intervals stay in the
-    estimate's units, and who contends or is certain is then about the true z scores.""",
+    "z" selects by estimate / se, which needs known standard errors. The intervals stay in the
+    estimate's units, but "may be the best" and ``certain`` then refer to the true z scores.""",
     "familywise": """familywise : bool, default False
-    Split alpha between the groups, so that the answers hold in all of them at once.""",
+    Split alpha between the groups, so that the results are right in all of them at once. This
+    controls the family-wise error rate.""",
     "rng": """rng : int, numpy.random.Generator or None, default 0
     Seeds a simulation, if one is needed. None gives fresh draws at each call.""",
     "draws": """draws : int, optional
-    The size of a simulation. By default, enough for an error under 0.5% of the radius.""",
+    The number of Monte Carlo draws. By default, enough for a simulation error under 0.5% of the
+    interval's half-width.""",
     "progress": """progress : bool, optional
     Whether a simulation shows a progress bar. By default it does after two seconds, on a
     terminal or in a notebook, if tqdm is installed.""",
     "looks": """looks : int, default 1
     The most times that you will ask this as the data grow, fixed beforehand. Alpha is split
-    between the looks, so all their answers are right together, and you may stop at any.""",
+    between the looks, so all their results are right together, and you may stop at any.""",
 }
 
 

@@ -45,7 +45,7 @@ class FrameSamples(FrameTimeSeries):
         ``candidate`` are left out, has a column for each candidate and a row for each unit.
         Missing observations are skipped, and each candidate keeps its own sample size.
         If ``unit``, or a wide frame's index, is time, the rows may come in any order, and
-        autocorrelation is allowed for.
+        the standard errors are adjusted for autocorrelation.
 
         Parameters
         ----------
@@ -104,24 +104,25 @@ class ArraySamples(OnArray):
         denominator: Any = None,
         equal_var: bool | str = False,
     ) -> Candidates:
-        """Make candidates from replicates along a dimension: their means.
+        """Make candidates from raw observations along a dimension: their means.
 
         NaN samples are skipped, and a cell with none has no estimate. A dask array is reduced
-        chunk by chunk, once a question needs it. Skew and autocorrelation are allowed for, and a
-        question warns of what that cannot cure, such as a trend or a seasonal cycle.
+        chunk by chunk, when a result is computed. The confidence intervals are adjusted for skew
+        and autocorrelation, and there is a warning where that is not enough, as with a trend or a
+        seasonal cycle.
 
-        After ``groupby`` along the sample dimension, each group's samples are reduced apart.
+        After ``groupby`` along the sample dimension, each group's samples are averaged separately.
         The key becomes a dimension, which competes only if ``dim`` names it.
 
         Parameters
         ----------
         sample_dim : hashable
-            The dimension of the replicates, such as "year", or a coordinate along it.
+            The dimension of the observations, such as "year", or a coordinate along it.
         dim : hashable or list, optional
             The dimensions that compete; the others are groups. By default, all.
         block : int, optional
-            First average runs of this many consecutive samples, so that serial correlation
-            does not shrink the errors. A shorter last run is left out, with a warning.
+            First average blocks of this many consecutive samples, so that autocorrelation does not
+            make the standard errors too small. A shorter last block is left out, with a warning.
         {sampling}
         {serial}
         {design}

@@ -24,7 +24,7 @@ per : float or duration, optional
 """
 _FITTING = """
 joint : bool, default False
-    Use the dependence between the candidates, found by resampling their residuals.
+    Use the dependence between the candidates, estimated by resampling their residuals.
 cov : None or "independent", optional
     None allows any dependence between the candidates.
 missing : {"raise", "drop"}, default "raise"
@@ -32,7 +32,7 @@ missing : {"raise", "drop"}, default "raise"
 """
 _REGRESSOR = """
 x : DataArray, Series, array or str
-    One series in time, or the name of a coordinate. It is aligned by its labels, or without
+    One time series, or the name of a coordinate. It is aligned by its labels, or without
     labels by position, and is loaded at once. Times where it is NaN are left out.
 time_dim : hashable
     The dimension of time, or a coordinate along it.
@@ -63,7 +63,7 @@ class FrameTimeSeries(OnFrame):
         missing: str = "raise",
         season: str | None = None,
     ) -> Candidates:
-        """Make candidates from series in time: their least-squares slopes.
+        """Make candidates from time series: their least-squares slopes.
 
         Long data has an observation in each row. Wide data, for which ``value`` and
         ``candidate`` are left out, has a column for each candidate and a row for each time. The
@@ -117,7 +117,7 @@ class ArrayTimeSeries(OnArray):
         """Make candidates from series along a dimension: their least-squares slopes.
 
         The times may be dates, cftime dates or numbers, unevenly spaced and in any order. NaN
-        samples are skipped. A dask array is reduced chunk by chunk, once a question needs it.
+        samples are skipped. A dask array is reduced chunk by chunk, when a result is computed.
 
         Parameters
         ----------
@@ -160,7 +160,7 @@ class ArrayTimeSeries(OnArray):
         """Make candidates from series along a dimension: their least-squares slopes on ``x``.
 
         An ``x`` that is 0 in one period, 1 in another and NaN between gives each cell's change
-        between the two. A dask array is reduced chunk by chunk, once a question needs it.
+        between the two. A dask array is reduced chunk by chunk, when a result is computed.
 
         Parameters
         ----------
@@ -199,8 +199,8 @@ class ArrayTimeSeries(OnArray):
     ) -> Candidates:
         """Make candidates from series along a dimension: their correlations with ``x``.
 
-        With ``season``, both lose their seasonal means first. The standard errors are those of
-        Fisher's z. A cell that does not vary has no correlation, and does not compete.
+        With ``season``, the seasonal means are first subtracted from both. The standard errors are
+        those of Fisher's z. A cell that does not vary has no correlation, and does not compete.
 
         Parameters
         ----------

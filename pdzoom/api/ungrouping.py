@@ -18,8 +18,8 @@ class Ungrouping(CandidatesBase):
         """Let the candidates of different groups compete, with the groups' keys as labels.
 
         After ``versus`` it asks which subgroup benefits most. Each candidate keeps its own
-        estimate, standard error and tail. Any dependence between the candidates of the groups
-        that are joined is allowed, so subgroups may overlap.
+        estimate, standard error and error distribution. Any dependence between the joined groups is
+        allowed, so subgroups may overlap.
 
         Parameters
         ----------

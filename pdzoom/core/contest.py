@@ -58,7 +58,7 @@ class Contest:
         return replace(self, x=-self.x, noise=self.noise.mirrored(), arms=arms)
 
     def standardised(self) -> Contest:
-        """Return the contest of z scores. The errors must be of known size, and none may be 0."""
+        """Return the contest of z scores. The standard errors must be known, and none may be 0."""
         return Contest(self.x / self.se, np.ones(len(self.x)), self.groups, self.noise)
 
     @cached_property

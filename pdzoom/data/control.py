@@ -89,9 +89,10 @@ def _require_positive(entries: Entries, controls: Ints) -> None:
     contest = entries.contest
     with np.errstate(all="ignore"):
         low = contest.limit(np.full(contest.groups.count, _SURELY_POSITIVE / 2), upper=False)
-    if len(doubtful := controls[entries.scale.to_natural(low[controls]) <= 0]):
+    if len(near_zero := controls[entries.scale.to_natural(low[controls]) <= 0]):
         raise ValueError(
-            f"The control may be 0 or less {entries.name_groups(doubtful)}: its estimate is "
-            f"{entries.estimate[doubtful[0]]:.6g}, and its {1 - _SURELY_POSITIVE:.0%} interval "
-            "does not lie above 0. A ratio to it has no limits; use relative=False."
+            f"The control may be 0 or less {entries.name_groups(near_zero)}: its estimate is "
+            f"{entries.estimate[near_zero[0]]:.6g}, and its {1 - _SURELY_POSITIVE:.0%} interval "
+            "does not lie above 0. A ratio to it has no finite confidence limits; use "
+            "relative=False."
         )

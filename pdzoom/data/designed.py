@@ -91,9 +91,10 @@ class Designed(FromSamples):
         unit = "cluster" if "cluster" in self.stated else "observation"
         parts = [_WORDS[name] for name in self.stated if name in ("weights", "denominator")]
         return (
-            f" A candidate with only one {unit} has none"
-            + f", nor one whose {' or '.join(parts).removeprefix('a ')} is all in one" * bool(parts)
-            + ", nor one whose group has no more of them than covariates and candidates"
+            f" A candidate has no standard error if it has only one {unit}"
+            + f", or if only one of them has nonzero {' or '.join(parts).removeprefix('a ')}"
+            * bool(parts)
+            + ", or if its group has no more of them than covariates plus candidates"
             * ("covariates" in self.stated)
             + "."
         )

@@ -1,4 +1,4 @@
-"""The one place where every way in has its numbers checked and its groups brought together."""
+"""The one place where every input has its numbers checked and its groups brought together."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ class Entries:
     parts: tuple[Part, ...] = ()
     #: Names the groups of some places in the input.
     locate_groups: Locator | None = None
-    #: What was stated about skew and memory.
+    #: What was stated about skew and autocorrelation.
     policies: dict[str, str | float] = field(default_factory=dict)
     #: Places in the input whose value is 0 by definition, such as a factor's reference level.
     baselines: tuple[int, ...] = ()

@@ -52,7 +52,10 @@ class PooledMeans(FromSamples):
         return super().policies() | {"skew": "off", "equal_var": stated}
 
     def why_incomplete(self) -> str:
-        return " With equal_var=, it has none only if its group has too few replicates to share."
+        return (
+            " With equal_var=, that happens only if its group has too few replicates to estimate "
+            "a shared variance."
+        )
 
     def _shared(self, variance: Floats, dof: Floats, groups: Segments) -> tuple[Floats, Floats]:
         if self.moderated:
@@ -76,8 +79,11 @@ class PooledMeans(FromSamples):
         """Split each variance into the units' and the residuals'. Differences have only those."""
         size, fit = self.moments.size.astype(float), fit_two_way(observations, groups)
         # Where no residual is left, the candidates share next to nothing.
-        apart = groups.spread(groups.sum(fit.dof) == 0)
-        own, own_dof = np.where(apart, variance, fit.variance), np.where(apart, size - 1, fit.dof)
+        unpooled = groups.spread(groups.sum(fit.dof) == 0)
+        own, own_dof = (
+            np.where(unpooled, variance, fit.variance),
+            np.where(unpooled, size - 1, fit.dof),
+        )
         usual = pool(own, own_dof, groups)[0]
         of_units = np.maximum(pool(variance, size - 1, groups)[0] - usual, 0)
         residual, dof = self._shared(own, own_dof, groups)
@@ -91,7 +97,7 @@ class PooledMeans(FromSamples):
         )
         # The mean square of the units holds their variance, and a share of the residuals'.
         # That share adds degrees of freedom to a pooled variance, but none to a candidate's own.
-        share = (~apart & (not self.moderated)) * fit.units / groups.spread(groups.sum(size))
+        share = (~unpooled & (not self.moderated)) * fit.units / groups.spread(groups.sum(size))
         between = of_units + share * residual
         whole = of_units + residual
         dof = _satterthwaite(between, unit_dof, whole - between, dof)

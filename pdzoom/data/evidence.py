@@ -1,4 +1,4 @@
-"""What a way in knows of its candidates. Each kind holds only what makes sense for it."""
+"""What an input knows of its candidates. Each kind holds only what makes sense for it."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ class Evidence(Fields, ABC):
         return self.resampled
 
     def policies(self) -> dict[str, str | float]:
-        """Return what is allowed for beyond the noise model that ``describe`` names."""
+        """Return the adjustments beyond the noise model that ``describe`` names."""
         return {}
 
     @abstractmethod
@@ -95,5 +95,5 @@ class Evidence(Fields, ABC):
 
 
 def dependence(independent: bool) -> str:
-    """Name the dependence of errors that have no joint law."""
+    """Name the dependence of errors that have no joint distribution."""
     return "independent" if independent else "any dependence"

@@ -28,7 +28,7 @@ RANGES = {
     "log": (0.0, np.inf),
     "logit": (0.0, 1.0),
     "fisher_z": (-1.0, 1.0),
-    # The logarithm of what is lacking to 1, as for R².
+    # The logarithm of the distance from 1, as for R².
     "shortfall": (-np.inf, 1.0),
 }
 # A metric may leave its range by this much through rounding.
@@ -38,7 +38,7 @@ _ROUNDING = 1e-9
 _ROUGH, _VERY_ROUGH = 0.3, 0.6
 # A rival's long tail raises a standard error by at most this factor.
 _MOST_RAISED = 1.45
-# The lag-1 correlation of runs counts beyond this many of its standard errors.
+# The lag-1 autocorrelation of blocks counts beyond this many of its standard errors.
 _CLEAR = 2.5
 # It is adjusted for up to this value, which doubles a standard error.
 _STRONGEST = 0.6
@@ -57,7 +57,8 @@ class Jackknifed(Fields):
     estimate: Values
     se: Values
     dof: Values
-    #: The skewness of the influence values, and their lag-1 correlation if they are runs in time.
+    #: The skewness of the influence values, and their lag-1 autocorrelation if they are blocks of
+    #: time.
     skewness: Values
     lag: Values
     #: The share of the effect of deleting many folds that their own effects do not explain.
@@ -95,7 +96,8 @@ class Metrics(Evidence):
     def _raised(self, x: Floats, se: Floats, groups: Segments) -> Floats:
         """Return the standard errors; for an unbounded loss, raised towards what its rivals show.
 
-        The sample that missed the long tail has a small loss and a small relative error, and wins.
+        A sample with no extreme values has a small loss and a small relative error, so it tends to
+        win.
         """
         low, high = self.bounds
         if np.isfinite(high - low):
@@ -139,7 +141,8 @@ class Metrics(Evidence):
         self, locate: Locator, groups: Segments, observations: Observations | None
     ) -> Measured:
         x, found = self._checked(locate), self.jackknifed
-        # Neighbouring runs still share a little, which is measured over all the candidates.
+        # Neighbouring blocks are still a little correlated, which is measured over all the
+        # candidates.
         lag = np.nan_to_num(_average(found.lag, groups)).clip(0, _STRONGEST)
         usual, plain = found.se * np.sqrt((1 + lag) / (1 - lag)), self.stretch == "natural"
         adjustments = Adjustments(skew="auto" if plain and not self.clustered else None)

@@ -152,7 +152,7 @@ def _packed(variables: list[xr.Variable], along: Hashable, into: Ints, parts: In
 def pseudo_values(
     array: xr.DataArray, along: Hashable, times: Times, groups: Groups | None, design: StudyDesign
 ) -> PseudoValues:
-    """Linearise an array of numbers, apart for each label if the groups split its samples."""
+    """Linearise an array of numbers, label by label if the groups split its samples."""
     if not array.sizes[along]:
         raise ValueError(f"{quote(along)} is empty, so {design.stated[0]}= has no samples.")
     variables = [

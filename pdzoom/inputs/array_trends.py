@@ -95,9 +95,10 @@ def _places(own: pd.Index, wanted: pd.Index, name: Hashable) -> Any:
     places = own.get_indexer(wanted)
     if len(wanted) and (places < 0).all():
         raise ValueError(
-            f"x has none of the times of {quote(name)}, which begin at {quote(wanted[0])}; its own "
-            f"are like {quote(own[0]) if len(own) else 'none'}. Give both the same stamps and "
-            "calendar, as with resample(), or pass x.values to match them by position."
+            f"x has none of the times of {quote(name)}, which begin at {quote(wanted[0])}; its "
+            f"own are like {(quote(own[0]) if len(own) else 'none')}. Give both the same "
+            "timestamps and calendar, as with resample(), or pass x.values to match them by "
+            "position."
         )
     if absent := (places < 0).sum():
         warn(

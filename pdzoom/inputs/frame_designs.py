@@ -170,7 +170,8 @@ def _linearised(
     if len(plain) and np.allclose(found.estimate, plain, rtol=1e-13, atol=0):
         warn(
             "covariates= changes no estimate: they do not vary within the candidates, or all "
-            "candidates have the same means of them, as when they share all units."
+            "candidates have the same covariate means, as when they share all units. Leave it "
+            "out."
         )
     return found
 

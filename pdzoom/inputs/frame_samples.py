@@ -37,14 +37,14 @@ def _averaged(observed: Observed, sampling: Sampling) -> tuple[Evidence, Samples
     """Reduce independent observations to their means."""
     values, cells, sizes = observed.values, observed.cells, observed.sizes
     # Measuring from each candidate's first value keeps a constant sample's error at exactly 0.
-    origin = values[observed.first]
-    shifted = values - origin[cells]
+    offset = values[observed.first]
+    shifted = values - offset[cells]
     shift = np.bincount(cells, shifted, len(sizes)) / sizes
     shifted -= shift[cells]
     squares = shifted * shifted
     moments = Moments(sizes, np.bincount(cells, squares, len(sizes)))
     others = np.bincount(cells, (values != 0) & (values != 1), len(sizes))
-    means = origin + shift
+    means = offset + shift
     if not others.all():
         # Sums of 0 and 1 are exact, so that equal rates tie.
         means = np.where(others == 0, np.bincount(cells, values, len(sizes)) / sizes, means)
@@ -139,8 +139,9 @@ def read_samples(
     sampling = sampling.along(times.times if times else None)
     if design.covariates is not None and sampling.autocorrelated:
         raise ValueError(
-            "covariates= cannot be given with samples in time, whose autocorrelation would be "
-            "left out of the covariates' mean. If they are independent, pass serial=False."
+            "covariates= cannot be given with time series, because the covariates' mean would "
+            "not be adjusted for autocorrelation. If the samples are independent, pass "
+            "serial=False."
         )
     if times and len(observed.values) and (sampling.fits or times.times.in_time):
         evidence, samples = _fitted(observed, times, sampling)

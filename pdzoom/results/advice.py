@@ -38,7 +38,7 @@ def _warn_of_few_replicates(entries: Entries, alpha: float) -> None:
     if ratio >= _SEVERAL_TIMES:
         warn(
             f"With {size:g} samples each and {count:,} candidates, the critical value is "
-            f"{ratio:,.0f} times the normal one, so the answer is valid but says little. If the "
+            f"{ratio:,.0f} times the normal one, so the intervals are valid but very wide. If the "
             'candidates\' variances are alike, pass equal_var="moderated" to from_samples(); if '
             "they are equal, equal_var=True."
         )

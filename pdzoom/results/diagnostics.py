@@ -34,11 +34,12 @@ def _warn_of_ignored_autocorrelation(moments: Moments) -> None:
     correlation, pairs = _mean(lag), series.pairs[np.isfinite(lag)].mean()
     if correlation > max(0.1, _CLEAR * np.sqrt(max(pairs - 1, 1) / (pairs * (pairs + 2)))):
         # Only the means of an array, which need no fit without autocorrelation, take block=.
-        blocks = ", or block=n to average runs of n samples" * (moments.fit is None)
+        blocks = ", or block=n to average blocks of n samples" * (moments.fit is None)
         warn(
-            "The contenders' samples are autocorrelated or trending (lag-1 correlation "
+            "The leading candidates' samples are autocorrelated or trending (lag-1 correlation "
             f"{correlation:.2f}), so their standard errors are too small. Pass serial=True to "
-            f"allow for autocorrelation{blocks}. That does not cure a trend: see from_trend()."
+            f"adjust for autocorrelation{blocks}. That does not correct for a trend: see "
+            "from_trend()."
         )
 
 
@@ -67,31 +68,33 @@ def _warn_of_departures_from_ar1(fit: TimeFit, size: Floats) -> None:
     # About a line, the lag-1 correlation falls short by about (1 + 4ρ) / n.
     found, limit = (first * usual + 1) / (usual - 4), autocorrelation.strongest(usual)
     rho = min(max(found, 0), limit)
-    # Under AR(1), the partial correlation at lag 2 is 0.
+    # Under AR(1), the partial autocorrelation at lag 2 is 0.
     partial = (second - first**2) / max(1 - first**2, 1e-9)
     if not design.slope and _shows_trend(pattern.explained, size, rho):
         warn(
-            "The contenders' samples have a trend, which no adjustment for autocorrelation cures: "
-            "their mean belongs to this period alone. Take a shorter one, or ask from_trend()."
+            "The leading candidates' samples have a trend, so their mean depends on the period, "
+            "and no adjustment for autocorrelation corrects that. Take a shorter period, or "
+            "estimate the trends with from_trend()."
         )
     elif _shows_seasons(fit, usual, rho):
         warn(
-            f"The contenders' samples have a cycle of seasons, {_mean(pattern.seasonal):.0%} of "
-            "their variance, so their standard errors may be far off. Label them with dates and "
-            'pass season="month", or season="dayofyear" for daily data; or average whole years.'
+            "The leading candidates' samples have a seasonal cycle "
+            f"({_mean(pattern.seasonal):.0%} of their variance), so their standard errors may be "
+            'far off. Label them with dates and pass season="month", or season="dayofyear" for '
+            "daily data; or average whole years."
         )
     elif abs(partial) > max(0.25, (_CLEAR + 1) / usual**0.5):
         warn(
-            "The contenders' samples have a cycle or a long memory that AR(1) does not describe "
-            f"(partial correlation {partial:.2f} at lag 2), so their standard errors may be far "
-            "off. Pass season= for a cycle of the calendar, or first average runs of samples that "
-            "are longer than the cycle or the memory."
+            "The leading candidates' samples have a cycle or long-range autocorrelation that "
+            f"AR(1) does not describe (partial autocorrelation {partial:.2f} at lag 2), so their "
+            "standard errors may be far off. Pass season= for a calendar cycle, or first average "
+            "blocks of samples that are longer than the cycle or the autocorrelation."
         )
     elif found >= min(limit, 1 - 2 / usual) and fit.model.serial == "auto":
         warn(
-            "The contenders' samples are more persistent than so short a series can measure, so "
-            "their standard errors may be too small. Use a longer record, or state serial= as a "
-            "number."
+            "The leading candidates' samples are more strongly autocorrelated than so short a "
+            "series can measure, so their standard errors may be too small. Use a longer record, "
+            "or state serial= as a number."
         )
 
 
@@ -111,9 +114,9 @@ def _warn_of_periods(entries: Entries, pattern: TimePattern, contenders: Ints) -
     if (short := (share < _SAME_PERIOD) & (period >= _FEWEST_STEPS)).any():
         rows = contenders[short][np.argsort(-entries.estimate[contenders[short]], kind="stable")]
         warn(
-            f"The contenders' records cover different periods: some span as little as "
+            "The leading candidates' records cover different periods: some span as little as "
             f"{share[short].min():.0%} of the time that the others do ({entries.name(rows)}). "
-            "Each estimate belongs to its own period, and that may decide who wins. Select a "
+            "Each estimate depends on its own period, and that may decide who wins. Select a "
             "period that all cover, or leave out the short records."
         )
 
@@ -124,7 +127,7 @@ def _warn_of_samples(entries: Entries, diagnostics: Diagnostics, contenders: Int
     ):
         warn(
             f"The samples are too skewed to correct ({entries.name(rows)}), so the intervals may "
-            "be too short. Pass bounds=(low, high) if the values have limits, or take their "
+            "be too short. Pass bounds=(low, high) if the values are bounded, or take their "
             "logarithm if that is a scale you care about."
         )
     some = diagnostics.map(lambda values: values[contenders[:: len(contenders) // _ENOUGH + 1]])
@@ -149,7 +152,7 @@ def _as_good_as_known(entries: Entries, rows: Ints) -> Ints:
 
 
 def warn_of_few_draws(draws: int, alpha: float) -> None:
-    """Warn if so few draws lie beyond the quantile that the promise suffers."""
+    """Warn if so few draws lie beyond the quantile that coverage suffers."""
     if draws * alpha < _FEWEST_BEYOND:
         warn(
             f"draws={draws} is too few to keep the error level {alpha:.3g}. Pass at least "
@@ -168,17 +171,18 @@ def diagnose(entries: Entries, answer: Answer) -> None:
             "If they only happen to agree, as few or rounded samples can, pass bounds=(low, high)."
         )
     elif len(known):
-        size = "0 but for rounding" if entries.contest.se[known].any() else "exactly 0"
+        size = "0 up to rounding" if entries.contest.se[known].any() else "exactly 0"
         warn(
-            f"A contender has a standard error of {size} ({entries.name(known)}), so its "
-            "value is treated as known. That is often an artefact, such as a perfect score or "
-            "a baseline row. For rates, use from_counts(successes, trials)."
+            f"A candidate that may be the best has a standard error of {size} "
+            f"({entries.name(known)}), so its value is treated as known. That is often an "
+            "artefact, such as a perfect score or a baseline row. For rates, use "
+            "from_counts(successes, trials)."
         )
     if len(answer.near_ties):
         warn(
             f"The winner is nearly tied ({entries.name(answer.near_ties)}). An interval that "
-            "conditions on who won is then very wide, or far from the estimate. "
-            'method="zoom" has no such trouble; choose the method before looking at the data.'
+            'conditions on who won is then very wide, or far from the estimate. method="zoom" '
+            "does not have this problem; choose the method before looking at the data."
         )
     if diagnostics:
         _warn_of_samples(entries, diagnostics, answer.contenders)

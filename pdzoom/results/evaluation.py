@@ -30,7 +30,7 @@ def _natural(
     if of_best and settings.best == "abs":
         scale = scale.of_magnitudes()
         x, estimate = np.abs(x), np.where(x < 0, scale.to_natural(-x), estimate)
-    # An end that is the estimate itself must not pick up rounding on its way back.
+    # A limit that is the estimate itself must not pick up rounding on its way back.
     columns = answer.columns | {
         name: np.where(values == x, estimate, scale.to_natural(values))
         for name, values in answer.columns.items()

@@ -238,10 +238,10 @@ class _LiftMargins(ExactMargins):
         lifts, limit = self.lifts, self._limit_or_infinity(level, upper)
         if (unbounded := np.isinf(limit) & (level > 0)).any():
             raise ValueError(
-                f"At this error level the control may be 0 "
+                "At this error level the control may be 0 "
                 f"{lifts.name(np.unique(lifts.control_rows[unbounded]))}, so a ratio to it has no "
-                "limits. Use relative=False or a larger alpha. The default method, with "
-                "adaptive=True, needs less of the control than the others do."
+                "finite confidence limits. Use relative=False or a larger alpha. The default "
+                "method, with adaptive=True, tolerates a noisier control than the others do."
             )
         return limit
 

@@ -21,7 +21,7 @@ _FEW_DOF = 20
 
 
 def _all_by_margins(contest: Contest, alpha: float, sides: Ints) -> tuple[Ints, Ints]:
-    """Count who is shown better and worse by intervals that hold at once on this many sides."""
+    """Count who is shown better and worse by simultaneous intervals with this many sides."""
     groups = contest.groups
     low, high = (contest.limit(alpha / sides, upper) for upper in (False, True))
     better, worse = groups.count_above(low, high), groups.count_above(-high, -low)

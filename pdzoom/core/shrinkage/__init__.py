@@ -1,1 +1,1 @@
-"""Empirical Bayes estimates. They rest on a model, and are no part of the coverage guarantee."""
+"""Empirical Bayes estimates. They depend on a model, and have no coverage guarantee."""

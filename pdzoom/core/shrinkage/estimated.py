@@ -1,8 +1,8 @@
 """Normal errors that stand for t errors, so that a lucky standard error is not taken at its word.
 
 The variances are moderated first. A t error is a normal one whose variance is unknown, and is large
-if the estimate lies far from the true value. So the fit starts by doubting every outlier, and then
-returns to the variances that its residuals suggest.
+if the estimate lies far from the true value. So the fit starts with a large variance for every
+outlier, and then returns to the variances that its residuals suggest.
 """
 
 from __future__ import annotations

@@ -88,8 +88,8 @@ def posterior(
     # What all share is no more than the precise ones have.
     weight = ((whole / groups.spread(typical)) ** 2 + _NEGLIGIBLE**2) ** -2
     shared = groups.sum(each * weight) / groups.sum(weight)
-    unit, origin = float(np.median(typical)), centre or 0.0
-    x, variance, typical = (x - origin) / unit, (own / unit) ** 2, typical / unit
+    unit, offset = float(np.median(typical)), centre or 0.0
+    x, variance, typical = (x - offset) / unit, (own / unit) ** 2, typical / unit
     precision = np.minimum(unit**2 / shared, KNOWN) if stated else np.zeros(groups.count)
     scatter = groups.max(np.abs(x)) if stated else groups.max(x) - groups.min(x)
     if not max(scatter.max(), typical.max()) <= _WIDEST * typical.min():
@@ -102,4 +102,4 @@ def posterior(
     mean, spread, best = found
     # Noise that all share moves a centre that is learnt, and so every value with it.
     spread = spread * unit**2 + (np.maximum(each - groups.spread(shared), 0.0) if stated else each)
-    return Posterior(mean * unit + origin, spread, best)
+    return Posterior(mean * unit + offset, spread, best)

@@ -47,7 +47,7 @@ class Components:
         density *= precision
         first, second = mixed(density) / heavy, mixed(density * precision) / heavy
         #: The mean and the variance of each candidate's precision about the centre.
-        self._precision, self._doubt = _both(precision, first), second - first * first
+        self._precision, self._precision_variance = _both(precision, first), second - first * first
         self._shift, self._total = observed.centre(
             np.einsum("gmk->gk", self._precision), (residual[:, None] @ self._precision)[:, 0]
         )
@@ -69,7 +69,7 @@ class Components:
         if not stated:
             means += shift
         variances = variance * kept
-        variances[..., 1::2] += (variance * distance[..., 1::2]) ** 2 * self._doubt
+        variances[..., 1::2] += (variance * distance[..., 1::2]) ** 2 * self._precision_variance
 
         # The spread moves all candidates together, so the chances are found for a few strata of it.
         edges = np.clip(_STRATA * weights.cumsum(axis=1)[..., None] - np.arange(_STRATA), 0, 1)

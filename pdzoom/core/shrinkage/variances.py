@@ -81,10 +81,10 @@ def _own_errors(contest: Contest, se: Floats, best: str) -> Floats:
 def split(contest: Contest, best: str) -> tuple[Floats, Floats, Floats]:
     """Return estimates that are about normal, their own errors, and their whole errors."""
     x, se = contest.as_normal()
-    if (origin := contest.arms) is None:
+    if (arms := contest.arms) is None:
         return x, _own_errors(contest, se, best), se
     # Between two lifts the control cancels, so what is their own is their arms'.
-    arms = origin.contest.as_normal()[1]
-    share = np.nan_to_num(_own_errors(origin.contest, arms, best) / arms, posinf=0.0)
+    arm_se = arms.contest.as_normal()[1]
+    share = np.nan_to_num(_own_errors(arms.contest, arm_se, best) / arm_se, posinf=0.0)
     # An arm with gaps has more noise of its own in its mean than in its lift on shared units.
-    return x, np.minimum(share * origin.errors[0], origin.errors[1]), origin.errors[1]
+    return x, np.minimum(share * arms.errors[0], arms.errors[1]), arms.errors[1]

@@ -74,9 +74,9 @@ def _count(fit: Fit, design: Floats, effects: Sequence[Effect], clustering: Clus
     # A level that is spread over most clusters has what the fit's degrees of freedom say.
     elif len(few := labels[(counts < _FEW) & (counts <= clustering.count / 2)]):
         warn(
-            f"Each of {listing(few, 5)} is estimated from few clusters (as few as "
-            f"{counts.min():.2g}, adjusted for their sizes), so its clustered standard error is "
-            "too small and too noisy for the intervals to cover. Average within each cluster, "
+            f"Each of {listing(few, 5)} is estimated from few clusters, as few as "
+            f"{counts.min():.2g} after adjusting for their sizes, so its clustered standard error "
+            "is too small and too noisy for the intervals to cover. Average within each cluster, "
             "and fit those means with ordinary standard errors."
         )
 
@@ -95,9 +95,9 @@ def _guess(effects: Sequence[Effect], clustering: Clustering) -> None:
         ):
             warn(
                 f"The {size} levels of {name} may each be estimated from few clusters: there are "
-                f"{clustering.count} in all, and the fit has not kept the rows that would show it. If "
-                "each cluster lies within one level, the standard errors are too small; then fit "
-                "the clusters' means with ordinary standard errors."
+                f"{clustering.count} in all, and the fit has not kept the rows that would show "
+                "it. If each cluster lies within one level, the standard errors are too small; "
+                "then fit the clusters' means with ordinary standard errors."
             )
 
 

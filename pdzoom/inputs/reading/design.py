@@ -43,17 +43,19 @@ equal_var : bool or "moderated", default False
 
 # Why each of these cannot be given with a design, or with equal variances, and the way out.
 _NOT_WITH_DESIGN = {
-    "bounds": "its bound is for a plain mean of independent samples. Average each cluster first, "
-    "if that mean is the one you want, or leave out bounds=",
-    "season": "the levels of the seasons would be fitted without it. Subtract them first",
-    "block": "its runs would be averaged without it. Label the runs, and pass them as cluster=",
-    "equal_var": "that is for plain means of replicates. Reduce each replicate to one value first",
+    "bounds": "Gaffke's bound is for a plain mean of independent samples. Average each cluster "
+    "first, if that mean is the one you want, or leave out bounds=",
+    "season": "the seasonal means would ignore it. Subtract them first",
+    "block": "the blocks' means would ignore it. Label the blocks, and pass them as cluster=",
+    "equal_var": "a shared variance is for plain means of replicates. Reduce each replicate to one "
+    "value first",
 }
 _NOT_WITH_EQUAL_VAR = {
-    "bounds": "that needs no variance. Pass one of the two",
-    "joint": "resampling gives each candidate a variance of its own. Shared units are used anyway",
+    "bounds": "Gaffke's bound uses no variance. Pass one of the two",
+    "joint": "resampling gives each candidate a variance of its own. Leave out joint=; shared "
+    "units are still paired",
     "skew": "a shared variance is for samples that are about normal. Transform them first",
-    "serial": "a shared variance is for independent replicates. Average runs of samples first",
+    "serial": "a shared variance is for independent replicates. Average blocks of samples first",
     "season": "a shared variance is for independent replicates. Average whole cycles first",
 }
 
@@ -98,7 +100,10 @@ class StudyDesign:
         if self.stated:
             _refuse(self.stated[0], given, _NOT_WITH_DESIGN)
         if self.covariates is not None:
-            reason = "resampling would leave out the error of their mean. Leave out joint="
+            reason = (
+                "resampling would ignore the standard error of the covariates' mean. Leave out "
+                "joint="
+            )
             _refuse("covariates", given, {"joint": reason})
         if not equal_var:
             return sampling

@@ -23,27 +23,29 @@ from pdzoom.inputs.reading.times import Times
 
 SAMPLING = """
 joint : bool, default False
-    Use the dependence between candidates that share their units, found by resampling. Those
-    observed on other units than most are still covered, by the union bound.
+    Use the dependence between candidates that share their units, estimated by resampling.
+    Candidates whose units differ from most others' are still covered, by the union (Bonferroni)
+    bound.
 bounds : (low, high), optional
-    Limits that every observation must respect. Gaffke's bound then replaces the t tail, and is
-    valid at any sample size and shape. ``se`` is then the most that it can be, (high - low) / 2√n.
+    Limits that every observation must respect. Gaffke's bound then replaces Student's t, and is
+    valid for any sample size and distribution. ``se`` is then the most that it can be, (high - low)
+    / 2√n.
 cov : None or "independent", optional
     None allows any dependence between the candidates.
 missing : {"raise", "drop"}, default "raise"
     What to do with a candidate that has one observation, and so no standard error.
 skew : "auto", False or float, default "auto"
-    "auto" widens the end that a long tail threatens, if the leaders' samples show one, and gives
-    samples of only 0 and 1 the exact intervals of ``from_counts``. False gives Student's t alone.
-    A number states the skewness of one observation.
+    "auto" widens the confidence intervals on the side of the long tail if the leading candidates'
+    samples are skewed. Samples of only 0 and 1 get the exact intervals of ``from_counts``. False
+    gives Student's t alone. A number states the skewness of one observation.
 """
 SERIAL = """
 serial : "auto", bool or float, default "auto"
-    "auto" allows for AR(1) autocorrelation, if the candidates' samples show it, where they are
-    labelled by dates or by a usual name for time. True does so in the order of any samples, and
-    False never. A number states the correlation of samples that are one usual step apart.
+    "auto" adjusts for AR(1) autocorrelation if the samples show it and are labelled by dates or by
+    a usual name for time. True also adjusts samples without such labels, in their given order.
+    False never adjusts. A number states the lag-1 autocorrelation, at the usual time step.
 season : {"month", "quarter", "dayofyear", "dayofweek", "hour"}, optional
-    Allow for this cycle, by fitting a level for each season. The samples must have dates.
+    Adjust for this seasonal cycle, by fitting a mean for each season. The samples must have dates.
 """
 
 
@@ -150,15 +152,20 @@ def _read_bounds(bounds: Any) -> tuple[float, float]:
 def read_sampling(joint: bool, bounds: Any, cov: str | None, missing: str, skew: Any) -> Sampling:
     """Check the assumptions about raw samples."""
     if is_matrix(cov):
-        raise ValueError('With raw samples cov must be None or "independent"; see joint=True.')
+        raise ValueError(
+            'With raw samples cov must be None or "independent". To estimate the dependence from '
+            "the samples, pass joint=True."
+        )
     if scalars.flag("joint", joint) and (cov is not None or bounds is not None):
         raise ValueError(
-            "joint=True learns the dependence by resampling, so it cannot be given with "
-            f"{'cov' if bounds is None else 'bounds'}=."
+            "joint=True estimates the dependence by resampling, so it cannot be given with "
+            f"{('cov' if bounds is None else 'bounds')}=."
         )
     policy = _policy("skew", skew, np.inf)
     if bounds is not None and isinstance(policy, float):
-        raise ValueError("bounds= is valid at any skewness, so skew= cannot be stated with it.")
+        raise ValueError(
+            "bounds= is valid at any skewness, so skew= cannot be stated with it. Leave out skew=."
+        )
     stated: StatedDependence = "independent" if is_independent(cov) else "any dependence"
     return Sampling(
         "joint by resampling" if joint else stated,

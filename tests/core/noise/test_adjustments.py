@@ -196,8 +196,8 @@ def test_dates_count_as_time_in_any_order():
     ("course", "message"),
     [
         (np.arange(120) / 20, "have a trend"),
-        (1.5 * np.sin(np.arange(120) * np.pi / 6), "cycle of seasons"),
-        (9 * np.sin(np.arange(120) * np.pi / 3.5), "a cycle or a long memory"),
+        (1.5 * np.sin(np.arange(120) * np.pi / 6), "a seasonal cycle"),
+        (9 * np.sin(np.arange(120) * np.pi / 3.5), "a cycle or long-range autocorrelation"),
     ],
 )
 def test_what_memory_cannot_cure_warns(course, message):
@@ -212,7 +212,7 @@ def test_the_seasons_are_found_from_the_dates():
     weeks = np.random.default_rng(0).normal(size=(400, 3)) + cycle
     zoom = xr.DataArray(weeks, {"when": dates}, ["when", "site"]).zoom
     for way in (zoom.from_samples, zoom.from_trend):
-        with pytest.warns(pdzoom.ZoomWarning, match="cycle of seasons"):
+        with pytest.warns(pdzoom.ZoomWarning, match="a seasonal cycle"):
             way("when").winner()
 
 

@@ -93,7 +93,7 @@ def test_pint_units_are_converted():
 
 
 def test_an_error_of_mere_rounding_warns():
-    with warns("0 but for rounding"):
+    with warns("0 up to rounding"):
         frame([0.7, 0.5], [stats.sem([0.7] * 3) or 1e-16, 0.01]).zoom.winner()
     with warns("do not vary"):
         pd.DataFrame({"a": [0.3, 0.1 + 0.2, 0.3], "b": [5, 6, 8]}).zoom.from_samples().winner()

@@ -52,7 +52,7 @@ class Margins(Arrays):
 
     @property
     def normal(self) -> bool:
-        """Whether the errors are normal, and of known size."""
+        """Whether the errors are normal, with known standard errors."""
         return self.tail.normal and not self.own_limits
 
     @property

@@ -2,8 +2,8 @@
 
 The moderated variances are those of Smyth (2004): a scaled inverse χ² prior is fitted to the mean
 and the variance of log s². A maximum finds the noisiest candidate, so the prior's tail matters, and
-its degrees of freedom are lowered in three ways: for the doubt in the fit, for a small group, and
-until the largest variance is no surprise.
+its degrees of freedom are lowered in three ways: for the uncertainty of the fit, for a small group,
+and until the largest variance is no surprise.
 """
 
 from __future__ import annotations
@@ -95,9 +95,9 @@ def _fit(variances: Floats, dof: Floats, groups: Segments, caution: float) -> tu
     centre = groups.sum(logs) / size
     squares = (logs - groups.spread(centre)) ** 2
     spread = groups.sum(squares) / (size - 1)
-    doubt = np.maximum(groups.sum(squares**2) / size - spread**2, 0) / size
-    doubt = np.sqrt(np.maximum(doubt, 2 * spread**2 / (size - 1)))
-    excess = spread + caution * doubt - groups.sum(_log_variance(dof)) / size
+    uncertainty = np.maximum(groups.sum(squares**2) / size - spread**2, 0) / size
+    uncertainty = np.sqrt(np.maximum(uncertainty, 2 * spread**2 / (size - 1)))
+    excess = spread + caution * uncertainty - groups.sum(_log_variance(dof)) / size
     rarest = -np.expm1(np.log1p(-_NO_SURPRISE) / size)
     # Of the variances with the same degrees of freedom, only the largest can be the surprise.
     rows, tested = np.arange(len(dof)), groups
