@@ -259,7 +259,7 @@ class _FrameAccessor:
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
         season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None
     ) -> Candidates:
-        """Make candidates from series in time: their least-squares slopes."""
+        """Make candidates from time series: their least-squares slopes."""
     @overload
     def identity_set(
         self, k: int = 1, estimate: Any = None, se: Any = None, *, by: Any = None,
@@ -845,7 +845,7 @@ class _ArrayAccessor:
         cluster: Any = None, weights: Any = None, denominator: Any = None,
         equal_var: bool | Literal["moderated"] = False
     ) -> Candidates:
-        """Make candidates from replicates along a dimension: their means."""
+        """Make candidates from raw observations along a dimension: their means."""
     def from_trend(
         self, time_dim: Hashable, *, dim: Any = None,
         per: float | timedelta | np.timedelta64 | None = None,

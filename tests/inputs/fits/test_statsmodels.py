@@ -149,7 +149,7 @@ def test_an_empty_level_is_refused():
 
 def test_clustering_on_the_competing_factor():
     how = {"cov_type": "cluster", "cov_kwds": {"groups": pd.factorize(ARMS["arm"])[0]}}
-    with pytest.raises(ValueError, match="0 up to rounding.*clustering"):
+    with pytest.raises(ValueError, match="0 up to rounding.*cluster on"):
         pdzoom.from_model(fitted(smf.ols("y ~ arm", ARMS), **how), "arm")
     with pytest.warns(pdzoom.ZoomWarning, match="single cluster"):
         pdzoom.from_model(fitted(smf.ols("y ~ arm + x", ARMS), **how), "arm")
