@@ -67,9 +67,9 @@ class _WithOptions:
         return partial(getattr(self.zoom, name), **self.options)
 
 
-def _matrix(size: int) -> Any:
+def _matrix(size: int, **options: object) -> Any:
     frame = pd.DataFrame({"estimate": _normal(0, size)})
-    return _WithOptions(frame.zoom, {"cov": 0.5 + 0.5 * np.eye(size)})
+    return _WithOptions(frame.zoom, {"cov": 0.5 + 0.5 * np.eye(size)} | options)
 
 
 def _samples(size: int, units: int, groups: int = 1, **options: object) -> Any:
@@ -104,14 +104,20 @@ _SWEEPS: list[tuple[str, Callable[[int], Any], Sequence[str], Sequence[int]]] = 
         (10, 40, 200, 256, 499, 999, 8000, 1 << 14, 1 << 15),
     ),
     ("independent candidates", lambda n: _alone([n]), _ALL, (10, 200, 257, 382, 500, 1000)),
-    ("candidates with own `dof`", lambda n: _estimates([n], dof="dof"), _ALL, (500, 8000)),
-    ("candidates of a matrix", _matrix, _DIFFERENCES, (10, 64, 200, 1000)),
-    ("candidates of a matrix", _matrix, ("winner",), (2048,)),
+    ("candidates with own `dof`", lambda n: _estimates([n], dof="dof"), _ALL, (500, 2000)),
+    ("candidates of a matrix", _matrix, _DIFFERENCES, (10, 64)),
+    ("candidates of a matrix", _matrix, ("shortlist", "ranks", "shrink"), (200, 382, 1000)),
+    (
+        "candidates of a matrix, 2,000 draws",
+        partial(_matrix, draws=2000),
+        ("winner",),
+        (2000, 2048),
+    ),
     ("rates", _rates, _DIFFERENCES, (10, 200, 1000)),
     ("paired candidates", lambda n: _samples(n, 50), _DIFFERENCES, (10, 20, 100, 200, 382, 1000)),
-    ("candidates, `joint=True`", lambda n: _samples(n, 30, 4, joint=True), _REGIONS, (8, 29, 64)),
-    ("groups", lambda n: _estimates([10] * n), _ALL, (49, 99, 800, 2048, 10_000, 13_107)),
-    ("groups, `joint=True`", lambda n: _samples(8, 30, n, joint=True), ("winner",), (64, 512)),
+    ("candidates, `joint=True`", lambda n: _samples(n, 30, joint=True), _REGIONS, (3, 8, 29, 64)),
+    ("groups", lambda n: _estimates([10] * n), _ALL, (49, 99, 200, 2048, 10_000, 13_107)),
+    ("groups, `joint=True`", lambda n: _samples(8, 30, n, joint=True), ("winner",), (512,)),
     ("one of ragged groups", lambda n: _alone([*range(3, 14), n]), _ALL, (40, 200, 257, 1000)),
     ("one of ragged groups", lambda n: _estimates([3, 9] * 500 + [n]), _REGIONS, (125_000,)),
     ("units", lambda n: _samples(5, n, 200), _DIFFERENCES, (20, 200)),

@@ -16,7 +16,7 @@ from pdzoom.core.numerics.splines import NODES, look_up, tabulate
 from pdzoom.core.numerics.typing import Floats, Ints
 
 _MOST_TABLES = 64
-_ROWS_WORTH_A_TABLE, _ROWS_WORTH_THE_WHOLE_TABLE = 500, 8000
+_ROWS_WORTH_A_TABLE, _ROWS_WORTH_THE_WHOLE_TABLE = 500, 2000
 # Beyond this the tail is the normal one to rounding.
 _LARGEST_DOF = 1e15
 
