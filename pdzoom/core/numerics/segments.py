@@ -11,6 +11,8 @@ from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
 #: Rows of which a few arrays fit the processor's cache.
 CACHED = 1 << 14
+# For a larger k, sorting is quicker than dropping the largest values one by one.
+_WORTH_SORTING = 6
 _FROM_ZERO = np.zeros(1, dtype=np.intp)
 _FROM_ZERO.flags.writeable = False
 
@@ -116,6 +118,11 @@ class Segments:
         if self.count == 1:
             place = max(len(values) - k, 0)
             return np.partition(values, place)[place : place + 1]
+        if k <= _WORTH_SORTING:
+            rest = np.fmax(values, -np.inf)
+            for dropped in range(1, k):
+                rest[self.argmax(rest)[self.sizes > dropped]] = -np.inf
+            return self.max(rest)
         return values[self.descending(values)[self.starts + np.minimum(self.sizes, k) - 1]]
 
     def max_of_others(self, values: Floats) -> Floats:

@@ -46,3 +46,12 @@ def test_the_front_of_one_large_group(digits):
     rows = pareto_front(first, second, Segments.single(len(first)))[0]
     assert set(expected) <= set(rows)
     assert set(first[rows]) == set(first[expected])
+
+
+def test_the_kth_largest_is_the_same_for_few_and_for_many_places():
+    rng = np.random.default_rng(0)
+    groups = Segments(rng.integers(1, 12, 150))
+    values = rng.choice([-np.inf, 0.0, 1.0, 2.0, 3.0, np.inf], groups.sizes.sum())
+    for k in range(1, 10):
+        expected = [np.sort(own)[-k:][0] for own in np.split(values, groups.starts[1:])]
+        assert groups.kth_largest(values, k).tolist() == expected

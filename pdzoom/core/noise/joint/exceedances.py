@@ -111,10 +111,10 @@ def share_of_blame(
         nets = own[:, None] * repeats + np.arange(repeats)
         cosine = _cosine(_place(tails[0][group, own])[:, None, None] + depth[nets], dimensions)
         across = (np.sqrt(1 - cosine * cosine) / lengths[nets]).astype(kind)
-        direction = np.empty((len(own), repeats, rank, _POINTS), kind)
+        direction: Floats = np.empty((len(own), repeats, rank, _POINTS), kind)
         direction[:, :, 0] = cosine
         np.multiply(normal[nets, : rank - 1], across[:, :, None], out=direction[:, :, 1:])
-        turned = _facing(factor[group], factor[group, own]).astype(kind)
+        turned: Floats = _facing(factor[group], factor[group, own]).astype(kind)
         turned[np.arange(len(own)), own] = 0.0
         others = turned[:, None] @ direction
         outside = others > above[group]
