@@ -19,6 +19,7 @@ from pdzoom.core.noise.samples.autocorrelation import Inflation
 from pdzoom.core.noise.samples.in_time import InTime
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations
+from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.counts import Counts
@@ -140,6 +141,10 @@ class FromSamples(Evidence):
         pools = leaders(x, statistics, groups) if self.adjustments.skew == "auto" else []
         found = adjust(statistics, self.adjustments, groups, pools)
         se, margins = t_margins(x, found.tails)
+        if groups.count and groups.sizes.min() >= autocorrelation.LARGE_GROUP:
+            # The table's rounding would show in small groups, as they are chunked differently.
+            assert isinstance(margins.tail, Student)
+            margins = replace(margins, tail=Student.stated(margins.tail.dof))
         joint = self._joint(
             observations, statistics.se, statistics.dof, self.resampled, statistics.autocorrelation
         )

@@ -7,9 +7,11 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 from benchmarks.coverage import series
+from pdzoom.core.noise.samples import autocorrelation
 from pdzoom.core.noise.samples.autocorrelation import NODES, _scaled_t, _tails
 from pdzoom.core.noise.samples.least_squares import LeastSquares
 from pdzoom.core.noise.samples.series import Design
+from pdzoom.core.numerics.segments import Segments
 from tests.helpers import assert_same, quiet
 
 
@@ -93,3 +95,36 @@ def test_missing_samples_count_by_their_length_in_time():
     blanked = array.where(array.year % 2 == 0).zoom.from_samples("year").winner()
     assert "AR(1)" in blanked.attrs["noise"]
     assert_same(blanked, array[::2].zoom.from_samples("year").winner())
+
+
+@pytest.mark.parametrize("absent", [0.0, 0.03])
+def test_series_that_share_a_mixture_are_no_shorter_than_alone_and_little_longer(
+    absent, monkeypatch
+):
+    rng, size, times = np.random.default_rng(0), 6000, np.arange(30.0)
+    noise = series.autoregressive(rng, rng.uniform(0, 0.8, size), 1, 30)[0]
+    noise[rng.random(noise.shape) < absent] = np.nan
+    model = LeastSquares(Design(times, times - times.mean(), True))
+    fit = dict(zip(model.names, model.of_table(noise), strict=True))
+    given = model.curve(fit, "likelihood"), model.curve(fit, "inflation"), fit["dof"]
+    alone = autocorrelation.inflate(*given, Segments.single(size))
+    monkeypatch.setattr(autocorrelation, "LARGE_GROUP", size)
+    shared = autocorrelation.inflate(*given, Segments.single(size))
+    assert len(np.unique(shared.factor)) < 0.9 * size
+    for level in (0.05, 0.025 / size):
+        longer, own = (each.factor * stats.t.isf(level, each.dof) for each in (shared, alone))
+        assert (longer / own).min() > 0.998
+        assert np.median(longer / own) < 1.01
+
+
+@quiet
+def test_large_groups_get_one_answer_from_any_chunks():
+    size = autocorrelation.LARGE_GROUP
+    noise = series.autoregressive(np.random.default_rng(0), [0.5] * size, 2, 12)
+    array = xr.DataArray(noise, dims=["run", "year", "x"])
+    whole, chunked = (
+        each.zoom.from_trend("year", dim="x").winner()
+        for each in (array, array.chunk(run=1, x=20_000))
+    )
+    assert "AR(1)" in whole.attrs["noise"]
+    assert_allclose(chunked[["ci_lower", "ci_upper"]], whole[["ci_lower", "ci_upper"]], rtol=1e-9)

@@ -7,13 +7,13 @@ its own series leave possible. The equations are those of docs/time.md.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
 import scipy
 
+from pdzoom.core.noise.samples.envelopes import Curve, envelopes
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.segments import Segments
@@ -54,8 +54,8 @@ _TILT = 0.75
 # factor is about this power of that of a Markov chain, which lag 1 cannot tell from them.
 _OF_SIGNS = 1.4
 _AT_ONCE = 1 << 12
-#: An array for each node, with a value for each series.
-Curve = Sequence[Floats]
+#: From this many candidates on, those whose curves nearly agree share one mixture.
+LARGE_GROUP = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -108,6 +108,15 @@ class _Grid:
     #: The matrices that take a curve from the nodes to the grid.
     of_likelihood: Floats
     of_inflation: Floats
+
+
+@dataclass(frozen=True)
+class _Pool:
+    """What groups that are learnt together have in common. See ``inflate``."""
+
+    grid: _Grid
+    size: int
+    references: int
 
 
 @cache
@@ -187,11 +196,12 @@ def _scaled_t(posterior: Floats, inflation: Floats, tails: _Tails) -> tuple[Floa
     count, centre = len(posterior), np.einsum("ij,ij->i", posterior, inflation)
     place = np.clip((inflation - (centre + _BINS[0])[:, None]) / _BIN, 0, len(_BINS) - 1.001)
     below = place.astype(np.intp)
-    upper, cells = posterior * (place - below), count * len(_BINS)
-    below += len(_BINS) * np.arange(count)[:, None]
+    used = slice(below.min(), below.max() + 2)
+    upper, cells = posterior * (place - below), count * len(_BINS[used])
+    below += len(_BINS[used]) * np.arange(count)[:, None] - used.start
     binned = np.bincount(below.ravel(), (posterior - upper).ravel(), cells)
     binned[1:] += np.bincount(below.ravel(), upper.ravel(), cells)[:-1]
-    beyond = (binned.reshape(count, -1) @ tails.beyond).reshape(count, 3, -1)
+    beyond = (binned.reshape(count, -1) @ tails.beyond[used]).reshape(count, 3, -1)
     passed = (beyond[..., 1:-1] > np.exp(tails.log_levels)).sum(axis=2, keepdims=True)
     near, far = (np.log(np.take_along_axis(beyond, passed + side, 2)) for side in (0, 1))
     share = (near - tails.log_levels) / (near - far)
@@ -217,33 +227,42 @@ def _inflate(
         found.dof[rows[some]] = 1 / (1 / found.dof[rows[some]] + excess)
 
 
-def _learn(
-    found: Inflation, curves: tuple[Curve, Curve], table: Ints, grid: _Grid, references: int
-) -> None:
-    """Fill in what autocorrelation does to some groups of one size, given by their rows."""
+def _at(curve: Curve, rows: Ints) -> Floats:
+    return np.nan_to_num(np.stack([node[rows] for node in curve], axis=-1), copy=False)
 
-    def at(curve: Curve, rows: Ints) -> Floats:
-        return np.nan_to_num(np.stack([node[rows] for node in curve], axis=-1), copy=False)
 
-    (likelihood, inflation), size = curves, table.shape[1]
-    chosen, counts = _representatives(likelihood, table)
-    each = _relative_likelihoods(at(likelihood, chosen), grid)
-    weights, evident = _distribution(each, counts, grid.prior)
-    members, weights = table[evident].ravel(), weights[evident]
-    for start in range(0, len(members), _AT_ONCE):
-        rows = members[start : start + _AT_ONCE]
-        own = _relative_likelihoods(at(likelihood, rows), grid)
-        weight = weights[(start + np.arange(len(rows))) // size]
+def _mix(
+    curves: tuple[Curve, Curve], dof: Floats, rows: Ints, weights: Floats, pool: _Pool
+) -> Inflation:
+    """Return the inflation of the series in these rows, each under its group's weights."""
+    (likelihood, inflation), grid = curves, pool.grid
+    found, weights = Inflation(np.ones(rows.size), dof[rows.ravel()]), (pool.size + 1) * weights
+    for start in range(0, rows.size, _AT_ONCE):
+        places = np.arange(start, min(start + _AT_ONCE, rows.size))
+        some, weight = rows.ravel()[places], weights[places // rows.shape[1]]
+        own = _relative_likelihoods(_at(likelihood, some), grid)
         # A series that hides its autocorrelation must not vouch for itself.
-        others = np.maximum((size + 1) * weight - _normalised(own * weight), grid.prior)
-        posterior = _normalised(own * others / grid.prior ** (_TILT * (references > 0)))
-        _inflate(
-            found,
-            rows,
-            posterior,
-            at(inflation, rows) @ grid.of_inflation,
-            size * max(references, 1),
-        )
+        others = np.maximum(weight - _normalised(own * weight), grid.prior)
+        posterior = _normalised(own * others / grid.prior ** (_TILT * (pool.references > 0)))
+        tests = pool.size * max(pool.references, 1)
+        _inflate(found, places, posterior, _at(inflation, some) @ grid.of_inflation, tests)
+    return found
+
+
+def _learn(found: Inflation, curves: tuple[Curve, Curve], table: Ints, pool: _Pool) -> None:
+    """Fill in what autocorrelation does to some groups of one size, given by their rows."""
+    chosen, counts = _representatives(curves[0], table)
+    each = _relative_likelihoods(_at(curves[0], chosen), pool.grid)
+    weights, evident = _distribution(each, counts, pool.grid.prior)
+    table, weights = table[evident], weights[evident]
+    if pool.size < LARGE_GROUP:
+        own = _mix(curves, found.dof, table, weights, pool)
+        found.factor[table.ravel()], found.dof[table.ravel()] = own.factor, own.dof
+        return
+    for rows, weight in zip(table, weights, strict=True):
+        kind, worst, dof = envelopes(*curves, found.dof, rows)
+        own = _mix(worst, dof, np.arange(len(dof))[None], weight[None], pool)
+        found.factor[rows], found.dof[rows] = own.factor[kind], own.dof[kind]
 
 
 def inflate(
@@ -261,5 +280,6 @@ def inflate(
     fineness = np.where(longest >= FEWEST_DOF, _fineness(longest), -1)
     for level in np.unique(fineness[fineness >= 0]):
         for _, table in groups.tables((fineness == level).nonzero()[0], _AT_ONCE, square=False):
-            _learn(found, (likelihood, inflation), table, _grid(int(level)), references)
+            pool = _Pool(_grid(int(level)), table.shape[1], references)
+            _learn(found, (likelihood, inflation), table, pool)
     return found

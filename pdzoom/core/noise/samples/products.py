@@ -19,7 +19,7 @@ from pdzoom.core.numerics.typing import Array, Floats, Ints
 ONE, X, XX, Y, XY, YY = range(6)
 _FACTORS = ((0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2))
 # Samples that are worked at a time, so that they stay in the processor's cache.
-_SLAB = 1 << 16
+_SLAB = 1 << 18
 _BY_LAG = ("steps", "ends")
 
 
