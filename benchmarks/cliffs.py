@@ -73,9 +73,12 @@ def _matrix(size: int, **options: object) -> Any:
 
 
 def _samples(size: int, units: int, groups: int = 1, **options: object) -> Any:
-    """Candidates that share most of their noise, and whose true values are nearly tied."""
+    """Candidates that share most of their noise, and whose means are nearly tied."""
     values = np.stack([_normal(3 + arm, units, groups) for arm in range(size)])
-    values = 0.3 * values + _normal(2, units, groups) + 0.02 * _normal(0, size, 1, 1)
+    # The first two means lead, since a new runner-up would widen a gap for good reason.
+    means = -0.05 * np.abs(_normal(0, size, 1, groups)) * (np.arange(size) > 1)[:, None, None]
+    means[0] += 0.01
+    values = 0.3 * (values - values.mean(axis=1, keepdims=True)) + means + _normal(2, units, groups)
     if "bounds" in options:
         values = stats.norm.cdf(values)
     array = xr.DataArray(values, {"arm": np.arange(size)}, ["arm", "unit", "group"])
