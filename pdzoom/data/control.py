@@ -10,6 +10,7 @@ from pdzoom.core.contrasts.versus_control import versus_control
 from pdzoom.core.numerics.typing import Bools, Ints
 from pdzoom.data.entries import Entries, Part
 from pdzoom.data.fields import Fields, Values
+from pdzoom.data.missing_units import warn_of_missing_units
 from pdzoom.data.scales import NATURAL, RATIO_LESS_ONE
 
 # A ratio needs a control whose interval of this error level lies above 0.
@@ -33,6 +34,8 @@ class Control(Fields):
         controls = _one_in_each_group(entries, marked)
         if self.relative and not entries.parts:
             _require_positive(entries, controls)
+        if not entries.parts:
+            warn_of_missing_units(entries, None)
         place = np.cumsum(~marked) - 1
         parts = tuple(
             Part(place[part.rows[~marked[part.rows]]], self.lifts(part.entries))

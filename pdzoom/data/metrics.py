@@ -36,6 +36,8 @@ _ROUNDING = 1e-9
 # Smooth metrics of 40 rows are rough by about 0.2, and a median by 0.5 or more. These are the
 # limits for a group's average, and for one candidate.
 _ROUGH, _VERY_ROUGH = 0.3, 0.6
+# A candidate with less than this share of its rivals' rows may owe its place to that.
+_MOST_ROWS = 0.9
 # A rival's long tail raises a standard error by at most this factor.
 _MOST_RAISED = 1.45
 # The lag-1 autocorrelation of blocks counts beyond this many of its standard errors.
@@ -65,6 +67,8 @@ class Jackknifed(Fields):
     roughness: Values
     #: 1 if the metric seems to have a maximum of 1, and the estimate is near that.
     near_one: Values
+    #: The number of rows that were not missing.
+    rows: Values
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,6 +132,13 @@ class Metrics(Evidence):
                 f"A few rows decide the metric ({locate(too_skewed.nonzero()[0])}), so the "
                 "intervals may be too short. If its values are bounded, pass the scale= that "
                 'suits them: "logit", "fisher_z" or "log".'
+            )
+        share = found.rows / groups.spread(groups.max(found.rows))
+        if (partial := share < _MOST_ROWS).any():
+            warn(
+                f"The metric {locate(partial.nonzero()[0])} is measured on as little as "
+                f"{share.min():.0%} of the rows that others have. If the missing rows are harder "
+                "or easier, the candidates are not comparable: keep only the rows that all have."
             )
         if (lasting := _average(found.lag, groups) > _CLEAR / np.sqrt(found.dof + 1)).any():
             warn(

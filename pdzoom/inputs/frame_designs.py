@@ -17,7 +17,10 @@ from pdzoom.core.noise.samples.linearisation import (
     binary_trials,
     linearise,
 )
+from pdzoom.core.noise.samples.storage import Observations, Sparse
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.data.missing_units import warn_if_incomparable
 from pdzoom.inputs.reading.design import StudyDesign, check_numbers
 from pdzoom.inputs.reading.grouping import Grouping, combine
 from pdzoom.inputs.reading.observations import Observed, require_labels
@@ -34,6 +37,10 @@ def _listed(covariates: Any) -> list[Any]:
     if not given:
         raise ValueError("covariates must name at least one column.")
     return given
+
+
+def _has_levels(column: pd.Series) -> bool:
+    return pd.api.types.infer_dtype(column) in ("string", "categorical")
 
 
 def _without_design(grouping: Grouping, design: StudyDesign, keys: list[Grouping]) -> Grouping:
@@ -90,7 +97,11 @@ class _Numbers:
         """Return a covariate's values, or the indicators of all its levels but the first."""
         label = self._reader.label("covariates", given)
         column = None if label is None else self._reader.frame[label]
-        if column is None or not (column.dtype == "category" or self._reader.holds_words(label)):
+        if column is None and isinstance(given, pd.Series) and _has_levels(given):
+            raise TypeError(
+                "A covariate of text or categories must be a column of the frame, passed by name."
+            )
+        if column is None or not _has_levels(column):
             return [self.read("covariates", given)]
         codes, levels = pd.factorize(column.take(self._observed.rows))
         self._checked("covariates", np.where(codes < 0, np.nan, 0.0))
@@ -98,13 +109,23 @@ class _Numbers:
             raise ValueError(
                 f"Of the covariates, {quote(label)} has {len(levels):,} levels, and at most "
                 f"{_MOST_LEVELS} are fitted. If rows with one label belong together, pass cluster=."
+                " If it holds numbers as text, convert it with pd.to_numeric()."
             )
         return [(codes == level) * 1.0 for level in range(1, max(len(levels), 2))]
 
 
-def _require_nested(observed: Observed, unit: Grouping, clusters: Ints) -> None:
+def _warn_of_missing_rows(observed: Observed, units: Ints) -> None:
+    """Look for units that a candidate lacks, which the totals of clusters would hide."""
+    cells, first = np.arange(len(observed.sizes)), observed.rows[observed.first]
+    order, groups = Segments.gather(observed.groups[first])
+    sizes, reader = observed.sizes * 1.0, Reader(observed.grouping)
+    rivals = order[groups.argmax(sizes[order])][groups.owner]
+    samples = Observations(Sparse(observed.values, observed.cells, units), cells)
+    warn_if_incomparable(samples, order, rivals, sizes, lambda some: reader.locate(first[some]))
+
+
+def _require_nested(observed: Observed, units: Ints, clusters: Ints) -> None:
     reader, rows = Reader(observed.grouping), observed.rows
-    units = combine(observed.groups[rows], require_labels(reader, unit, "unit", rows))
     home = np.empty(units.max(initial=-1) + 1, dtype=np.intp)
     home[units] = clusters
     if (strays := home[units] != clusters).any():
@@ -117,9 +138,14 @@ def _require_nested(observed: Observed, unit: Grouping, clusters: Ints) -> None:
 
 def _by_cluster(observed: Observed, cluster: Grouping, unit: Grouping) -> tuple[Observed, Ints]:
     """Return one observation for each cluster of each cell, and the one that each row went into."""
-    clusters = require_labels(Reader(observed.grouping), cluster, "cluster", observed.rows)
+    reader, rows = Reader(observed.grouping), observed.rows
+    clusters = require_labels(reader, cluster, "cluster", rows)
     if unit.codes is not None:
-        _require_nested(observed, unit, clusters)
+        units = combine(observed.groups[rows], require_labels(reader, unit, "unit", rows))
+        _require_nested(observed, units, clusters)
+        _warn_of_missing_rows(observed, units)
+    elif observed.has_units:
+        _warn_of_missing_rows(observed, observed.units)
     into = combine(observed.cells, clusters)
     some = np.empty(into.max(initial=-1) + 1, dtype=np.intp)
     some[into] = np.arange(len(into))

@@ -15,9 +15,9 @@ from pdzoom.core.questions.dispatch import ask
 from pdzoom.core.questions.selected import comparable
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.entries import Entries
+from pdzoom.data.missing_units import warn_of_missing_units
 from pdzoom.results.advice import advise
 from pdzoom.results.diagnostics import diagnose, warn_of_few_draws
-from pdzoom.results.missing_units import warn_of_missing_units
 from pdzoom.results.progress import Progress
 
 
@@ -76,8 +76,7 @@ def _evaluate(question: Question, entries: Entries, settings: Settings, family: 
     else:
         answer = ask(question, contest, settings)
     diagnose(entries, answer)
-    if not question.paired:
-        warn_of_missing_units(entries, answer.rows)
+    warn_of_missing_units(entries, None if question.paired else answer.rows)
 
     columns = answer.columns
     if entries.scale.changes_values or question.of_group:

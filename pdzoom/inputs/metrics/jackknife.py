@@ -135,7 +135,8 @@ class _Deletions:
             metric.unscaled and 0 <= 1 - self.estimate < _NEAR * se and self.scorer.bounded_by_one()
         )
         roughness = np.nan if metric.smooth else self._roughness()
-        return Jackknifed(self.estimate, se, dof, skewness, lag, roughness, float(near))
+        rows = len(self.folds.codes)
+        return Jackknifed(self.estimate, se, dof, skewness, lag, roughness, float(near), rows)
 
 
 def _failure(metric: Metric, where: str, error: Exception, advice: str = "") -> Exception:

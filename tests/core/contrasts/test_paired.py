@@ -124,7 +124,7 @@ def test_skipping_the_hard_tasks_does_not_win_the_shortlist(stated, rivals):
     arms = wide.zoom.from_samples(**stated)
     assert arms.shortlist()["candidate"].tolist() == [1]
     assert arms.versus(1).top_k(99).query("candidate == 0")["ci_upper"].item() < 0
-    with pytest.warns(pdzoom.ZoomWarning, match="lacks units on which .* lower"):
+    with pytest.warns(pdzoom.ZoomWarning, match="lacks units .* higher"):
         assert arms.winner()["candidate"].item() == 0
 
 

@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from pdzoom.core.noise.joint.samplers import Sampler
+from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails, welch_dof
 from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.mover import mover
@@ -189,6 +190,14 @@ class Dependence:
 
     def unit_counts(self) -> Floats | None:
         """Return a measure of each one's number of units, if means are compared on shared ones."""
+        return None
+
+    def observed(self) -> Observations | None:
+        """Return the samples, if it is known which of them share a unit."""
+        return None
+
+    def inflation(self) -> Floats | None:
+        """Return the factor by which autocorrelation raises each standard error of ``observed``."""
         return None
 
     @property

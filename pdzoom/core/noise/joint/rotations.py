@@ -107,6 +107,13 @@ class Paired(Dependence):
     def ratio_pairs(self, references: Ints, rivals: Ints, x: Floats) -> Pairs | None:
         return self._pairs(references, rivals, True, x)
 
+    def observed(self) -> Observations | None:
+        return Observations(self.influence.samples, self.influence.index)
+
+    def inflation(self) -> Floats | None:
+        found = self.influence.autocorrelation
+        return None if found is None else found.factor
+
     def unit_counts(self) -> Floats | None:
         return self.influence.dof if self.influence.of_means else None
 

@@ -12,6 +12,7 @@ from pdzoom.core.noise.joint.base import Dependence, Pairs
 from pdzoom.core.noise.joint.gaussian import Gaussian
 from pdzoom.core.noise.joint.one_factor import OneFactor
 from pdzoom.core.noise.joint.samplers import Sampler
+from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.scaled_t import TTails
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
@@ -81,10 +82,18 @@ class CommonShift(Dependence):
     #: The dependence between the own errors, which must be known, and their tails.
     within: Dependence
     own: TTails
+    observations: Observations | None = None
     known = True
 
     def take(self, rows: Ints | slice) -> Self:
-        return replace(self, within=self.within.take(rows), own=self.own.take(rows))
+        observations = self.observations and self.observations.take(rows)
+        return type(self)(self.within.take(rows), self.own.take(rows), observations)
+
+    def observed(self) -> Observations | None:
+        return self.observations or self.within.observed()
+
+    def inflation(self) -> Floats | None:
+        return self.within.inflation()
 
     def mirrored(self) -> Self:
         return replace(self, within=self.within.mirrored(), own=self.own.mirrored())

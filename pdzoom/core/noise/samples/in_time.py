@@ -31,6 +31,25 @@ def _layout(design: Design, start: Ints, present: Bools) -> Ragged:
     return Ragged(design.take(start[series] + time), Segments(present.sum(axis=1)))
 
 
+def _residuals(model: LeastSquares, start: Ints, values: Array) -> Array:
+    """Return what the fit leaves of series along the last axis, none of which is empty."""
+    design = model.design
+    if not design.slope and design.season is None:
+        return values
+    present = ~np.isnan(values)
+    layout = _layout(design, start, present.reshape(len(start), -1))
+    y = values[present].astype(float)
+    y = layout.centred(y - layout.spread(layout.end(y, last=False)))
+    if design.slope:
+        x = layout.centred(layout.design.x)
+        y -= x * layout.spread(layout.dot(x, y) / layout.dot(x, x))
+    if model.correlates:
+        y /= layout.spread(np.sqrt(layout.dot(y, y)))
+    residuals = np.full(values.shape, np.nan)
+    residuals[present] = np.nan_to_num(y, posinf=0, neginf=0)
+    return residuals
+
+
 @dataclass(frozen=True)
 class OnAxis(Sparse):
     """Observations whose unit is a place on their group's axis of time, and so a column."""
@@ -69,21 +88,7 @@ class InTime(Samples):
 
     def block(self, index: Ints) -> Array:
         """Return what the fit leaves of each series; for a correlation, at length 1."""
-        values, design = self.samples.block(index), self.model.design
-        if not design.slope and design.season is None:
-            return values
-        present = ~np.isnan(values)
-        layout = _layout(design, self.start[index].ravel(), present.reshape(index.size, -1))
-        y = values[present].astype(float)
-        y = layout.centred(y - layout.spread(layout.end(y, last=False)))
-        if design.slope:
-            x = layout.centred(layout.design.x)
-            y -= x * layout.spread(layout.dot(x, y) / layout.dot(x, x))
-        if self.model.correlates:
-            y /= layout.spread(np.sqrt(layout.dot(y, y)))
-        residuals = np.full(values.shape, np.nan)
-        residuals[present] = np.nan_to_num(y, posinf=0, neginf=0)
-        return residuals
+        return _residuals(self.model, self.start[index].ravel(), self.samples.block(index))
 
     def weights(self, index: Ints) -> Floats | None:
         design = self.model.design
@@ -168,7 +173,12 @@ class _Differences:
             x = design.x.take(start[:, None] + np.arange(present.shape[1]), mode="clip")
             x = (x - (weights * x).sum(axis=1, keepdims=True)) * present
             weights = x / (x * x).sum(axis=1, keepdims=True)
-        values = self.table if alike else np.nan_to_num(self.table)
+        values = self.table
+        if not alike:
+            # Two fits on different times leave a slope and seasons in their difference.
+            some, values = present.any(axis=1), np.zeros(present.shape)
+            if some.any():
+                values[some] = np.nan_to_num(_residuals(self.model, start[some], self.table[some]))
         residuals = values - values.sum(axis=1, keepdims=True) / size
         run = (present.cumsum(axis=1) - 1).clip(0) * _BATCHES // size
         if alike:

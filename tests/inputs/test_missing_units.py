@@ -1,0 +1,95 @@
+"""Estimates that keep their own rows warn when the rows that they lack would matter."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pdzoom
+
+QUESTIONS = {
+    "winner": lambda c: c.winner(),
+    "shortlist": lambda c: c.shortlist(),
+    "ranks": lambda c: c.ranks(),
+    "lift": lambda c: c.versus("all").winner(),
+    "lift over the gappy one": lambda c: c.versus("some").winner(),
+}
+DESIGNS = [
+    {"weights": "one"},
+    {"denominator": "one"},
+    {"cluster": "task"},
+    {"cluster": "source"},
+    {"equal_var": True},
+    {"equal_var": "moderated"},
+]
+
+
+def tasks(skips_hard):
+    rng = np.random.default_rng(0)
+    ease = rng.normal(size=400)
+    wide = pd.DataFrame(ease[:, None] + rng.normal(0, 0.3, (400, 2)), columns=["all", "some"])
+    wide["some"] = wide["some"].mask((ease if skips_hard else rng.normal(size=400)) < -0.5)
+    long = wide.rename_axis("task").reset_index().melt("task").dropna()
+    return wide, long.assign(one=1.0, source=long["task"] % 40)
+
+
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_a_design_warns_of_skipped_hard_tasks(design, question):
+    def ask(long):
+        return QUESTIONS[question](
+            long.zoom.from_samples("value", "variable", unit="task", **design)
+        )
+
+    with pytest.warns(pdzoom.ZoomWarning, match="lacks units .* higher"):
+        ask(tasks(skips_hard=True)[1])
+    with np.testing.assert_no_warnings():
+        ask(tasks(skips_hard=False)[1])
+
+
+def test_a_metric_warns_of_missing_rows():
+    wide = tasks(skips_hard=True)[0]
+    share = wide["some"].notna().mean()
+    with pytest.warns(pdzoom.ZoomWarning, match=f"'some' is measured on as little as {share:.0%}"):
+        wide.zoom.from_metric(np.mean).shortlist()
+
+
+def twins(signal):
+    rng = np.random.default_rng(1)
+    dates = pd.date_range("1950", periods=720, freq="MS")
+    full = pd.Series(5 * np.cos(np.arange(720) * np.pi / 6) + rng.normal(size=720), dates) + signal
+    return pd.DataFrame({"full": full, "late": full.loc["1970":]})
+
+
+def test_a_record_that_seems_to_warm_faster_than_itself_is_warned_of():
+    bent = twins(np.maximum(np.arange(720) - 300, 0) / 250)
+    with pytest.warns(pdzoom.ZoomWarning, match="'late' lacks units or times"):
+        bent.zoom.from_trend(season="month").versus("full").winner()
+
+
+@pytest.mark.parametrize("call", ["from_samples", "from_trend"])
+def test_a_record_and_a_part_of_it_differ_by_the_error_of_the_rest(call):
+    def se(frame):
+        return getattr(frame.zoom, call)(season="month").to_frame()["se"].to_numpy()
+
+    frame = twins(0.0)
+    lift = getattr(frame.zoom, call)(season="month").versus("full").winner()
+    whole, part = se(frame)
+    # The estimate from all times is uncorrelated with the difference, by Gauss and Markov.
+    assert lift["se"].item() == pytest.approx(np.sqrt(part**2 - whole**2), rel=0.2)
+
+
+def test_digits_in_text_are_levels_of_a_covariate():
+    rng = np.random.default_rng(2)
+    site = rng.integers(10, 16, 300)
+    frame = pd.DataFrame({"arm": rng.choice(["a", "b"], 300), "y": rng.normal(site % 3)})
+
+    def lift(sites):
+        arms = frame.assign(site=sites).zoom.from_samples(
+            "y", "arm", covariates="site", cov="independent"
+        )
+        return arms.versus("a").winner()["estimate"].item()
+
+    terms = np.column_stack([frame["arm"] == "b", site[:, None] == np.unique(site)]) * 1.0
+    assert lift(site.astype(str)) == pytest.approx(np.linalg.lstsq(terms, frame["y"], None)[0][0])
+    with pytest.raises(TypeError, match="must be a column of the frame"):
+        frame.zoom.from_samples("y", "arm", covariates=pd.Series(site.astype(str)))
