@@ -33,9 +33,10 @@ _ROUNDS, _HASTE = 40, 1.5
 _ENOUGH = 1024
 # Autocorrelation counts if twice the log-likelihood ratio to independent samples is above a bar,
 # which rises with the size of the group: what a few series leave in doubt can be large.
-_SIZES, _EVIDENT = (1, 20), (0.5, 1.5)
+_SIZES, _EVIDENT = (1, 20), (0.5, 2.0)
 # It also counts above this one, for the distribution in which about one candidate has any.
-_CLEAR = 4.0
+# Together they mistake 8% of white groups of 20, which adds under 2% to their median interval.
+_CLEAR = 1.1
 # The scaled t is as long as the mixture at this two-sided level, at this one over the number of
 # tests, and midway between their logarithms.
 _NEAR, _FAR = 0.1, 0.05
