@@ -110,6 +110,34 @@ def sample_layouts(samples, paired=True, **keywords):
     return layouts
 
 
+def trend_layouts(samples, times, **keywords):
+    """Return the trends of samples, whose runs are at these times, in frames and arrays."""
+    data, numbers = samples.rename(run="time").assign_coords(time=times), _numbers(samples)
+    data, order = data.rename("y"), np.random.default_rng(0).permutation(len(times))
+    mixed = _shuffled(data.assign_coords(arm=list(numbers.values()))).isel(time=order)
+    rows, wide = mixed.to_dataframe().dropna().reset_index(), mixed.to_series().unstack("arm")
+    lazy = data.chunk(group=1, time=len(times) // 2 + 1)
+    plain = {
+        "long": (
+            data.to_dataframe().reset_index().zoom,
+            ("y", "arm"),
+            {"time": "time", "by": "group"},
+        ),
+        "array": (data.zoom, ("time",), {"dim": "arm"}),
+        "dask": (lazy.zoom, ("time",), {"dim": "arm"}),
+    }
+    numbered = {
+        "long, shuffled and grouped": (rows.groupby("group").zoom, ("y", "arm"), {"time": "time"}),
+        "wide, shuffled": (wide.reset_index("group")[::-1].zoom, (), {"by": "group"}),
+        "array, shuffled": (mixed.zoom, ("time",), {"dim": "arm"}),
+    }
+    return {
+        name: Layout(zoom.from_trend(*names, **how, **keywords), labels=labels)
+        for calls, labels in [(plain, {}), (numbered, numbers)]
+        for name, (zoom, names, how) in calls.items()
+    }
+
+
 def estimate_layouts(estimate, **keywords):
     """Return estimates as frames, a Series, arrays and a Dataset."""
     arrays, plain = _split(keywords)

@@ -6,6 +6,7 @@ Each case gets two of the questions. Set PDZOOM_EVERY_OPTION=1 to put all of the
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.layouts import (
@@ -15,6 +16,7 @@ from tests.layouts import (
     estimate_layouts,
     labelled,
     sample_layouts,
+    trend_layouts,
     versus,
 )
 
@@ -27,6 +29,9 @@ BINARY = labelled(1.0 * (rng.random(SHAPE) < np.array([0.6, 0.75, 0.9, 0.3])[:, 
 BOUNDED = labelled(rng.beta(4 + 3 * LEADS, 2, SHAPE))
 GAPPY = NORMAL.where(rng.random(SHAPE) > 0.15).where((NORMAL.group != "B") | (NORMAL.arm != "d"))
 X, SE = labelled(5 + LEADS[..., 0]), labelled(rng.uniform(0.2, 0.4, SHAPE[:2]))
+# Neighbours share noise, and the slopes differ. The years have a gap.
+RISING = NORMAL + NORMAL.roll(run=1) + labelled((2 + LEADS) * np.arange(40) / 8)
+YEARS, QUARTERS = np.r_[1980:2000, 2003:2023], pd.date_range("2000", periods=40, freq="QS")
 
 CASES = {
     "normal": lambda: sample_layouts(NORMAL),
@@ -41,6 +46,8 @@ CASES = {
     "gappy t": lambda: estimate_layouts(X.where(X < 5.8), se=SE, dof=20 * SE, cov="independent"),
     "heavy tails": lambda: estimate_layouts(X, se=SE / 2, tail="chebyshev"),
     "logarithms": lambda: estimate_layouts(X, variance=SE**2 / 25, scale="log"),
+    "trends": lambda: trend_layouts(RISING, YEARS, per=10),
+    "gappy seasons": lambda: trend_layouts(RISING + 0 * GAPPY, QUARTERS, season="quarter"),
 }
 
 

@@ -20,6 +20,7 @@ from benchmarks.coverage import (
     metrics,
     samples,
     scoring,
+    series,
     significance,
     ways,
 )
@@ -70,6 +71,14 @@ def of_samples(results: pd.DataFrame) -> dict[str, str]:
     }
 
 
+def of_series(results: pd.DataFrame) -> dict[str, str]:
+    """Tabulate the series that are promised, and those that AR(1) cannot cover."""
+    return {
+        marker: lowest(results[results["assumed"] == assumed], ["way"], list(series.QUESTIONS))
+        for marker, assumed in [("series", True), ("series short", False)]
+    }
+
+
 @dataclass(frozen=True)
 class Study:
     """Some ways in, how their answers are scored, and the tables that sum them up."""
@@ -85,6 +94,7 @@ STUDIES = {
         differences.WAYS, differences.score, partial(by_way, "differences", differences.QUESTIONS)
     ),
     "samples": Study(samples.WAYS, samples.score, of_samples),
+    "series": Study(series.WAYS, series.score, of_series),
     "metrics": Study(metrics.WAYS, metrics.score, metrics.tables),
     "design": Study(design.WAYS, design.score, partial(by_way, "design", design.QUESTIONS)),
     "anchored": Study(
@@ -118,7 +128,7 @@ def run(name: str, arguments: argparse.Namespace) -> pd.DataFrame:
         sys.exit("--write needs every way of the study to have been run.")
     results = pd.concat(map(pd.read_csv, files), ignore_index=True)
     for marker, text in study.tables(results).items():
-        publish("validity.md" if marker == "short" else PAGE, marker, text, arguments.write)
+        publish("validity.md" if marker.endswith("short") else PAGE, marker, text, arguments.write)
     promised = results[results["assumed"] & (results["method"] != "naive")]
     short = promised[promised["coverage"] < floor(arguments.runs)]
     verdict = (

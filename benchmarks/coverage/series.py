@@ -115,7 +115,7 @@ def overlapping(rng, runs, *, truth) -> Data:
     return theta, asking(wide.zoom.from_samples(by="run"))
 
 
-def hits(rng, runs, *, truth, kind) -> Data:
+def hits(rng, runs, *, truth, kind, block=None) -> Data:
     """Two forecasts whose hits follow states of their own; or do so on only some days."""
     theta, shape = np.full(2, 0.5), (runs, 300, 2)
     if kind == "thresholded":
@@ -124,7 +124,7 @@ def hits(rng, runs, *, truth, kind) -> Data:
         own = ((rng.random(shape) < 0.05).cumsum(axis=1) + rng.integers(2, size=(runs, 1, 2))) % 2
     apart = rng.random((runs, 300, 1)) < (1 / 3 if kind == "on some days" else 1)
     values = np.where(apart, own, rng.random((runs, 300, 1)) < 0.5)
-    return theta, asking(_array(values).zoom.from_samples("time", dim="candidate"))
+    return theta, asking(_array(values).zoom.from_samples("time", dim="candidate", block=block))
 
 
 def bounded(rng, runs, *, truth) -> Data:
@@ -209,6 +209,9 @@ WAYS = {
         hits,
         {"kind": ("on some days",)},
         assumed=False,
+    ),
+    "some days blocks": _tied(
+        "… in means of 20 days", partial(hits, kind="on some days", block=20), {}, assumed=False
     ),
     "oscillation": _other("a damped cycle of 48 steps", "oscillation"),
     "masked": _other("AR(1) under white noise", "masked"),
