@@ -27,8 +27,8 @@ _ACCURACY = 0.025
 # Draws come in stages that grow by this factor. A decision ends this many simulation errors from α.
 _FIRST, _GROWTH, _MOST, _CLEAR = 16, 4, 1 << 16, 4.0
 # A stage has at most this many draws times pairs, and above this size ever fewer. Once that leaves
-# this few draws, which gain little, the critical values are Bonferroni's.
-_WORK, _FULL_SIZE, _FEWEST = 1 << 22, 200, 4
+# fewer than the first of these, the critical values move to Bonferroni's, reached at the second.
+_WORK, _FULL_SIZE, _TRUSTED, _FEWEST = 1 << 22, 200, 64, 4
 # A value has settled once a stage moves it by less than this share; the next would by far less.
 _SETTLED = 0.015
 # Errors are formed this many at a time, to stay in the cache.
@@ -217,6 +217,7 @@ class MonteCarlo:
             if exhaustive
             else min(_WORK // size**2 * min(size, _FULL_SIZE) ** 3 // size**3, _MOST)
         )
+        self._trust = min(math.log(max(most / _FEWEST, 1), _TRUSTED / _FEWEST), 1)
         if settings.draws:
             # About as precise as so many plain draws.
             most = min(most, max(math.ceil(settings.alpha * settings.draws), _FIRST))
@@ -256,9 +257,8 @@ class MonteCarlo:
             sums[part] += shares.sum(axis=1)
             squares[part] += (shares * shares).sum(axis=1)
         ratio = sums / (count + 1)
-        return ratio, np.sqrt(
-            (squares / (count + 1) / ratio**2 - 1).clip(0) / count + (0.5 / sums) ** 2
-        )
+        variance = (squares / (count + 1) / ratio**2 - 1).clip(0) / count + (0.5 / sums) ** 2
+        return ratio**self._trust, np.sqrt(variance)
 
     def _stages(self, spherical: _Spherical, geometry: _Geometry) -> Iterator[_Stage]:
         for count in self._counts:

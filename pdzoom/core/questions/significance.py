@@ -10,7 +10,7 @@ import scipy
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections.threshold import beyond
-from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.segments import Segments, stable_order
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.core.questions.answer import Answer, naive_limits, named_limits
 
@@ -131,7 +131,10 @@ def discovered(contest: Contest, settings: Settings, threshold: Threshold) -> An
 def _by_significance(owner: Ints, excess: Floats, p_values: Floats, best: str) -> Ints:
     """Sort each group's hits, best first. ``excess`` parts p-values that have underflowed to 0."""
     sign = np.sign({"max": excess, "min": -excess, "abs": np.abs(excess)}[best])
-    return np.lexsort((-sign * np.abs(excess), sign * np.log(p_values), owner))
+    order = (key := sign * np.log(p_values)).argsort()
+    if not (key[order[1:]] > key[order[:-1]]).all():
+        order = np.lexsort((-sign * np.abs(excess), key))
+    return order[stable_order(owner[order])]
 
 
 def significant(contest: Contest, settings: Settings, threshold: Threshold) -> Answer:

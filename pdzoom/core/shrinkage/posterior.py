@@ -12,8 +12,11 @@ from pdzoom.core.shrinkage import large
 from pdzoom.core.shrinkage.model import KNOWN, Observed, Posterior, scales
 from pdzoom.core.shrinkage.small import Components, LearntPrior
 
-# Groups up to this size learn from each other. Nothing may span more standard errors than this.
-_LARGEST_SMALL, _WIDEST = 200, 1e30
+# Groups up to the first size learn from each other, and from the second on each learns alone. In
+# between, the two posteriors are mixed.
+_LARGEST_SMALL, _SMALLEST_LARGE = 200, 300
+# Nothing may span more standard errors than this.
+_WIDEST = 1e30
 # An error below this share of its group's is as good as 0.
 _NEGLIGIBLE = 1e-6
 # The kinds are learnt from at most this many groups, spread evenly from calm to scattered.
@@ -28,6 +31,16 @@ def _typical(own: Floats, groups: Segments) -> Floats:
     typical = np.exp(groups.sum(np.log(np.where(noisy, own, 1.0))) / groups.sum(noisy * 1.0))
     found = ~np.isnan(typical)
     return np.where(found, typical, np.median(typical[found]))
+
+
+def _mixed(first: Floats, second: Posterior, weight: float) -> Floats:
+    """Return the moments and the probabilities of a mixture, in which the first has this weight."""
+    parts = np.array([second.mean, second.variance, second.best])
+    if weight:
+        between = weight * (1 - weight) * (first[0] - parts[0]) ** 2
+        parts += weight * (first - parts)
+        parts[1] += between
+    return parts
 
 
 def _in_units(
@@ -45,9 +58,9 @@ def _in_units(
     ``precision``, ``typical`` and ``scatter`` have an entry for each group.
     """
 
-    def tables(which: Ints) -> Iterator[tuple[Ints, Ints, Observed]]:
+    def tables(which: Ints, whole: bool = False) -> Iterator[tuple[Ints, Ints, Observed]]:
         for some, rows in groups.tables(which, 16 * _AT_ONCE, square=False):
-            step = len(some) if rows.shape[1] > _LARGEST_SMALL else _AT_ONCE // rows.shape[1]
+            step = len(some) if whole else _AT_ONCE // rows.shape[1]
             for start in range(0, len(some), step):
                 few, own_rows = some[start : start + step], rows[start : start + step]
                 observed = Observed.of(
@@ -55,12 +68,15 @@ def _in_units(
                 )
                 yield few, own_rows, observed
 
-    found = np.empty((3, len(x)))
-    for some, rows, observed in tables((groups.sizes > _LARGEST_SMALL).nonzero()[0]):
+    found, alone = (
+        np.zeros((3, len(x))),
+        np.interp(groups.sizes, (_LARGEST_SMALL, _SMALLEST_LARGE), (0, 1)),
+    )
+    for some, rows, observed in tables((alone > 0).nonzero()[0], whole=True):
         grid = scales(typical[some], scatter[some].max())
         each = large.posterior(observed, grid, typical[some], stated, magnitudes)
         found[:, rows] = each.mean, each.variance, each.best
-    if len(small := (groups.sizes <= _LARGEST_SMALL).nonzero()[0]):
+    if len(small := (alone < 1).nonzero()[0]):
         grid = scales(typical[small], scatter[small].max())
         step = -(-len(small) // _ENOUGH)
         teachers = small[np.argsort((scatter / typical)[small])][step // 2 :: step]
@@ -71,7 +87,7 @@ def _in_units(
             each = kinds.posterior(
                 learnt.prior(kinds.likelihood, typical[some]), stated, magnitudes
             )
-            found[:, rows] = each.mean, each.variance, each.best
+            found[:, rows] = _mixed(found[:, rows], each, alone[some[0]])
     return found
 
 
