@@ -44,7 +44,8 @@ def envelopes(
         key = key * _MIXER + np.rint(known(likelihood[node]) / step).astype(np.int64)
     key = key * _MIXER + np.rint(known(inflation[_COMPARED[1]]) / _INFLATION_STEP).astype(np.int64)
     keys, kind = np.unique(key, return_inverse=True)
-    rises, before = [], np.zeros(len(rows))
+    rises = []
+    before: Floats = np.zeros(len(rows))
     for values in map(known, likelihood):
         rises.append(_largest(values - before, kind, len(keys)))
         before = values
