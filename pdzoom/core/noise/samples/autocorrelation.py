@@ -152,21 +152,35 @@ def _representatives(likelihood: Curve, table: Ints) -> tuple[Ints, Floats]:
     return np.take_along_axis(table, order, 1), np.diff(edges).astype(float)
 
 
-def _distribution(each: Floats, counts: Floats, prior: Floats) -> tuple[Floats, Bools]:
-    """Fit each group's weights on the grid by EM, and tell whether they beat ρ = 0.
-
-    The likelihoods are along (group, candidate, grid). This is equation (6).
-    """
+def _weights(each: Floats, counts: Floats, prior: Floats) -> Floats:
+    """Fit each group's weights on the grid by EM. This is equation (6)."""
     weights, size = np.tile(prior, (len(each), 1)), counts.sum()
     for _ in range(_ROUNDS):
         mixed = (each @ weights[..., None]).swapaxes(1, 2)
         growth = (((counts / mixed) @ each)[:, 0] + prior / weights) / (size + 1)
         weights *= growth * np.minimum(growth, _HASTE)
         weights = np.maximum(_normalised(weights), prior / (size + 1))
-    gain = np.log((each @ weights[..., None])[..., 0] / each[..., 0]) @ counts
+    return weights
+
+
+def _distribution(each: Floats, counts: Floats, prior: Floats) -> tuple[Ints, Floats]:
+    """Return the groups whose distribution beats ρ = 0, and their weights on the grid.
+
+    The likelihoods are along (group, candidate, grid).
+    """
+    size, ratios = counts.sum(), each / each[..., :1]
+    bar = np.interp(size, _SIZES, _EVIDENT) / 2
     # EM is slow to settle on ρ = 0, which in a large group could hide the gain of a few.
-    few = np.log1p((each @ prior / each[..., 0] - 1) / (size + 1)) @ counts
-    return weights, (2 * gain > np.interp(size, _SIZES, _EVIDENT)) | (2 * few > _CLEAR)
+    clear = np.log1p((ratios @ prior - 1) / (size + 1)) @ counts > _CLEAR / 2
+    # By Jensen's inequality no weights gain more than this, which spares most white groups the EM.
+    # The second term is for the weights' floors.
+    means = counts @ ratios / size
+    most = size * np.log(means.max(axis=1) + means @ prior / (size + 1))
+    hopeful = (clear | (most > bar)).nonzero()[0]
+    weights = _weights(each[hopeful], counts, prior)
+    gain = np.log((ratios[hopeful] @ weights[..., None])[..., 0]) @ counts
+    evident = clear[hopeful] | (gain > bar)
+    return hopeful[evident], weights[evident]
 
 
 @dataclass(frozen=True)
@@ -254,8 +268,8 @@ def _learn(found: Inflation, curves: tuple[Curve, Curve], table: Ints, pool: _Po
     """Fill in what autocorrelation does to some groups of one size, given by their rows."""
     chosen, counts = _representatives(curves[0], table)
     each = _relative_likelihoods(_at(curves[0], chosen), pool.grid)
-    weights, evident = _distribution(each, counts, pool.grid.prior)
-    table, weights = table[evident], weights[evident]
+    evident, weights = _distribution(each, counts, pool.grid.prior)
+    table = table[evident]
     if pool.size < LARGE_GROUP:
         own = _mix(curves, found.dof, table, weights, pool)
         found.factor[table.ravel()], found.dof[table.ravel()] = own.factor, own.dof
