@@ -57,5 +57,5 @@ def means(
         dependence_known=True,
         independent=layout.independent,
         ratios=bool((truth > reach).all()),
-        falls_short=falls_short,
+        falls_short=falls_short or noise.beyond_ar1(),
     )

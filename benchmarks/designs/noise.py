@@ -84,6 +84,19 @@ class Noise:
         rho = np.maximum(self.own_rho, self.shared_rho)
         return self.sizes * (1 - rho) / (1 + rho)
 
+    def beyond_ar1(self) -> str:
+        """Name the kind, if docs/validity.md says that series like these fall short."""
+        own, shared = (
+            (1 + rho) / (1 - rho) * sd**2
+            for rho, sd in [(self.own_rho, self.own), (self.shared_rho, self.shared)]
+        )
+        # Each of the two parts has a tenth of the variance of a long mean, and one of them is white.
+        mixed = (np.minimum(own, shared) > 0.1 * (own + shared)) & (self.own_rho != self.shared_rho)
+        if mixed.any():
+            return "AR(1) under white noise"
+        few = len(self.own) <= 2 and self.worth.min() < min(10, self.sizes.min())
+        return "two short, persistent series" if few else ""
+
     def settings(self) -> dict[str, Any]:
         """Return what is not 0 or normal."""
         return {

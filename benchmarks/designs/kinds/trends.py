@@ -10,17 +10,6 @@ from benchmarks.designs.inputs import Batch, Input
 from benchmarks.designs.layouts import Layout
 from benchmarks.designs.noise import Noise
 
-# A record shorter than this says little of its own autocorrelation.
-_SHORT = 50
-
-
-def _falls_short(noise: Noise) -> str:
-    """Shared noise makes all the series as one, or hides the autocorrelation of their own."""
-    autocorrelated = noise.shared_rho or noise.own_rho.any()
-    if autocorrelated and noise.n < _SHORT and noise.shared > noise.own.max():
-        return "short autocorrelated records that share most of their noise"
-    return ""
-
 
 def _slopes(samples: np.ndarray, time: np.ndarray) -> np.ndarray:
     time = np.where(np.isnan(samples), np.nan, time)
@@ -50,5 +39,5 @@ def draw(rng: np.random.Generator) -> Input:
         dependence_known=True,
         independent=layout.independent,
         ratios=ratios,
-        falls_short=_falls_short(noise),
+        falls_short=noise.beyond_ar1(),
     )
