@@ -90,7 +90,7 @@ class Noise:
             (1 + rho) / (1 - rho) * sd**2
             for rho, sd in [(self.own_rho, self.own), (self.shared_rho, self.shared)]
         )
-        # Each of the two parts has a tenth of the variance of a long mean, and one of them is white.
+        # One part is white, and each has over a tenth of the variance of a long mean.
         mixed = (np.minimum(own, shared) > 0.1 * (own + shared)) & (self.own_rho != self.shared_rho)
         if mixed.any():
             return "AR(1) under white noise"

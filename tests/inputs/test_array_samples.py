@@ -109,6 +109,7 @@ def test_bad_samples(array, options, message):
 
 
 @pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.filterwarnings("ignore:With . samples each")
 def test_ragged_labels_take_memory_as_the_input_does_and_answer_as_each_alone(lazy):
     sizes = [4] * 15 + [8000] + [4] * 15
     values = np.random.default_rng(0).normal(size=(sum(sizes), 20))

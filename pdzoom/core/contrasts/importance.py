@@ -219,9 +219,10 @@ class MonteCarlo:
         )
         self._trust = min(math.log(max(most / _FEWEST, 1), _TRUSTED / _FEWEST), 1)
         if settings.draws:
-            # About as precise as so many plain draws.
-            most = min(most, max(math.ceil(settings.alpha * settings.draws), _FIRST))
-        self._counts = [most] if most >= _FEWEST else []
+            # About as precise as so many plain draws. All are used unless a decision is clear.
+            most = min(most, math.ceil(settings.alpha * settings.draws))
+        self._accuracy = 0.0 if settings.draws else _ACCURACY
+        self._counts = [most] if self._trust else []
         while self._counts and self._counts[0] >= _GROWTH * _FIRST:
             self._counts.insert(0, self._counts[0] // _GROWTH)
         self._found: dict[tuple[float, ...], tuple[_Geometry, Bools]] = {}
@@ -273,7 +274,7 @@ class MonteCarlo:
                 ratio, error = self._ratios(stage, families.take(which), owner, score[which])
                 shown[which] = ratio <= needed[which]
                 unclear = (np.abs(np.log(ratio / needed[which])) < _CLEAR * error) & (
-                    error > _ACCURACY / _GROWTH
+                    error > self._accuracy / _GROWTH
                 )
                 if not len(which := which[unclear]):
                     break
@@ -294,7 +295,7 @@ class MonteCarlo:
                 some, before = families.take(which), z
                 ratio, error = self._ratios(stage, some, owner, z)
                 z = result[which] = some.bonferroni(ratio)
-                going = (error > _ACCURACY) | (np.abs(z - before) > _SETTLED * z)
+                going = (error > self._accuracy) | (np.abs(z - before) > _SETTLED * z)
                 if score is not None:
                     high = some.bonferroni(ratio * np.exp(_CLEAR * error))
                     low = some.bonferroni(ratio * np.exp(-_CLEAR * error)) - np.abs(z - before)
