@@ -33,7 +33,7 @@ test-install: .venv/has-test
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy --strict pdzoom
+	$(BIN)/mypy --strict pdzoom tests/api/typed_calls.py
 	$(BIN)/lint-imports --no-cache
 
 docs: .venv/has-docs

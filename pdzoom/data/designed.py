@@ -134,7 +134,7 @@ class Designed(FromSamples):
         assert self.trials is not None
         dof = (statistics.autocorrelation or statistics).dof
         se, margins = effective_rates(found.x, tails, dof, self.trials)
-        serial = " with AR(1) memory" * bool((tails.se > statistics.se).any())
+        serial = " with AR(1) autocorrelation" * bool((tails.se > statistics.se).any())
         return replace(
             found,
             se=se,

@@ -29,7 +29,7 @@ from pdzoom.data.moments import Diagnostics, Moments
 from pdzoom.data.scales import Scale
 
 StatedDependence = Literal["any dependence", "independent", "joint by resampling"]
-_AUTOCORRELATED = " with AR(1) memory"
+_AUTOCORRELATED = " with AR(1) autocorrelation"
 
 
 @dataclass(frozen=True, kw_only=True)

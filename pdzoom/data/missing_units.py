@@ -10,9 +10,10 @@ from pdzoom.core.noise.samples.storage import Observations, Samples
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.entries import Entries
 
-# So many candidates are looked at. Chance alone raises the warning this often; and for slopes,
-# which change with the period in most real records, this often.
-_ENOUGH, _FALSE_ALARM, _OF_SLOPES = 200, 1e-3, 0.05
+# So many candidates are looked at. Chance alone raises the warning this often.
+_ENOUGH, _FALSE_ALARM = 200, 1e-3
+# Real slopes change with the period, so less evidence is asked where one spans under this share.
+_SAME_PERIOD, _OF_SLOPES = 0.9, 0.05
 # Samples are read for about this many units at a time.
 _AT_ONCE = 1 << 20
 _ON_SHARED = "shortlist(), ranks() and versus() compare on shared units. For the other questions, f"
@@ -46,13 +47,13 @@ def warn_if_incomparable(
     name: Locator,
     inflation: Floats | None = None,
     unitwise: bool = False,
-    level: float = _FALSE_ALARM,
+    level: Floats | float = _FALSE_ALARM,
 ) -> None:
     """Warn if a rival with more units has a clearly different estimate on its row's units."""
     lacking = (sizes[rows] < sizes[rivals]).nonzero()[0][:_ENOUGH]
     if not len(lacking):
         return
-    rows, rivals = rows[lacking], rivals[lacking]
+    rows, rivals, level = rows[lacking], rivals[lacking], np.broadcast_to(level, len(rows))[lacking]
     pairs = observed.index[np.column_stack([rivals, rows])]
     step = max(int(_AT_ONCE // sizes[rivals].max()), 1)
     with np.errstate(all="ignore"):
@@ -83,8 +84,10 @@ def warn_of_missing_units(entries: Entries, rows: Ints | None) -> None:
         return
     rows = np.arange(len(sizes)) if rows is None else rows
     rivals = groups.argmax(sizes * 1.0)[groups.owner[rows]]
-    fit = entries.diagnostics.moments.fit
-    level = _OF_SLOPES if fit and fit.model.design.slope else _FALSE_ALARM
+    level = np.full(len(rows), _FALSE_ALARM)
+    if (fit := entries.diagnostics.moments.fit) and fit.model.design.slope:
+        span = fit.pattern.end - fit.pattern.start
+        level[span[rows] < _SAME_PERIOD * span[rivals]] = _OF_SLOPES
     warn_if_incomparable(
         observed, rows, rivals, sizes, entries.name, dependence.inflation(), unitwise, level
     )

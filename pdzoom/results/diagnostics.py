@@ -18,6 +18,8 @@ from pdzoom.data.moments import Diagnostics, Moments, TimeFit, TimePattern
 # one series, since the contenders may all move together.
 _ENOUGH, _CLEAR = 2000, 3.0
 _ROUNDING, _FEWEST_BEYOND = 1e-13, 25
+# Shorter series cannot tell a trend from autocorrelation, so only a large adjustment is named.
+_FEWEST_TIMES, _LARGE_FACTOR = 10, 3
 # A record counts as short if it spans less than this share of a period of at least so many steps.
 _SAME_PERIOD, _FEWEST_STEPS = 0.55, 9
 
@@ -62,7 +64,7 @@ def _shows_seasons(fit: TimeFit, size: float, rho: float) -> bool:
 
 def _warn_of_departures_from_ar1(fit: TimeFit, size: Floats) -> None:
     pattern, design, usual = fit.pattern, fit.model.design, _mean(size)
-    if usual < 10:
+    if usual < _FEWEST_TIMES:
         return
     first, second = _mean(pattern.first), _mean(pattern.second)
     # About a line, the lag-1 correlation falls short by about (1 + 4ρ) / n.
@@ -98,6 +100,20 @@ def _warn_of_departures_from_ar1(fit: TimeFit, size: Floats) -> None:
         )
 
 
+def _warn_of_short_series(moments: Moments, fit: TimeFit, se: Floats) -> None:
+    """Warn if the means of a few times have far larger standard errors than the usual ones."""
+    if _mean(moments.size) >= _FEWEST_TIMES or fit.model.design.slope or fit.model.serial != "auto":
+        return
+    usual = np.sqrt(moments.squares / (moments.size - fit.terms) / fit.leverage)
+    if (factor := _mean(se / usual)) > _LARGE_FACTOR:
+        warn(
+            f"The leading candidates have about {_mean(moments.size):.0f} times each, with a trend "
+            f"or strong autocorrelation, which makes their standard errors {factor:.0f} times the "
+            "usual ones and the intervals very wide. Use a longer record, estimate the trends "
+            "with from_trend(), or pass serial=False if the times are independent."
+        )
+
+
 def _warn_of_periods(entries: Entries, pattern: TimePattern, contenders: Ints) -> None:
     """Warn if a contender's record spans much less of the time than those of its rivals do."""
     groups, start, end = entries.contest.groups, pattern.start, pattern.end
@@ -130,11 +146,14 @@ def _warn_of_samples(entries: Entries, diagnostics: Diagnostics, contenders: Int
             "be too short. Pass bounds=(low, high) if the values are bounded, or take their "
             "logarithm if that is a scale you care about."
         )
-    some = diagnostics.map(lambda values: values[contenders[:: len(contenders) // _ENOUGH + 1]])
+    rows = contenders[:: len(contenders) // _ENOUGH + 1]
+    some = diagnostics.map(lambda values: values[rows])
     fit = diagnostics.moments.fit
     with np.errstate(all="ignore"):
         if some.moments.fit and some.moments.fit.model.serial is not None:
             _warn_of_departures_from_ar1(some.moments.fit, some.moments.size)
+            if entries.contest.arms is None:
+                _warn_of_short_series(some.moments, some.moments.fit, entries.se[rows])
         else:
             _warn_of_ignored_autocorrelation(some.moments)
     if fit:

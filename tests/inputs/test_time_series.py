@@ -158,3 +158,12 @@ def test_a_short_record_among_the_leaders_warns():
     trends = stations.zoom.from_trend("tmean", "station", time="date", season="month")
     with pytest.warns(pdzoom.ZoomWarning, match="different periods.*Southampton"):
         trends.winner()
+
+
+def test_a_trend_in_a_few_years_is_named_as_the_cause_of_a_wide_interval():
+    noise = np.random.default_rng(0).normal(0, 0.2, (7, 20))
+    years = pd.DataFrame(noise - np.arange(7)[:, None], pd.Index(range(1982, 1989), name="year"))
+    with pytest.warns(pdzoom.ZoomWarning, match="about 7 times each, with a trend"):
+        years.zoom.from_samples().winner()
+    with np.testing.assert_no_warnings():
+        years.add(np.arange(7), axis=0).zoom.from_samples().winner()

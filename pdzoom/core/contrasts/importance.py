@@ -28,7 +28,7 @@ _ACCURACY = 0.025
 _FIRST, _GROWTH, _MOST, _CLEAR = 16, 4, 1 << 16, 4.0
 # A stage has at most this many draws times pairs, and above this size ever fewer. Once that leaves
 # fewer than the first of these, the critical values move to Bonferroni's, reached at the second.
-_WORK, _FULL_SIZE, _TRUSTED, _FEWEST = 1 << 22, 200, 64, 4
+_WORK, _FULL_SIZE, _TRUSTED, _FEWEST = 1 << 22, 200, 12, 4
 # A value has settled once a stage moves it by less than this share; the next would by far less.
 _SETTLED = 0.015
 # Errors are formed this many at a time, to stay in the cache.

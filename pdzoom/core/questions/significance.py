@@ -134,7 +134,7 @@ def _by_significance(owner: Ints, excess: Floats, p_values: Floats, best: str) -
     order = (key := sign * np.log(p_values)).argsort()
     if not (key[order[1:]] > key[order[:-1]]).all():
         order = np.lexsort((-sign * np.abs(excess), key))
-    return order[stable_order(owner[order])]
+    return np.asarray(order[stable_order(owner[order])])
 
 
 def significant(contest: Contest, settings: Settings, threshold: Threshold) -> Answer:
