@@ -162,7 +162,7 @@ class FromSamples(Evidence):
         if found is None:
             return np.ones(len(statistics.dof))
         if self.adjustments.serial != "auto":
-            # Only a correlation that was learnt leaves doubt of the variance.
+            # Only a correlation that was estimated makes the variance uncertain.
             return found.efficiency(found.dof, 1)
         found = found.of_signs() if self._binary else found
         # A series is worth one sample at least.
@@ -186,8 +186,11 @@ class Means(FromSamples):
 
     def why_incomplete(self) -> str:
         if not self._plain:
-            return " With season=, a mean has none if it lacks a season, or has each only once."
-        return " A candidate with one observation has none, unless bounds= is given."
+            return (
+                " With season=, a mean has no standard error if it lacks a season, or has each "
+                "only once."
+            )
+        return " A candidate with one observation has no standard error, unless bounds= is given."
 
     def measure(
         self, locate: Locator, groups: Segments, observations: Observations | None

@@ -28,8 +28,8 @@ class Slopes(FromSamples):
 
     def why_incomplete(self) -> str:
         return (
-            " A slope has none from fewer than three samples, from samples that all have one time "
-            "or one value of x, or from too few to fit the seasons as well."
+            " A slope has no standard error from fewer than three samples, from samples that all "
+            "have one time or one value of x, or from too few to fit the seasons as well."
         )
 
     def measure(
@@ -54,8 +54,8 @@ class Correlations(FromSamples):
 
     def why_incomplete(self) -> str:
         return (
-            " A correlation has none from fewer than four samples, from samples that all have one "
-            "value of x, or from too few to fit the seasons as well."
+            " A correlation has no standard error from fewer than four samples, from samples "
+            "that all have one value of x, or from too few to fit the seasons as well."
         )
 
     @property

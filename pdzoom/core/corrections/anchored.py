@@ -54,7 +54,7 @@ class AnchoredRegion(Region):
 
     def __init__(self, contest: Contest, settings: Settings, k: int) -> None:
         groups, se = contest.groups, contest.se
-        # Condition A has half of α, and gives the reach U of the upper ends.
+        # Condition A has half of α, and gives the reach U of the upper limits.
         self._level = settings.alpha / 2 / np.minimum(groups.sizes, k)
         self._reach = contest.noise.tail.sides()[1].at_levels(self._level, groups) * se
         # Conditions B and C have the other half, and give R.

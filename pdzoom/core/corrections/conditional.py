@@ -25,7 +25,7 @@ _TIE, _PARALLEL = 1e-140, 1e-12
 class _Selection:
     """The event that the winner wins, as limits on its estimate, and three searches a group.
 
-    The searches find the lower end, the upper end and the median-unbiased estimate. The second
+    The searches find the lower limit, the upper limit and the median-unbiased estimate. The second
     is the mirror image of the first, so ``side`` is -1 for it.
     """
 
@@ -56,7 +56,7 @@ class _Selection:
         """Run some of the searches, with the estimate kept this close to its mean."""
         return furthest(self.level[which], self.below[which], self.above[which], back, ahead)
 
-    def ends(self, z: Floats, first_stage: Floats) -> tuple[Floats, Floats, Floats]:
+    def limits(self, z: Floats, first_stage: Floats) -> tuple[Floats, Floats, Floats]:
         """Turn the searches into results. In an exact tie only the first stage is left."""
         low, high, median = self.x - (self.side * z).reshape(3, -1) * self.se
         reach = first_stage * self.se
@@ -71,7 +71,9 @@ def conditional(contest: Contest, settings: Settings) -> tuple[Floats, Floats, F
     """Return the interval of Lee, Sun, Sun and Taylor, and the median-unbiased estimate."""
     selection = _Selection(contest, settings.alpha)
     unlimited = np.full(len(selection.owner), np.inf)
-    return selection.ends(selection.search(unlimited, unlimited), unlimited[: contest.groups.count])
+    return selection.limits(
+        selection.search(unlimited, unlimited), unlimited[: contest.groups.count]
+    )
 
 
 def _two_stages(contest: Contest, weight: Floats, settings: Settings) -> tuple[_Selection, Floats]:
@@ -85,7 +87,7 @@ def hybrid(contest: Contest, settings: Settings) -> tuple[Floats, Floats, Floats
     """Return the interval of Andrews, Kitagawa and McCloskey, and its median."""
     selection, radius = _two_stages(contest, contest.se, settings)
     reach = radius[selection.owner]
-    return selection.ends(selection.search(reach, reach), radius)
+    return selection.limits(selection.search(reach, reach), radius)
 
 
 @dataclass(frozen=True)
@@ -148,4 +150,4 @@ def zoom_hybrid(contest: Contest, settings: Settings) -> tuple[Floats, Floats, F
         z[live] -= step
         window[live] = np.maximum(1.5 * step, window[live] / 16)
         live = live[window[live] > 1e-9]
-    return selection.ends(z, simultaneous * unit)
+    return selection.limits(z, simultaneous * unit)

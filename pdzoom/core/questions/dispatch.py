@@ -45,8 +45,8 @@ def ask(question: Question, contest: Contest, settings: Settings) -> Answer:
     if settings.by_z:
         require_known_errors(contest)
         answer = ask(question, contest.standardised(), replace(settings, by_z=False))
-        ends = {k: v * contest.se[answer.rows] for k, v in answer.columns.items() if k in VALUES}
-        return replace(answer, columns=answer.columns | ends)
+        limits = {k: v * contest.se[answer.rows] for k, v in answer.columns.items() if k in VALUES}
+        return replace(answer, columns=answer.columns | limits)
     if question.corrected_as:
         require(contest, settings)
     # Known values and empty tails give infinities and 0/0 by design; each is dealt with in place.

@@ -30,9 +30,9 @@ def _region(contest: Contest, settings: Settings, k: int = 1) -> Region:
     return make(contest, settings, k)
 
 
-def _near_ties(contest: Contest, ends: tuple[Floats, ...], settings: Settings) -> Ints:
+def _near_ties(contest: Contest, limits: tuple[Floats, ...], settings: Settings) -> Ints:
     """Return the winners whose interval misses the estimate or dwarfs Bonferroni's."""
-    rows, (low, high, median) = contest.winners, ends
+    rows, (low, high, median) = contest.winners, limits
     x, se = contest.x[rows], contest.se[rows]
     bonferroni = 2 * Normal().inverse(settings.alpha / contest.groups.sizes) * se
     useless = (high < x) | (low > x) | (high - low > 3 * bonferroni) | np.isnan(median)
@@ -42,21 +42,21 @@ def _near_ties(contest: Contest, ends: tuple[Floats, ...], settings: Settings) -
 def winner(contest: Contest, settings: Settings) -> Answer:
     """Answer with each group's winner and its interval."""
     method, rows, region = METHODS[settings.method], contest.winners, _region(contest, settings)
-    ends = method.winner(contest, settings) if method.winner else region.winner()
+    limits = method.winner(contest, settings) if method.winner else region.winner()
     contenders, among = region.contenders
-    columns = named_limits(contest, rows, ends) | naive_limits(contest, rows, settings)
+    columns = named_limits(contest, rows, limits) | naive_limits(contest, rows, settings)
     columns |= {"n_candidates": contest.groups.sizes, "n_contenders": among.sizes}
     if not method.conditions:
         return Answer(rows, columns, contenders)
-    columns["median_unbiased"] = ends[2]
-    return Answer(rows, columns, contenders, _near_ties(contest, ends, settings))
+    columns["median_unbiased"] = limits[2]
+    return Answer(rows, columns, contenders, _near_ties(contest, limits, settings))
 
 
 def winner_columns(settings: Settings) -> list[str]:
     """Return the names of the columns that ``winner`` adds."""
-    ends = ["ci_lower", "ci_upper", "naive_lower", "naive_upper"]
+    limits = ["ci_lower", "ci_upper", "naive_lower", "naive_upper"]
     median = ["median_unbiased"] * METHODS[settings.method].conditions
-    return [*ends, "n_candidates", "n_contenders", *median]
+    return [*limits, "n_candidates", "n_contenders", *median]
 
 
 def top_k(contest: Contest, settings: Settings, k: int) -> Answer:
@@ -65,7 +65,7 @@ def top_k(contest: Contest, settings: Settings, k: int) -> Answer:
     region, everyone = make(contest, settings, k), contest.groups
     rows, groups, rank = leading(contest, k)
     band = region.band(rows, groups)
-    # A candidate's own upper end is one of the k that may reach its lower end.
+    # A candidate's own upper limit is one of the k that may reach its lower limit.
     reach = region.kth_height(k + 1)
     certain = (band[0] > groups.spread(reach)) | groups.spread(everyone.sizes <= k)
     columns = {"rank": rank} | named_limits(contest, rows, region.winner() if k == 1 else band)
@@ -128,13 +128,13 @@ def compare(contest: Contest, settings: Settings, names: list[str], noise: str) 
     for name in names:
         method = METHODS[name]
         if method.winner:
-            ends = method.winner(contest, settings)
+            limits = method.winner(contest, settings)
         else:
             region = _region(contest, replace(settings, method=name))
-            ends, found = region.winner(), region.contenders[0] if name == "zoom" else found
+            limits, found = region.winner(), region.contenders[0] if name == "zoom" else found
         if method.conditions:
-            near_ties = np.union1d(near_ties, _near_ties(contest, ends, settings))
-        intervals.append(named_limits(contest, rows, ends))
+            near_ties = np.union1d(near_ties, _near_ties(contest, limits, settings))
+        intervals.append(named_limits(contest, rows, limits))
     columns: dict[str, Array] = {"correction": np.tile(["naive", *names], len(rows))}
     for end in intervals[0]:
         columns[end] = np.column_stack([interval[end] for interval in intervals]).ravel()
@@ -145,5 +145,5 @@ def compare(contest: Contest, settings: Settings, names: list[str], noise: str) 
 
 def with_width(columns: Columns) -> Columns:
     """Add the intervals' width to the columns of ``compare``, before the last."""
-    *ends, assumes = columns.items()
-    return dict([*ends, ("width", columns["ci_upper"] - columns["ci_lower"]), assumes])
+    *limits, assumes = columns.items()
+    return dict([*limits, ("width", columns["ci_upper"] - columns["ci_lower"]), assumes])

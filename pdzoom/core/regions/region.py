@@ -30,7 +30,7 @@ class Region:
         return self.contest.band(rows, self._half_widths(rows, groups))
 
     def kth_height(self, k: int) -> Floats:
-        """Return each group's k-th largest upper end, were all its candidates active."""
+        """Return each group's k-th largest upper limit, were all its candidates active."""
         rows, groups = np.arange(len(self.contest.x)), self.contest.groups
         return self.contest.kth_edge(rows, groups, self._half_widths(rows, groups), k, upper=True)
 
@@ -81,7 +81,7 @@ class Region:
         hull = UpperHull(widths, heights - among.spread(centre), among)
         lowest = self.floor - self.radius * among.max(widths)
 
-        ends = np.empty((2, len(rows)))
+        limits = np.empty((2, len(rows)))
         for part, some in groups.pieces():
             chosen = self.contest.take(rows[part], some)
             x = chosen.x
@@ -95,9 +95,9 @@ class Region:
                 np.minimum(high, some.spread(top)),
             )
             may_be_active = low <= high
-            ends[0, part] = np.minimum(idle_low, low, out=idle_low, where=may_be_active)
-            ends[1, part] = np.maximum(idle_high, high, out=idle_high, where=may_be_active)
-        return self._for_estimated_weights(rows, groups, ends[0], ends[1])
+            limits[0, part] = np.minimum(idle_low, low, out=idle_low, where=may_be_active)
+            limits[1, part] = np.maximum(idle_high, high, out=idle_high, where=may_be_active)
+        return self._for_estimated_weights(rows, groups, limits[0], limits[1])
 
     def _for_estimated_weights(
         self, rows: Ints, groups: Segments, low: Floats, high: Floats

@@ -31,9 +31,9 @@ def _dot(*factors: Array) -> Array:
 def _summarise_slab(values: Array, shape: bool) -> Sums:
     absent: Any = np.isnan(values)
     absent = absent if absent.any() else None
-    origin = values[0] if absent is None else np.fmax.reduce(values, axis=0)
+    offset = values[0] if absent is None else np.fmax.reduce(values, axis=0)
     # Measuring from one of the samples avoids cancellation, and keeps a constant cell at 0.
-    shifted, size = np.subtract(values, origin, dtype=float), len(values)
+    shifted, size = np.subtract(values, offset, dtype=float), len(values)
     steps, pairs = shifted[1:] - shifted[:-1], len(values) - 1
     if absent is not None:
         broken = absent[1:] | absent[:-1]
@@ -42,7 +42,7 @@ def _summarise_slab(values: Array, shape: bool) -> Sums:
     total, raw = shifted.sum(axis=0), _dot(shifted, shifted)
     shift = total / size
     sums = {"size": size, "first": values[0], "last": values[-1]}
-    sums["estimate"] = np.where(np.isfinite(total), origin + shift, np.inf)
+    sums["estimate"] = np.where(np.isfinite(total), offset + shift, np.inf)
     sums["squares"] = np.maximum(raw - total * shift, 0)
     sums["pairs"], sums["steps"] = pairs, _dot(steps, steps)
     if shape:

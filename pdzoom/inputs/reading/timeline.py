@@ -43,7 +43,7 @@ class Timeline:
     def of(cls, times: Times, groups: Ints, matters: bool) -> tuple[Ints, Timeline]:
         """Return the order of samples that have these labels and groups, and their timeline.
 
-        If the order ``matters``, labels that leave it in doubt draw a warning.
+        If the order ``matters``, labels that leave it unclear draw a warning.
         """
         order, axes = Segments.gather(groups)
         clock, values = axes.positions().astype(float), times.values

@@ -19,7 +19,7 @@ class Sampler:
 
     @property
     def studentised(self) -> float:
-        """The degrees of freedom with which each error is studentised apart; 0 if it is not."""
+        """The degrees of freedom with which each error is studentised alone; 0 if it is not."""
         return 0.0
 
     def latent(self, rng: np.random.Generator, count: int) -> Floats:

@@ -40,8 +40,8 @@ def _of_correlations(
     whole = whole.or_longer(
         replace(parts, factor=np.sqrt(1 + np.maximum(parts.factor**2 - 1, 0) * alike))
     )
-    apart = 2 * product * (1 - np.cos(np.arcsin(r[0]) - np.arcsin(r[1])))
-    added = np.nan_to_num(apart / found.difference.se**2, posinf=0)
+    unshared = 2 * product * (1 - np.cos(np.arcsin(r[0]) - np.arcsin(r[1])))
+    added = np.nan_to_num(unshared / found.difference.se**2, posinf=0)
     return replace(whole, factor=np.sqrt(whole.factor**2 + added))
 
 

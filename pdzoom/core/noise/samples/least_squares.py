@@ -46,7 +46,7 @@ def _whitened(sums: Products, stride: Floats) -> Floats:
     """Return the six products of the whitened series, along (product, node, series)."""
     strides = np.unique(stride)
     paired = np.concatenate([sums.total[:, None], sums.steps, sums.ends], axis=1)
-    whitened = np.empty((6, len(NODES), len(sums.origin)))
+    whitened = np.empty((6, len(NODES), len(sums.offset)))
     for usual in strides:
         phi = neighbour_correlations(sums.lags, usual)
         mixing = np.hstack([np.ones((len(phi), 1)), phi / (1 - phi**2), -phi / (1 + phi)])
@@ -174,7 +174,7 @@ class LeastSquares:
                 first, min(first.size * len(present) // _AT_ONCE + 1, first.size)
             )
         ]
-        kinds = np.zeros(len(sums.origin), np.intp)
+        kinds = np.zeros(len(sums.offset), np.intp)
         kinds[self._has_gaps(sums)] = 1 + kind
         return self._solved(sums, Weighting.joined([complete, *parts]).take(kinds))
 
@@ -185,7 +185,7 @@ class LeastSquares:
         shift, yy = sums.total[Y] / size, np.maximum(yy, 0)
         about_line = np.where(yy - slope * xy > _PERFECT * yy, yy - slope * xy, 0.0)
         steps, sloped = sums.steps.sum(axis=1), self.design.slope
-        estimate = slope + 0 * shift if sloped else sums.origin + shift
+        estimate = slope + 0 * shift if sloped else sums.offset + shift
         if self.correlates:
             # A series that does not vary has no correlation. A lone sample is reported later.
             estimate = np.where(size == 1, 0, np.clip(slope * np.sqrt(xx / yy), -1, 1))

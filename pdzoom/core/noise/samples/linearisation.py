@@ -51,7 +51,7 @@ class Covariates:
     """The units' weighted sums of each covariate, and where the candidates and the units lie."""
 
     sums: list[Floats]
-    #: The group of each candidate; and for each total its unit, numbered apart in each group.
+    #: The group of each candidate; and for each total its unit, numbered within each group.
     groups: Ints
     units: Ints
 

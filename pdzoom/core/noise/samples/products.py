@@ -42,7 +42,7 @@ class Products:
 
     lags: Floats
     #: The value from which y is measured. It is one of the samples, so a constant stays at 0.
-    origin: Floats
+    offset: Floats
     #: The six products over the samples.
     total: Floats
     #: Along (product, lag): those of the neighbours' differences, and of the neighbours themselves.
@@ -71,17 +71,17 @@ class Products:
     @classmethod
     def of(cls, layout: Layout, values: Array, shape: bool) -> Products:
         """Sum some series. Cubes, and values other than 0 and 1, are counted only for ``shape``."""
-        design, origin = layout.design, layout.end(values, last=False).astype(float)
+        design, offset = layout.design, layout.end(values, last=False).astype(float)
         one, ticks = layout.column(np.ones(len(values))), layout.column(design.ticks)
         x = layout.anomalies(layout.column(design.x))
-        y = layout.anomalies(np.subtract(values, layout.spread(origin), dtype=float))
-        found = cls._empty(layout.lags, len(origin))
-        found.origin[:], found.total[:] = origin, _six(layout.dot, one, x, y)
+        y = layout.anomalies(np.subtract(values, layout.spread(offset), dtype=float))
+        found = cls._empty(layout.lags, len(offset))
+        found.offset[:], found.total[:] = offset, _six(layout.dot, one, x, y)
         for end, last in [(found.first, False), (found.last, True)]:
             end[0], end[1], end[2] = (layout.end(each, last) for each in (ticks, x, y))
         found._add_neighbours(layout, one, x, y)
         if shape:
-            found.cubes[:], found.others[:] = layout.dot(y * y, y), origin * (1 - origin) != 0
+            found.cubes[:], found.others[:] = layout.dot(y * y, y), offset * (1 - offset) != 0
             if not found.others.all():
                 found.others[:] = layout.dot(one, ((values != 0) & (values != 1)).astype(float))
         if design.phase is not None:
@@ -124,21 +124,21 @@ class Products:
         placing = (lags[:, None] == self.lags).astype(float)
         return replace(self, lags=lags, **{name: placing @ getattr(self, name) for name in _BY_LAG})
 
-    def _from(self, origin: Floats) -> Products:
+    def _from(self, offset: Floats) -> Products:
         """Return the sums for y measured from another value."""
-        shift, (size, total, squares) = self.origin - origin, self.total[[ONE, Y, YY]]
+        shift, (size, total, squares) = self.offset - offset, self.total[[ONE, Y, YY]]
         first, last, wave = self.first.copy(), self.last.copy(), self.wave.copy()
         first[2] += shift
         last[2] += shift
         wave[1] += shift * wave[0]
         cubes = self.cubes + shift * (3 * squares + shift * (3 * total + shift * size))
         moved = {"total": _moved(self.total, shift), "ends": _moved(self.ends, shift)}
-        return replace(self, origin=origin, first=first, last=last, wave=wave, cubes=cubes, **moved)
+        return replace(self, offset=offset, first=first, last=last, wave=wave, cubes=cubes, **moved)
 
     def followed_by(self, late: Products) -> Products:
         """Return the sums over this run in time and the next."""
         began, goes_on = self.total[ONE] > 0, late.total[ONE] > 0
-        late = late._from(np.where(began, self.origin, late.origin))
+        late = late._from(np.where(began, self.offset, late.offset))
         both = (began & goes_on).nonzero()[0]
         before, after = self.last[:, both], late.first[:, both]
         wait, dx, dy = after - before
@@ -149,7 +149,7 @@ class Products:
         kind = lags.searchsorted(bridges)[kind]
         sums["steps"][:, kind, both] += _six(np.multiply, np.zeros(len(both)), dx, dy)
         sums["ends"][:, kind, both] += _of_sample(before) + _of_sample(after)
-        sums["origin"] = late.origin
+        sums["offset"] = late.offset
         sums["first"] = np.where(began, early.first, late.first)
         sums["last"] = np.where(goes_on, late.last, early.last)
         return Products(lags, **sums)

@@ -1,8 +1,8 @@
 """Skewed samples: when they are clearly so, and how much longer their t statistic's tail is.
 
-They are modelled by a gamma law. Its *lean* is half the skewness of the mean. The table, which
-``benchmarks/skew_table.py`` makes, has for each size and lean the skewness that samples show on
-average, and a scaled t tail that is at least as long as that of their t statistic.
+They are modelled by a gamma distribution. Its *lean* is half the skewness of the mean. The table,
+which ``benchmarks/skew_table.py`` makes, has for each size and lean the skewness that samples show
+on average, and a scaled t tail that is at least as long as that of their t statistic.
 """
 
 from __future__ import annotations
@@ -56,7 +56,7 @@ def null_quantile(size: Floats, level: Floats) -> Floats:
 
 
 def debiased_lean(skewness: Floats, size: Floats) -> Floats:
-    """Return the lean of the law whose samples show this much on average; it may pass the cap."""
+    """Return the lean of the distribution whose samples show this much on average, uncapped."""
     leans, shown = _table()["leans"], np.abs(skewness) / np.sqrt(size)
     curves = _look_up("shown", _row(size)[:, None], np.arange(len(leans), dtype=float))
     cell = np.minimum((curves[:, 1:] < shown[:, None]).sum(axis=1), len(leans) - 2)
