@@ -16,6 +16,7 @@ SERIES = xr.DataArray(VALUES, {"year": TIMES}, ["year", "site"], "tas", {"units"
 
 
 @every_question
+@pytest.mark.filterwarnings("ignore:The estimate at .site=1. lacks units or times")
 def test_slopes_and_errors_are_those_of_least_squares(question):
     fits = [stats.linregress(TIMES[y == y], y[y == y]) for y in VALUES.T]
     table = pd.DataFrame({"estimate": [f.slope for f in fits], "se": [f.stderr for f in fits]})
