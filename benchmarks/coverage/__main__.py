@@ -39,7 +39,8 @@ def lowest(results: pd.DataFrame, keys: list[str], questions: list[str]) -> str:
         least["naive"] = part.loc[naive, "coverage"].min()
         figures = least.reindex(questions).map("{:.3f}".format).replace("nan", "")
         rows.append([*key, part["cell"].nunique(), *figures])
-    return table([*keys, "cells", *questions], rows)
+    header = ["input" if key == "way" else key for key in keys]
+    return table([*header, "cells", *questions], rows)
 
 
 def of_values(results: pd.DataFrame) -> dict[str, str]:
