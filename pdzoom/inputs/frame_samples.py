@@ -7,25 +7,22 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pdzoom.checks.messages import listing
 from pdzoom.core.noise.samples.in_time import OnAxis
 from pdzoom.core.noise.samples.storage import Samples, Sparse
 from pdzoom.core.numerics.segments import Segments, stable_order
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.designed import Designed
-from pdzoom.data.entries import assemble
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.moments import Moments
-from pdzoom.data.table import Table, as_frame
+from pdzoom.data.table import Table
 from pdzoom.inputs.frame_designs import read_design
+from pdzoom.inputs.reading.cells import FrameCells
 from pdzoom.inputs.reading.design import StudyDesign
 from pdzoom.inputs.reading.frame_times import FrameTimes
-from pdzoom.inputs.reading.grouping import Grouping, warn_if_all_alone
+from pdzoom.inputs.reading.grouping import Grouping
 from pdzoom.inputs.reading.observations import Observed
 from pdzoom.inputs.reading.sampling import Sampling
-from pdzoom.inputs.reading.totals import refuse_totals
 from pdzoom.inputs.replicates.names import warn_if_draws
 
 # Series are paired unless their table would have more than this many cells, and this many for
@@ -84,26 +81,9 @@ def tabulate(
     observed: Observed, evidence: Evidence, samples: Samples | None, quantity: str
 ) -> Table:
     """Label the evidence, which has an entry for each of the observations' cells."""
-    grouping, rows = observed.grouping, observed.rows[observed.first]
-    keys = grouping.labels(rows)
-    labels = as_frame(keys + observed.names, pd.RangeIndex(len(rows)))
-
-    def locate(some: Ints) -> str:
-        named = labels.take(some).itertuples(index=False, name=None)
-        return f"for {listing([row if row[1:] else row[0] for row in named], 3)}"
-
-    groups = None if grouping.codes is None else grouping.codes[rows]
-    refuse_totals(evidence.estimate.values, groups, labels.iloc[:, len(keys) :], locate)
-    entries = assemble(evidence, observed.groups[rows], locate, samples)
-    warn_if_all_alone(entries.contest.groups.sizes)
-    return Table(
-        entries,
-        len(labels),
-        labels.take,
-        lambda some: [(name, key[some]) for name, key in keys],
-        names=tuple(labels.columns[len(keys) :]),
-        quantity=quantity,
-    )
+    rows = observed.rows[observed.first]
+    cells = FrameCells(observed.groups[rows], observed.grouping.labels(rows), observed.names)
+    return cells.table(evidence, samples, quantity)
 
 
 def _sample_labels(observed: Observed, long: bool) -> list[Hashable]:
