@@ -35,6 +35,8 @@ _SETTLED = 0.015
 _TILE = 1 << 18
 # Draws serve a group only if they give each difference its variance to within this share.
 _MISFIT = 0.05
+# The smallest variance of a difference, beside a largest of 1, that each type of number resolves.
+_RESOLVED = {np.float32: 1e-4, np.float64: 1e-13}
 # This much independent variance, beside a largest of 1, makes a singular matrix definite.
 _RIDGE = 1e-11
 # Quantiles are interpolated in √(-log tail), up to this value and with this many cells in a unit.
@@ -92,48 +94,51 @@ class _Spherical:
         return np.ones_like(given)
 
 
-def _points(se: Floats, columns: int) -> tuple[Floats, Bools]:
-    """Return points whose distances are the standard errors of the differences, up to a factor.
+def _points(squares: Floats, columns: int) -> Floats:
+    """Return points with these squared distances, as far as so few columns can give them.
 
-    Also tell for each group whether so few columns can give them. This is classical scaling, to
-    which noise that all candidates share makes no difference.
+    This is classical scaling, to which noise that all candidates share makes no difference.
     """
-    squares = (se / np.maximum(se.max(axis=(1, 2), keepdims=True), 1e-300)) ** 2
-    squares *= ~np.eye(se.shape[1], dtype=bool)
-    centred = squares - squares.mean(axis=1, keepdims=True)
+    size, centred = squares.shape[1], squares - squares.mean(axis=1, keepdims=True)
     products = (centred.mean(axis=2, keepdims=True) - centred) / 2
-    if columns == se.shape[1] > _FULL_SIZE:
+    if columns == size > _FULL_SIZE:
         # A tenth of the work. Adding a constant to all products changes no distance.
-        roots = [
-            scipy.linalg.lapack.dpotrf(each + 1 + _RIDGE * np.eye(columns), lower=1)
-            for each in products
-        ]
-        return np.array([root for root, _ in roots]), np.array([failed == 0 for _, failed in roots])
+        ridge, cholesky = 1 + _RIDGE * np.eye(columns), scipy.linalg.lapack.dpotrf
+        return np.array([cholesky(each + ridge, lower=1)[0] for each in products])
     values, vectors = np.linalg.eigh(products)
     # The sign of an eigenvector is arbitrary, and must not change the answer.
-    vectors *= np.where(np.sqrt(np.arange(2, 2 + se.shape[1])) @ vectors < 0, -1, 1)[:, None]
+    vectors *= np.where(np.sqrt(np.arange(2, 2 + size)) @ vectors < 0, -1, 1)[:, None]
     factor = (vectors * np.sqrt(np.maximum(values, 0))[:, None])[..., -columns:]
-    if columns == se.shape[1]:
-        # Nor must the basis, where eigenvalues are equal.
-        factor = factor @ vectors.swapaxes(1, 2)
-    products = factor @ factor.swapaxes(1, 2)
-    lengths = np.einsum("gii->gi", products)
-    error = np.abs(lengths[:, None] + lengths[..., None] - 2 * products - squares)
-    return factor, ((error <= _MISFIT * squares) | (squares == 0)).all(axis=(1, 2))
+    # Nor must the basis, where eigenvalues are equal.
+    return np.asarray(factor @ vectors.swapaxes(1, 2) if columns == size else factor)
 
 
-_Geometry = tuple[Floats, Floats, Floats]
+@dataclass(frozen=True)
+class _Geometry:
+    """Points whose distances are the standard errors of the differences, up to a factor."""
 
+    #: The candidates along (group, candidate, coordinate), their scalar products and distances.
+    points: Floats
+    products: Floats
+    distances: Floats
+    #: Whether each group's distances are right. Too few columns, or rounding, may spoil them.
+    fits: Bools
+    #: The cheapest type of number that resolves the shortest distance.
+    precision: type[np.float32 | np.float64]
 
-def _geometry(points: Floats) -> _Geometry:
-    """Return the points, their scalar products, and their distances."""
-    products = points @ points.swapaxes(1, 2)
-    norms = np.einsum("gii->gi", products)
-    return (
-        points,
-        products,
-        np.sqrt((norms[:, None] + norms[..., None] - 2 * products).clip(1e-300)),
-    )
+    @classmethod
+    def of(cls, se: Floats, columns: int) -> _Geometry:
+        squares = (se / np.maximum(se.max(axis=(1, 2), keepdims=True), 1e-300)) ** 2
+        squares *= ~np.eye(se.shape[1], dtype=bool)
+        points = _points(squares, columns)
+        products = points @ points.swapaxes(1, 2)
+        norms = np.einsum("gii->gi", products)
+        found = norms[:, None] + norms[..., None] - 2 * products
+        right = (np.abs(found - squares) <= _MISFIT * squares) & (squares > _RESOLVED[np.float64])
+        fits = (right | (squares == 0)).all(axis=(1, 2))
+        coarse = ((squares > _RESOLVED[np.float32]) | (squares == 0))[fits].all()
+        precision = np.float32 if coarse else np.float64
+        return cls(points, products, np.sqrt(found.clip(1e-300)), fits, precision)
 
 
 def _picked(tails: Floats, uniform: Floats) -> Ints:
@@ -150,48 +155,46 @@ class _Stage:
     """Draws that all groups of one shape share."""
 
     spherical: _Spherical
-    #: The candidates along (group, candidate, coordinate), their scalar products and distances.
-    points: Floats
-    products: Floats
-    distances: Floats
+    geometry: _Geometry
     latent: Floats
     squares: Floats
     uniform: Floats
 
     def _errors(self, families: Families, owner: Ints, tails: Floats, length: Floats) -> Floats:
         """Return the errors along (family, candidate, draw), given that a picked pair exceeds."""
-        size, pick = self.points.shape[1], _picked(tails, self.uniform[0])
+        real: type[np.floating] = self.geometry.precision
+        size, pick = self.geometry.points.shape[1], _picked(tails, self.uniform[0])
         first, second = (
             np.broadcast_to(each, tails.shape).take(pick)
             for each in (families.reference, families.rival)
         )
         groups, place = np.unique(owner, return_inverse=True)
-        plain, count = self.points[groups] @ self.latent, pick.shape[1]
+        plain, count = self.geometry.points[groups] @ self.latent, pick.shape[1]
         start, length = place[:, None] * size * count + np.arange(count), length.take(pick)
         was = (plain.take(start + second * count) - plain.take(start + first * count)) / length
         given = self.spherical.quantile(tails.take(pick) * self.uniform[1])
         scale = self.spherical.scale(given, was, self.squares)
         # Each error moves with its scalar product with the picked pair's direction.
         rows, start = (
-            self.products[groups].astype(np.float32).reshape(-1, size),
+            self.geometry.products[groups].astype(real).reshape(-1, size),
             place[:, None] * size,
         )
         along = rows.take(start + second, axis=0)
         along -= rows.take(start + first, axis=0)
         errors = np.ascontiguousarray(along.swapaxes(1, 2))
-        errors *= ((given - scale * was) / length).astype(np.float32)[:, None]
-        moved = plain.astype(np.float32)[place]
-        moved *= scale.astype(np.float32)[:, None]
+        errors *= ((given - scale * was) / length).astype(real)[:, None]
+        moved = plain.astype(real)[place]
+        moved *= scale.astype(real)[:, None]
         return np.asarray(np.add(errors, moved, out=errors))
 
     def shares(self, families: Families, owner: Ints, z: Floats) -> Floats:
         """Return 1/N along (family, draw), where N pairs exceed z, and their floors."""
-        first, second, size = families.reference, families.rival, self.points.shape[1]
-        length = self.distances.take((owner[:, None] * size + first) * size + second)
+        first, second, size = families.reference, families.rival, self.geometry.points.shape[1]
+        length = self.geometry.distances.take((owner[:, None] * size + first) * size + second)
         tails, own = families.tails(z), np.arange(len(z))[:, None]
         errors = self._errors(families, owner, tails + 1e-300, length)
         cut = self.spherical.quantile(tails if families.floored else to_level(z)[:, None]) * length
-        cut = np.where(tails > 0, cut.astype(np.float32), np.float32(np.inf))
+        cut = np.where(tails > 0, cut, np.inf).astype(errors.dtype)
         count, step = (
             np.zeros((len(z), errors.shape[2]), np.int32),
             max(_TILE // errors[:, 0].size, 1),
@@ -225,7 +228,7 @@ class MonteCarlo:
         self._counts = [most] if self._trust else []
         while self._counts and self._counts[0] >= _GROWTH * _FIRST:
             self._counts.insert(0, self._counts[0] // _GROWTH)
-        self._found: dict[tuple[float, ...], tuple[_Geometry, Bools]] = {}
+        self._found: dict[tuple[float, ...], _Geometry] = {}
 
     def _shapes(self, families: Families) -> Iterator[tuple[_Spherical, Ints, Ints, _Geometry]]:
         """Yield each distribution, its families, whose points each has, and those points."""
@@ -238,10 +241,9 @@ class MonteCarlo:
                 groups, owner = np.unique(families.group[which], return_inverse=True)
                 spherical = _Spherical(int(min(pairs.se.shape[2], dimensions)), dimensions, pooled)
                 if (key := tuple(groups.tolist())) not in self._found:
-                    points, fits = _points(pairs.se[groups], spherical.columns)
-                    self._found = {key: (_geometry(points), fits)}
-                geometry, fits = self._found[key]
-                yield spherical, which[fits[owner]], owner[fits[owner]], geometry
+                    self._found = {key: _Geometry.of(pairs.se[groups], spherical.columns)}
+                fits = self._found[key].fits[owner]
+                yield spherical, which[fits], owner[fits], self._found[key]
 
     def _ratios(
         self, stage: _Stage, families: Families, owner: Ints, z: Floats
@@ -251,7 +253,7 @@ class MonteCarlo:
         One more draw with N = 1 stands for those that are rare but weigh most. It errs wide.
         """
         count, (sums, squares) = len(stage.squares), np.ones((2, len(z)))
-        step = max(_TILE // (count * stage.points.shape[1]), 1)
+        step = max(_TILE // (count * stage.geometry.points.shape[1]), 1)
         for top in range(0, len(z), step):
             part = slice(top, top + step)
             shares = stage.shares(families.take(part), owner[part], z[part])
@@ -263,7 +265,7 @@ class MonteCarlo:
 
     def _stages(self, spherical: _Spherical, geometry: _Geometry) -> Iterator[_Stage]:
         for count in self._counts:
-            yield _Stage(spherical, *geometry, *spherical.draw(self._settings.seed, count))
+            yield _Stage(spherical, geometry, *spherical.draw(self._settings.seed, count))
 
     def exceeded(self, families: Families, score: Floats) -> Bools:
         """Tell whether each score is shown to be above its family's critical value."""

@@ -101,6 +101,21 @@ def test_without_draws_it_is_holms():
     assert limits(x, cov="independent")[:2] == [[1, 2], [1, 600]]
 
 
+@pytest.mark.parametrize("noisy", [1e2, 1e4, 1e5, 1e6, 1e9])
+@pytest.mark.parametrize("size", [12, 40])
+def test_one_very_noisy_candidate_leaves_the_others_about_tukeys_value(size, noisy):
+    def worst_rank(lead):
+        leading = pd.DataFrame({"estimate": np.append(lead, np.zeros(size))})
+        variances = np.append(np.ones(size), noisy**2)
+        return leading.zoom.ranks(cov=np.diag(variances), alpha=0.1).loc[0, "rank_upper"]
+
+    edge = stats.studentized_range.isf(0.1, size, np.inf)
+    bonferroni = 2**0.5 * stats.norm.isf(0.1 / size / (size + 1))
+    assert worst_rank(0.99 * edge) == size + 1
+    # Beyond what double precision resolves, the value is Bonferroni's.
+    assert worst_rank(1.03 * edge if noisy < 1e7 else 1.001 * bonferroni) == 2
+
+
 @pytest.mark.parametrize("size", [40, 300])
 @pytest.mark.parametrize("alpha", [0.1, 1e-5])
 def test_many_independent_candidates_get_the_quantile_of_the_range(size, alpha):
