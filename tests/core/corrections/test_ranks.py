@@ -168,3 +168,10 @@ def test_a_column_may_come_first():
     assert data.zoom.ranks("a", "b").equals(data.zoom.ranks(True, "a", "b"))
     with pytest.raises(TypeError, match="simultaneous must be True or False"):
         frame([9, 1]).zoom.ranks(1)
+
+
+@pytest.mark.parametrize("size", [330, 360, 380])
+def test_where_the_draws_run_out_the_critical_value_errs_wide(size):
+    x = np.append(0.995 * stats.studentized_range.isf(0.1, size, np.inf), np.zeros(size - 1))
+    for seed in range(3):
+        assert limits(x, cov="independent", alpha=0.1, rng=seed)[0] == [1, size]

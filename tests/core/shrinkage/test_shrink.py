@@ -249,3 +249,10 @@ def test_estimated_errors_give_calibrated_posteriors(scatter, size, dof):
     answer = arms.shrink().sort_index()
     inside = np.abs(answer["shrunk"] - truth.ravel()) < 1.645 * answer["shrunk_se"]
     assert 0.87 < inside.mean() < 0.96
+
+
+@pytest.mark.parametrize("size", [200, 250, 299])
+def test_one_more_ordinary_candidate_hardly_changes_an_outlier(size):
+    x = np.append(5.0, stats.norm.ppf((np.arange(size - 1) + 0.5) / (size - 1)))
+    before, after = (frame(each).zoom.shrink().loc[0, ADDED] for each in (x, np.append(x, 0.0)))
+    assert_allclose(after, before, rtol=0.03)
