@@ -94,8 +94,10 @@ class Noise:
         mixed = (np.minimum(own, shared) > 0.1 * (own + shared)) & (self.own_rho != self.shared_rho)
         if mixed.any():
             return "AR(1) under white noise"
-        few = len(self.own) <= 2 and self.worth.min() < min(10, self.sizes.min())
-        return "two short, persistent series" if few else ""
+        # Shared noise that outweighs the rest makes them all one series.
+        persistent = np.sum((self.own_rho > 0) & (own > shared)) + (self.shared_rho > 0)
+        few = 0 < persistent <= 2 and self.worth.min() < 10
+        return "one or two short, persistent series" if few else ""
 
     def settings(self) -> dict[str, Any]:
         """Return what is not 0 or normal."""

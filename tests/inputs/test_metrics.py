@@ -304,3 +304,23 @@ def test_what_neighbouring_runs_share_raises_the_standard_error():
     lag = runs[1:] @ runs[:-1] / (runs @ runs) + 1 / 10
     expected = stats.sem(runs) * np.sqrt((1 + lag) / (1 - lag))
     assert frame.zoom.from_metric(np.mean).to_frame()["se"].item() == pytest.approx(expected)
+
+
+def test_the_lift_of_an_uncorrelated_metric_reaches_zous_limits():
+    rng = np.random.default_rng(0)
+    truth, noise = rng.normal(size=40), rng.normal(size=(2, 40))
+    # The influence values of the two lie on different rows, and so are nearly uncorrelated.
+    rows = np.arange(80) < 40
+    halves = {
+        "a": np.where(rows, np.tile(truth + 0.4 * noise[0], 2), np.nan),
+        "b": np.where(rows, np.nan, np.tile(truth + 0.7 * noise[1], 2)),
+    }
+    found = pd.DataFrame(halves).zoom.from_metric(
+        lambda y, x: np.corrcoef(y, x)[0, 1], np.tile(truth, 2), scale="fisher_z"
+    )
+    r, se = found.to_frame()[["estimate", "se"]].to_numpy().T
+    steps = stats.t.isf(0.025, 39) * se / (1 - r**2)
+    up, down = np.tanh(np.arctanh(r) + steps) - r, r - np.tanh(np.arctanh(r) - steps)
+    lift = found.versus("b").winner().iloc[0]
+    assert lift["ci_upper"] == pytest.approx(r[0] - r[1] + np.hypot(up[0], down[1]), rel=1e-3)
+    assert lift["ci_lower"] <= r[0] - r[1] - np.hypot(down[0], up[1]) + 1e-9

@@ -30,6 +30,7 @@ def draw(rng: np.random.Generator) -> Input:
         dependence_known=True,
         independent=layout.independent,
         rates=True,
+        falls_short=noise.beyond_ar1(),
         grain=1 / noise.worth,
         ratios=bool((truth * noise.worth >= ENOUGH_SUCCESSES).all()),
     )

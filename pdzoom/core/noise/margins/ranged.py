@@ -112,9 +112,12 @@ class Ranged(ExactMargins):
         first = self._move(steps * (own - correlation * theirs))
         second = other._move(steps * (correlation * own - theirs))
         # A difference of two alike is symmetric, so it never gets less than plain t gives it.
-        return np.sign(t) * np.maximum(
-            np.sign(t) * (first - weight * second), np.abs(t) * se
-        ), second
+        split = np.maximum(np.sign(t) * (first - weight * second), np.abs(t) * se)
+        # Where a small difference comes with a small standard error, that is too short and Zou's
+        # MOVER is not. But MOVER is far too long for two that nearly agree, so it fades out there.
+        moves = np.abs(self._move(t)), np.abs(weight * other._move(-t * np.sign(weight)))
+        excess = np.maximum(mover(*moves, np.sign(weight) * correlation) - split, 0)
+        return np.sign(t) * (split + (1 - correlation**4) * excess), second
 
     def differences(self, x: Floats, pairs: Pairs, span: Floats) -> Differences:
         nodes = np.unique(np.linspace(span[0], span[1], _NODES))
