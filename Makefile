@@ -25,7 +25,8 @@ test-oldest: .venv-oldest/has-test
 	$(call PYTEST,.venv-oldest/bin)
 
 test-fits: .venv-fits/has-test
-	$(call PYTEST,.venv-fits/bin) tests/inputs/fits/other_packages.py
+	$(call PYTEST,.venv-fits/bin) tests/inputs/fits/other_packages.py \
+		tests/inputs/test_stated_designs.py::test_ratios_and_covariates_agree_with_tea_tasting
 
 test-install: .venv/has-test
 	$(call PYTEST,$(BIN)) -m install

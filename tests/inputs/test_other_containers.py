@@ -96,6 +96,7 @@ def test_series_of_polars():
         pdzoom.from_arrays(table["g"], 1)
 
 
+@pytest.mark.filterwarnings("ignore:Every group has one lift")
 def test_an_array_with_a_pint_index():
     pytest.importorskip("pint_xarray")
     plain = CUBE.assign_coords(time=np.arange(24.0), site=("site", [1.0, 2], {"units": "m"}))
