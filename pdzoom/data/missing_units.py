@@ -16,7 +16,7 @@ _ENOUGH, _FALSE_ALARM = 200, 1e-3
 _SAME_PERIOD, _OF_SLOPES = 0.9, 0.05
 # Samples are read for about this many units at a time.
 _AT_ONCE = 1 << 20
-_ON_SHARED = "shortlist(), ranks() and versus() compare on shared units. For the other questions, f"
+_ON_SHARED = "shortlist(), ranks() and versus() compare on shared units. For the other questions,"
 
 
 def _shifts(samples: Samples, pairs: Ints) -> tuple[Floats, Floats]:
@@ -63,13 +63,12 @@ def warn_if_incomparable(
         shift /= 1 if inflation is None else inflation[rivals]
         chance = 2 * scipy.special.ndtr(-np.abs(shift / spread))
     if (clear := (chance < level / len(rows)) & (np.abs(shift) > 1)).any():
-        first = clear.argmax()
+        first, fill = clear.argmax(), f"{_ON_SHARED} fill" if unitwise else "Fill"
         warn(
             f"The estimate {name(rows[clear])} lacks units or times without which the estimate "
             f"{name(rivals[first : first + 1])} would be clearly "
             f"{'higher' if shift[first] > 0 else 'lower'}, so the two are not comparable. "
-            f"{_ON_SHARED if unitwise else 'F'}ill in the missing values, or keep only the units "
-            "that all candidates have."
+            f"{fill} in the missing values, or keep only the units that all candidates have."
         )
 
 
