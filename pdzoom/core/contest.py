@@ -47,6 +47,13 @@ class Contest:
             self, noise=replace(self.noise, dependence=self.noise.dependence.loaded(rows))
         )
 
+    def unadjusted(self) -> Contest:
+        """Return a contest whose critical differences are no longer, and quicker to find."""
+        dependence = self.noise.dependence.unadjusted()
+        if dependence is self.noise.dependence or self.noise.margins.t_tails(self.se) is None:
+            return self
+        return replace(self, noise=replace(self.noise, dependence=dependence))
+
     def facing(self, best: str) -> Contest:
         """Return the contest in which the largest estimate is the best."""
         if best == "max":

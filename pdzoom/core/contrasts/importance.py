@@ -268,16 +268,17 @@ class MonteCarlo:
             yield _Stage(spherical, geometry, *spherical.draw(self._settings.seed, count))
 
     def exceeded(self, families: Families, score: Floats) -> Bools:
-        """Tell whether each score is shown to be above its family's critical value."""
-        shown = np.zeros(len(score), dtype=bool)
+        """Tell whether each score is shown to be above its family's critical value.
+
+        A close decision ends at half the usual error, and that error counts against showing it.
+        """
+        shown, fine = np.zeros(len(score), dtype=bool), self._accuracy / 2
         needed = families.alpha / families.tails(score).sum(axis=1)
         for spherical, which, owner, geometry in self._shapes(families):
             for stage in self._stages(spherical, geometry):
                 ratio, error = self._ratios(stage, families.take(which), owner, score[which])
-                shown[which] = ratio <= needed[which]
-                unclear = (np.abs(np.log(ratio / needed[which])) < _CLEAR * error) & (
-                    error > self._accuracy / _GROWTH
-                )
+                shown[which] = ratio * (1 + np.minimum(error, fine)) <= needed[which]
+                unclear = (np.abs(np.log(ratio / needed[which])) < _CLEAR * error) & (error > fine)
                 if not len(which := which[unclear]):
                     break
                 owner = owner[unclear]

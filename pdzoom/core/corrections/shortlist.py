@@ -29,6 +29,8 @@ _CONTROL = 0.1
 # No critical value exceeds Bonferroni's for this many times the candidates, whatever screening
 # spent.
 _SPARE = 1.1
+# Small groups are compared so many pairs at a time, which stay in the processor's cache.
+_CACHED_PAIRS = 1 << 16
 
 
 def _gaps_by_limits(screening: Screening, keep: Bools, low: Floats, high: Floats) -> Floats:
@@ -103,8 +105,19 @@ def _against_leaders(
     leaders = rows[
         np.union1d(*(np.argsort(-each)[: max(count, _LEADERS // 2)] for each in (x, low)))
     ]
-    scores = [each.score()[0].max(axis=1) for each in _blocks(contest, rows, leaders, z)]
-    return np.asarray(np.concatenate(scores) <= z)
+    beaten = np.ones(len(rows), dtype=bool)
+    if (quick := contest.unadjusted()) is not contest:
+        # Most stay even under the shorter tails, and need no test with the true ones.
+        beaten[:] = np.concatenate(
+            [
+                (each.lead > each.critical_difference(z[:, None, None]))[0].any(axis=1)
+                for each in _blocks(quick, rows, leaders, z)
+            ]
+        )
+    if beaten.any():
+        tests = _blocks(contest, rows[beaten], leaders, z)
+        beaten[beaten] = np.concatenate([each.score()[0].max(axis=1) for each in tests]) > z
+    return ~beaten
 
 
 def _gaps_by_leaders(
@@ -142,7 +155,7 @@ def _by_differences(screening: Screening, settings: Settings, gaps: bool) -> tup
     contest = screening.contest.loaded(rows)
 
     keep, gap = np.zeros(len(matters), dtype=bool), np.zeros(len(matters))
-    for which, places in among.tables(tabled.nonzero()[0], PAIRS_AT_ONCE):
+    for which, places in among.tables(tabled.nonzero()[0], _CACHED_PAIRS):
         table = rows[places]
         keep[table], gap[table] = _by_table(screening, contest, table, alpha[which], settings, gaps)
         settings.advance(len(which))

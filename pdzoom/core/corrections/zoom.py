@@ -37,13 +37,15 @@ class ZoomRegion(Region):
         low, high = super().anyone(rows, groups)
         if not self._settings.adaptive:
             return low, high
-        chosen = self.contest.take(rows, groups)
         level = NEGLIGIBLE * self._settings.alpha / self.contest.groups.sizes
-        reach = chosen.noise.tail.at_levels(level, groups) * chosen.se
-        # So far out, a lift's own limits may not exist.
-        own = chosen.arms is None
-        box = chosen.band(slice(None), reach) if own else (chosen.x - reach, chosen.x + reach)
-        return np.fmax(low, box[0]), np.fmin(high, box[1])
+        for part, some in groups.pieces():
+            chosen = self.contest.take(rows[part], some)
+            reach = chosen.noise.tail.at_levels(level, some) * chosen.se
+            # So far out, a lift's own limits may not exist.
+            own = chosen.arms is None
+            box = chosen.band(slice(None), reach) if own else (chosen.x - reach, chosen.x + reach)
+            low[part], high[part] = np.fmax(low[part], box[0]), np.fmin(high[part], box[1])
+        return low, high
 
     def ceiling(self, of_winner: bool) -> Floats:
         """Return the largest root of equation (6) over the contenders that may be the true best.

@@ -1,4 +1,4 @@
-"""Records whose arrays move together."""
+"""Records whose arrays move together, and the layout of an array in memory."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Array, Ints
+from pdzoom.core.numerics.typing import Array, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -29,3 +29,9 @@ class Arrays:
     def take(self, rows: Ints | slice) -> Self:
         """Return the record of these rows."""
         return self.map(lambda values: values[rows])
+
+
+def longest_innermost(values: Floats) -> Floats:
+    """Return the values with their longest axis innermost in memory, where loops are quickest."""
+    axes = np.argsort(values.shape, kind="stable")
+    return np.ascontiguousarray(values.transpose(axes)).transpose(axes.argsort())

@@ -20,7 +20,7 @@ from pdzoom.core.regions.union_bound import UnionBound
 # Curved and Halley's steps converge cubically, and stop at one that is this share of the radius. A
 # kink or a jump of S within that last step goes unseen, which errs wide; the chance is of that
 # size.
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-6
 _MAX_STEPS = 2000
 _MAX_HALLEY_STEPS = 10
 # Settled groups are dropped once under this share still moves, if there are rows enough to gain.

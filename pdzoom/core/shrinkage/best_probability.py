@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import scipy
 
+from pdzoom.core.numerics.arrays import longest_innermost
 from pdzoom.core.numerics.typing import Floats
 
 # The largest lies within this many deviations of some mean, and lighter parts do not set that.
@@ -52,9 +53,10 @@ def probability_of_best(
     The chance that the largest lies between two levels is divided among the candidates as their
     hazards are. So the chances sum to 1, and equal candidates get equal ones.
     """
+    mean, sd = longest_innermost(mean), longest_innermost(sd)
     # A known value is given a width that rounding leaves alone.
     sd = np.maximum(sd, 1e-12 * np.abs(mean).max(axis=(0, 2))[:, None] + 1e-100)
-    chances, previous = np.zeros(mean.shape[1:]), None
+    chances, previous = np.zeros_like(mean[0]), None
     for level in _levels(share, np.abs(mean) if magnitudes else mean, sd, steps)[..., None]:
         if len(mean) == 1 and not magnitudes:
             each = _log_below((level - mean[0]) / sd[0])

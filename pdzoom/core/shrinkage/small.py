@@ -65,16 +65,16 @@ class Components:
         variance, shift = observed.variance[..., None], self._shift[:, None]
         pull, distance = variance * self._precision, observed.residual[..., None] - shift
         kept = 1 - pull
-        means = kept * distance
+        # A heavy-tailed kind is also unsure how far to pull.
+        doubt = (variance * distance[..., 1::2]) ** 2 * self._precision_variance
+        means = np.multiply(kept, distance, out=distance)
         if not stated:
             means += shift
-        variances = variance * kept
-        variances[..., 1::2] += (variance * distance[..., 1::2]) ** 2 * self._precision_variance
 
         # The spread moves all candidates together, so the chances are found for a few strata of it.
         edges = np.clip(_STRATA * weights.cumsum(axis=1)[..., None] - np.arange(_STRATA), 0, 1)
         strata = np.diff(edges, axis=1, prepend=0.0)
-        middle, own = means @ strata, variances @ strata
+        middle, own = means @ strata, variance * (kept @ strata) + doubt @ strata[:, 1::2]
         follows = kept if stated else pull
         lean = follows @ strata
         unsure = (1 / self._total)[:, None] @ strata
@@ -87,8 +87,9 @@ class Components:
 
         average = middle.mean(axis=2, keepdims=True)
         means -= average
-        variances += means * means + follows * follows / self._total[:, None]
-        spread = (variances @ weights[..., None])[..., 0]
+        between = np.square(means, out=means) @ weights[..., None]
+        of_centre = np.square(follows, out=follows) @ (weights / self._total)[..., None]
+        spread = own.mean(axis=2) + (between + of_centre)[..., 0]
         return Posterior(
             (average + start)[..., 0], spread, best.reshape(_STRATA, *spread.shape).mean(axis=0)
         )

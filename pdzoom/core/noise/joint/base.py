@@ -119,6 +119,13 @@ class Dependence:
         """Return it with all that concerns these rows in memory."""
         return self
 
+    def unadjusted(self) -> Self:
+        """Return it as if no difference showed autocorrelation, which is slow to estimate.
+
+        Its t tails are too short. They serve only to find the pairs that are not worth a test.
+        """
+        return self
+
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         """Return which of one group's noisy candidates can be drawn jointly, and how."""
         return None

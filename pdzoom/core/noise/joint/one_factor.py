@@ -50,13 +50,15 @@ def _nodes(halvings: int, reach: int, both: bool) -> tuple[Floats, Floats]:
 
 @cache
 def _log_inside_table() -> Floats:
-    return np.asarray(scipy.special.log_ndtr(np.arange(2 * _FAR * _CELLS + 1) / _CELLS - _FAR))
+    """Tabulate log Φ. Single precision is far finer than the cells, and fits the cache better."""
+    logs = scipy.special.log_ndtr(np.arange(2 * _FAR * _CELLS + 1) / _CELLS - _FAR)
+    return np.asarray(logs, dtype=np.float32)
 
 
 def _log_inside(edge: Floats, shared: Floats, nodes: Floats, both: bool, rough: bool) -> Floats:
     """Return the logarithm of the chance of staying inside, at each node."""
     if rough:
-        places = np.column_stack([edge + _FAR, -shared]) @ np.array([nodes**0, nodes]) * _CELLS
+        places = np.column_stack([edge + _FAR, -shared]) @ (np.array([nodes**0, nodes]) * _CELLS)
         return np.asarray(_log_inside_table().take(places.astype(np.intp), mode="clip"))
     shared, edge = shared[:, None] * nodes, edge[:, None]
     outside = scipy.special.ndtr(shared - edge)
@@ -138,8 +140,8 @@ def exceedance_probability(
         for some, part in alike.blocks(_TILE // len(nodes)):
             inside = _log_inside(limit[rows[part]], loading[rows[part]], nodes, both, tabled)
             if (sizes := alike.sizes[some]).min() == sizes.max():
-                inside = inside.reshape(len(sizes), sizes[0], -1).sum(axis=1)
+                inside = np.einsum("gin->gn", inside.reshape(len(sizes), sizes[0], -1))
             else:
                 inside = np.add.reduceat(inside, alike.starts[some] - part.start)
-            result[chosen[some]] = -np.expm1(inside) @ mass
+            result[chosen[some]] = -np.expm1(inside, dtype=float) @ mass
     return result

@@ -10,6 +10,7 @@ import scipy
 
 from pdzoom.core.noise.joint.base import Dependence, Pairs, SharedUnits
 from pdzoom.core.noise.joint.samplers import RotationSampler, Sampler
+from pdzoom.core.noise.samples.adjustments import Adjustments
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations, Samples, Subtracted
 from pdzoom.core.noise.tails.scaled_t import TTails
@@ -33,6 +34,13 @@ class Paired(Dependence):
 
     def loaded(self, rows: Ints) -> Self:
         return replace(self, influence=self.influence.loaded(rows))
+
+    def unadjusted(self) -> Self:
+        influence = self.influence
+        if influence.autocorrelation is None or influence.adjustments.serial != "auto":
+            return self
+        plain = replace(influence, autocorrelation=None, adjustments=Adjustments())
+        return replace(self, influence=plain)
 
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         return _rotations(self.influence.samples, self.influence.index[rows])

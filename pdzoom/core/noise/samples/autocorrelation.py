@@ -15,7 +15,7 @@ import scipy
 
 from pdzoom.core.noise.samples.envelopes import Curve, envelopes
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.arrays import Arrays
+from pdzoom.core.numerics.arrays import Arrays, longest_innermost
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -54,7 +54,8 @@ _TILT = 0.75
 # The signs of a normal AR(1) series stay correlated for longer than their lag 1 suggests. Their
 # factor is about this power of that of a Markov chain, which lag 1 cannot tell from them.
 _OF_SIGNS = 1.4
-_AT_ONCE = 1 << 12
+# So many series are mixed at a time. EM takes more, since it runs on a part of them only.
+_AT_ONCE, _LEARNT_AT_ONCE = 1 << 12, 1 << 14
 #: From this many candidates on, those whose curves nearly agree share one mixture.
 LARGE_GROUP = 1 << 15
 
@@ -154,13 +155,17 @@ def _representatives(likelihood: Curve, table: Ints) -> tuple[Ints, Floats]:
 
 def _weights(each: Floats, counts: Floats, prior: Floats) -> Floats:
     """Fit each group's weights on the grid by EM. This is equation (6)."""
-    weights, size = np.tile(prior, (len(each), 1)), counts.sum()
+    each = longest_innermost(each)
+    weights, whole = np.full_like(each[:, 0], prior), counts.sum() + 1
+    least, shares = weights / whole, counts / whole
     for _ in range(_ROUNDS):
-        mixed = (each @ weights[..., None]).swapaxes(1, 2)
-        growth = (((counts / mixed) @ each)[:, 0] + prior / weights) / (size + 1)
-        weights *= growth * np.minimum(growth, _HASTE)
-        weights = np.maximum(_normalised(weights), prior / (size + 1))
-    return weights
+        growth = np.einsum("gi,gik->gk", shares / np.einsum("gik,gk->gi", each, weights), each)
+        growth += least / weights
+        weights *= growth
+        weights *= np.minimum(growth, _HASTE, out=growth)
+        weights /= weights.sum(axis=1, keepdims=True)
+        np.maximum(weights, least, out=weights)
+    return np.ascontiguousarray(weights)
 
 
 def _distribution(each: Floats, counts: Floats, prior: Floats) -> tuple[Ints, Floats]:
@@ -173,9 +178,9 @@ def _distribution(each: Floats, counts: Floats, prior: Floats) -> tuple[Ints, Fl
     # EM is slow to settle on ρ = 0, which in a large group could hide the gain of a few.
     clear = np.log1p((ratios @ prior - 1) / (size + 1)) @ counts > _CLEAR / 2
     # By Jensen's inequality no weights gain more than this, which spares most white groups the EM.
-    # The second term is for the weights' floors.
+    # The prior keeps its own share of them.
     means = counts @ ratios / size
-    most = size * np.log(means.max(axis=1) + means @ prior / (size + 1))
+    most = size * np.log((size * means.max(axis=1) + means @ prior) / (size + 1))
     hopeful = (clear | (most > bar)).nonzero()[0]
     weights = _weights(each[hopeful], counts, prior)
     gain = np.log((ratios[hopeful] @ weights[..., None])[..., 0]) @ counts
@@ -294,7 +299,8 @@ def inflate(
     found, longest = Inflation(np.ones(len(dof)), dof), groups.max(dof) if len(dof) else dof
     fineness = np.where(longest >= FEWEST_DOF, _fineness(longest), -1)
     for level in np.unique(fineness[fineness >= 0]):
-        for _, table in groups.tables((fineness == level).nonzero()[0], _AT_ONCE, square=False):
+        some = (fineness == level).nonzero()[0]
+        for _, table in groups.tables(some, _LEARNT_AT_ONCE, square=False):
             pool = _Pool(_grid(int(level)), table.shape[1], references)
             _learn(found, (likelihood, inflation), table, pool)
     return found

@@ -115,6 +115,7 @@ class InTime(Samples):
         weight, (factor, dof) = np.broadcast_to(weight, shape), np.empty((2, *shape))
         pairs = max(_AT_ONCE // self.samples.block(rivals[:1]).shape[-1], 1)
         groups, each = max(pairs // weight[0].size, 1), max(pairs // shape[2], 1)
+        square = each >= shape[1] and np.array_equal(references, rivals) and (weight == 1).all()
         for top in range(0, shape[0], groups):
             some = slice(top, top + groups)
             series = self.block(np.hstack([references[some], rivals[some]])).astype(float)
@@ -124,7 +125,7 @@ class InTime(Samples):
                 table = others - weight[part][..., None] * own[:, part[1]]
                 start = self.start[references[part]].repeat(shape[2])
                 found = _Differences(
-                    model, table.reshape(len(start), -1), start, shape[1:]
+                    model, table.reshape(len(start), -1), start, shape[1:], bool(square)
                 ).inflation(self.binary)
                 factor[part], dof[part] = (
                     v.reshape(table.shape[:3]) for v in (found.factor, found.dof)
@@ -141,10 +142,22 @@ class _Differences:
     #: Where each row's axis begins in the design; and the numbers of references and of rivals.
     start: Ints
     shape: tuple[int, ...]
+    #: Whether the table has each group's pairs in both orders.
+    square: bool
 
     def _fit(self) -> Floats:
-        """Fit the rows. One without samples gets no degrees of freedom."""
-        model, start, table = self.model, self.start, self.table
+        """Fit the rows, up to the sign of the estimates."""
+        if not self.square:
+            return self._fitted(self.start, self.table)
+        rows = np.arange(len(self.start)).reshape(-1, *self.shape)
+        twin = np.minimum(rows, rows.swapaxes(1, 2)).ravel()
+        first = twin == rows.ravel()
+        fitted = self._fitted(self.start[first], self.table[first])
+        return fitted.take((first.cumsum() - 1)[twin], axis=1)
+
+    def _fitted(self, start: Ints, table: Floats) -> Floats:
+        """Fit some rows. One without samples gets no degrees of freedom."""
+        model = self.model
         if (start == start[0]).all():
             design = model.design.take(slice(start[0], start[0] + table.shape[1]))
             return replace(model, design=design).of_table(table.T)

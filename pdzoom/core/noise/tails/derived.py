@@ -6,6 +6,7 @@ import numpy as np
 
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.numerics.segments import Segments
+from pdzoom.core.numerics.splines import CELLS_PER_UNIT, NODES, look_up, tabulate
 from pdzoom.core.numerics.typing import Floats, Ints
 
 
@@ -69,16 +70,33 @@ class Asymmetric(Tail):
         self.name, self.shared = above.name, above.shared and below.shared
         self.smooth = above.smooth and below.smooth
         self._above, self._below, self._stretch = above, below, stretch
+        self._table: tuple[Floats, Floats] | None = None
 
     def __call__(self, z: Floats) -> Floats:
         return np.minimum(self._above(z) + self._below(self._stretch * z), 1.0)
 
-    def derivatives(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+    def _added(self, z: Floats) -> tuple[Floats, Floats, Floats]:
         (tail, density, curvature), stretch = self._above.derivatives(z), self._stretch
         low, low_density, low_curvature = self._below.derivatives(stretch * z)
         return tail + low, density + stretch * low_density, curvature + stretch**2 * low_curvature
 
+    def derivatives(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return them; for many values from one table, with a second derivative that errs high."""
+        if self._table is None and self.shared and len(z) > 2 * len(NODES):
+            with np.errstate(divide="ignore"):
+                tail, density, curvature = self._added(NODES)
+            self._table = tabulate(tail, -density), curvature
+        if self._table is None:
+            return self._added(z)
+        tail, density = look_up(self._table[0], z)
+        curvature = self._table[1].take((np.fmin(z, NODES[-1]) * CELLS_PER_UNIT).astype(np.intp))
+        if len(beyond := np.isnan(tail).nonzero()[0]):
+            tail[beyond], density[beyond], curvature[beyond] = self._added(z[beyond])
+        return tail, density, curvature
+
     def take(self, rows: Ints | slice) -> Tail:
+        if self.shared:
+            return self
         return Asymmetric(self._above.take(rows), self._below.take(rows), self._stretch)
 
 
