@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.margins.differences import Differences
 from pdzoom.core.noise.model import Noise
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
@@ -19,7 +20,7 @@ from pdzoom.core.numerics.typing import Bools, Floats, Ints
 PAIRS_AT_ONCE = 1 << 20
 
 
-@dataclass(frozen=True)
+@record()
 class Contest:
     """Finite estimates and standard errors, with each non-empty group's rows together."""
 
@@ -148,7 +149,7 @@ class Contest:
         return self.noise.margins.natural(values)
 
 
-@dataclass(frozen=True)
+@record()
 class Arms:
     """The arms behind a contest of lifts. Between two lifts the control cancels."""
 
@@ -174,7 +175,7 @@ class Arms:
         return np.maximum(low[groups.starts], 0.0)
 
 
-@dataclass(frozen=True)
+@record()
 class Settings:
     """The options of one question."""
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from pdzoom.checks.messages import Locator
 from pdzoom.core.contest import Contest
 from pdzoom.core.noise.samples.storage import Observations, Samples
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.evidence import Evidence
@@ -16,7 +17,7 @@ from pdzoom.data.moments import Diagnostics
 from pdzoom.data.scales import Scale
 
 
-@dataclass(frozen=True)
+@record()
 class Part:
     """Some groups as entries of their own, and their rows among all."""
 
@@ -24,7 +25,7 @@ class Part:
     entries: Entries
 
 
-@dataclass(frozen=True)
+@record()
 class Entries:
     """A contest, and the way back from its rows to the input."""
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pdzoom.checks.messages import Locator, warn
@@ -16,6 +14,7 @@ from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics,
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured
@@ -52,7 +51,7 @@ def _average(values: Floats, groups: Segments) -> Floats:
     return groups.spread(groups.sum(np.where(known, values, 0.0)) / groups.sum(known * 1.0))
 
 
-@dataclass(frozen=True)
+@record()
 class Jackknifed(Fields):
     """What deleting each fold in turn shows of a metric. What was not looked for is NaN."""
 
@@ -71,7 +70,7 @@ class Jackknifed(Fields):
     rows: Values
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Metrics(Evidence):
     """Values of a metric, in its own units whatever the scale of its errors."""
 

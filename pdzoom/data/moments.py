@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from pdzoom.core.noise.samples.least_squares import Fit, LeastSquares
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.fields import Fields, Values
 
 
-@dataclass(frozen=True)
+@record()
 class Series(Fields):
     """Of samples that have an order. A trend raises the correlation of neighbours too."""
 
@@ -22,7 +23,7 @@ class Series(Fields):
     steps: Values
 
 
-@dataclass(frozen=True)
+@record()
 class TimePattern(Fields):
     """Of samples in time: the signs of what AR(1) does not explain."""
 
@@ -38,7 +39,7 @@ class TimePattern(Fields):
     end: Values
 
 
-@dataclass(frozen=True)
+@record()
 class TimeFit(Fields):
     """Of samples in time: what least squares made of them. See ``LeastSquares``."""
 
@@ -60,7 +61,7 @@ class TimeFit(Fields):
         return replace(mapped, inflation=inflation, likelihood=likelihood)
 
 
-@dataclass(frozen=True)
+@record()
 class Moments(Fields):
     """The number of each candidate's samples, and the sums of their residuals' powers."""
 
@@ -106,7 +107,7 @@ class Moments(Fields):
         return np.asarray(1 - 0.5 * self.series.steps / self.series.pairs / variance)
 
 
-@dataclass(frozen=True)
+@record()
 class Diagnostics(Fields):
     """What the samples say against the noise model, for the warnings."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -11,11 +11,12 @@ import scipy
 from pdzoom.checks.messages import Locator
 from pdzoom.core.noise.margins import poisson
 from pdzoom.core.noise.margins.binomial import to_angle, to_rate
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.fields import Column
 
 
-@dataclass(frozen=True)
+@record()
 class Scale:
     """The map from natural values to those whose errors the noise model describes."""
 

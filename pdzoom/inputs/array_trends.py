@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import quote, warn
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.grid import Grid, Groups
 from pdzoom.inputs.array_estimates import as_numbers
@@ -108,7 +109,7 @@ def _places(own: pd.Index, wanted: pd.Index, name: Hashable) -> Any:
     return places
 
 
-@dataclass(frozen=True)
+@record()
 class Regressor:
     """A series with a value, or NaN, at each of an array's times."""
 

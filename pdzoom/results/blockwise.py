@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ import xarray as xr
 
 from pdzoom.checks.messages import Locator
 from pdzoom.core.contest import Settings
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.entries import Entries
 from pdzoom.data.grid import SAMPLE, Cells, Grid
@@ -22,7 +23,7 @@ from pdzoom.data.grid_samples import GridSamples
 _GATHERED = 64 << 20
 
 
-@dataclass(frozen=True)
+@record()
 class Block:
     """Whole groups of a grid, in memory."""
 

@@ -5,12 +5,13 @@ It follows equations (8) and (9) of docs/method.md.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.anchored_bound import STRETCH, AnchoredBound
@@ -20,7 +21,7 @@ from pdzoom.core.regions.tail_bound import TailBound
 from pdzoom.core.regions.union_bound import UnionBound
 
 
-@dataclass(frozen=True)
+@record()
 class _Mark(LowerLevel):
     """L(r), the lowest that the anchors' mark M can be. It has no weight of its own."""
 

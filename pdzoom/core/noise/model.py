@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from pdzoom.core.noise.joint.base import Dependence, Independent
 from pdzoom.core.noise.margins.base import Margins
 from pdzoom.core.noise.tails.base import Tail
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Ints
 
 
-@dataclass(frozen=True)
+@record()
 class Noise:
     """What is known of the errors. With margins alone, any dependence is allowed."""
 

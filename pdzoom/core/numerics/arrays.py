@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 
 
-@dataclass(frozen=True)
+@record()
 class Arrays:
     """A record whose arrays, and those of the records in it, have an entry for each row."""
 

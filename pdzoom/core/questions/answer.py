@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections import classical
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 
@@ -24,7 +25,7 @@ NO_ROWS = np.empty(0, dtype=np.intp)
 Columns = dict[str, Array]
 
 
-@dataclass(frozen=True)
+@record()
 class Answer:
     """The chosen rows, the columns that are added to them, and rows that deserve a warning."""
 

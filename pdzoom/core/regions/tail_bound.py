@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.core.regions.importance import ImportanceBound, may_serve
@@ -18,7 +19,7 @@ from pdzoom.core.regions.solver import LowerLevel, UpperLevel, largest_radius, u
 from pdzoom.core.regions.union_bound import NEGLIGIBLE, UnionBound
 
 
-@dataclass(frozen=True)
+@record()
 class _Sharpened:
     """How S is computed for each group, beyond the union bound."""
 

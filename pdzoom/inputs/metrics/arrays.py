@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import quote
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 from pdzoom.data.grid import SAMPLE, Grid, Groups
 from pdzoom.data.metrics import Jackknifed, Metrics
@@ -43,7 +43,7 @@ def _truth(truth: Any, array: xr.DataArray, along: Hashable) -> xr.Variable:
     return unpacked(truth, "truth").variable.to_base_variable()
 
 
-@dataclass(frozen=True)
+@record()
 class _Cells:
     """Measures the cells of a block, given their positions among all."""
 

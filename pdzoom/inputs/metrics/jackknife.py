@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import astuple, fields, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from pdzoom.core.noise.margins.ranged import UNSEEN
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Bools, Floats
 from pdzoom.data.metrics import Jackknifed
 from pdzoom.inputs.metrics.folds import Folds
@@ -31,7 +32,7 @@ def _plain(values: Array) -> Array:
     return pd.Series(values).infer_objects().to_numpy() if values.dtype == object else values
 
 
-@dataclass(frozen=True)
+@record()
 class _Scorer:
     """A metric with its arguments: the truth, if there is one, and then the candidate's values."""
 
@@ -81,7 +82,7 @@ class _Scorer:
         return False
 
 
-@dataclass(frozen=True)
+@record()
 class _Deletions:
     """A metric on all rows, and what it loses without each fold: the influence values."""
 

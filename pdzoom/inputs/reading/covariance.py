@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import xarray as xr
 
 from pdzoom.checks.messages import listing, quote
 from pdzoom.core.noise.joint.gaussian import Covariance, factorise
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.data.estimates import Matrix
 from pdzoom.data.fields import Column, Fields, Values
@@ -24,7 +24,7 @@ _FACTORED_WHOLE = 2000
 _TILE = 512
 
 
-@dataclass(frozen=True)
+@record()
 class Aligned(Fields):
     """A matrix, with each candidate's row in it and its variance there."""
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pdzoom.checks.messages import Locator, quote, refuse
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.inputs.reading.sampling import Sampling
 
@@ -60,7 +61,7 @@ _NOT_WITH_EQUAL_VAR = {
 }
 
 
-@dataclass(frozen=True)
+@record()
 class StudyDesign:
     """The keywords of ``ON_FRAMES``, as the user gave them."""
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pdzoom.checks.messages import quote, warn
 from pdzoom.core.noise.samples.series import Design
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.inputs.reading.times import Times
@@ -30,7 +31,7 @@ def _usual_steps(waits: Floats, axes: Segments) -> Floats:
     return steps
 
 
-@dataclass(frozen=True)
+@record()
 class Timeline:
     """Samples in the order of time, on one axis or, end to end, on an axis for each group."""
 

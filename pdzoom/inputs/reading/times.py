@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import listing, quote, suggestion, warn
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.inputs.array_estimates import require_dims
 
@@ -89,7 +90,7 @@ def _numbers(labels: pd.Index) -> Floats:
     return np.asarray(whole - whole.min(), dtype=float)
 
 
-@dataclass(frozen=True)
+@record()
 class Times:
     """The labels of some samples, as far as they place them in time."""
 

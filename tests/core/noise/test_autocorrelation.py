@@ -7,10 +7,13 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
 from benchmarks.coverage import series
+from pdzoom.core.contest import Contest
 from pdzoom.core.noise.samples import autocorrelation
 from pdzoom.core.noise.samples.autocorrelation import NODES, _scaled_t, _tails
+from pdzoom.core.noise.samples.in_time import InTime
 from pdzoom.core.noise.samples.least_squares import LeastSquares
 from pdzoom.core.noise.samples.series import Design
+from pdzoom.core.noise.samples.storage import Dense
 from pdzoom.core.numerics.segments import Segments
 from tests.helpers import assert_same, quiet
 
@@ -128,3 +131,53 @@ def test_large_groups_get_one_answer_from_any_chunks():
     )
     assert "AR(1)" in whole.attrs["noise"]
     assert_allclose(chunked[["ci_lower", "ci_upper"]], whole[["ci_lower", "ci_upper"]], rtol=1e-9)
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 40])
+def test_no_group_is_spared_the_em_that_it_would_have_found_autocorrelated(size):
+    rng, times, grid = np.random.default_rng(size), np.arange(30.0), autocorrelation._grid(0)
+    model = LeastSquares(Design(times, times - times.mean()))
+    fit = dict(zip(model.names, model.of_table(rng.normal(size=(30, 3000 * size))), strict=True))
+    logs = np.column_stack(model.curve(fit, "likelihood")) @ grid.of_likelihood
+    ratios = np.exp(logs).reshape(3000, size, -1)
+    # Equation (6) of docs/time.md, with plain steps, for every group.
+    weights = np.tile(grid.prior, (3000, 1))
+    for _ in range(150):
+        posteriors = weights * ((1 / (ratios @ weights[..., None])).swapaxes(1, 2) @ ratios)[:, 0]
+        weights = (grid.prior + posteriors) / (size + 1)
+    twice = 2 * np.log((ratios * weights[:, None]).sum(axis=2)).sum(axis=1)
+    wanted = (twice > np.interp(size, (1, 20), (0.5, 2)) + 0.01).nonzero()[0]
+    evident, found = autocorrelation._distribution(ratios, np.ones(size), grid.prior)
+    assert len(wanted) > 50
+    assert np.isin(wanted, evident).all()
+    # Neighbouring correlations can trade weight at no cost, so it is the fits that must agree.
+    fitted = 2 * np.log((ratios[evident] * found[:, None]).sum(axis=2)).sum(axis=1)
+    assert_allclose(fitted, twice[evident], atol=0.05)
+
+
+@pytest.mark.parametrize("absent", [0.0, 0.05])
+def test_a_pair_that_is_fitted_once_serves_both_its_orders(absent):
+    rng, times, rows = np.random.default_rng(0), np.arange(40.0), np.arange(12).reshape(2, 6)
+    noise = series.autoregressive(rng, rng.uniform(0, 0.8, 12), 1, 40)[0].T
+    noise[rng.random(noise.shape) < absent] = np.nan
+    model = LeastSquares(Design(times, times - times.mean()))
+    samples = InTime(Dense(noise), model, np.zeros(12, dtype=np.intp))
+    once = samples.autocorrelation(rows, rows, np.ones(()))
+    # With the rivals in another order, every pair is fitted.
+    each = samples.autocorrelation(rows, rows[:, ::-1], np.ones(()))
+    assert np.ptp(once.factor) > 0.5
+    assert_allclose(once.factor, each.factor[..., ::-1], rtol=1e-9)
+    assert_allclose(once.dof, each.dof[..., ::-1], rtol=1e-9)
+
+
+@quiet
+@pytest.mark.parametrize(("rho", "serial"), [(0.0, "auto"), (0.5, "auto"), (-0.5, -0.5)])
+def test_a_large_shortlist_is_the_same_if_everyone_is_tested(rho, serial, monkeypatch):
+    rng = np.random.default_rng(0)
+    noise = series.autoregressive(rng, [rho] * 1500, 1, 60)[0] + 3 * rng.normal(size=(60, 1))
+    array = xr.DataArray(noise + rng.uniform(0, 2, 1500), dims=["year", "x"])
+    candidates = array.zoom.from_samples("year", serial=serial)
+    quick = candidates.shortlist_mask()
+    monkeypatch.setattr(Contest, "unadjusted", lambda contest: contest)
+    assert 100 < quick.sum() < 1480
+    assert (quick == candidates.shortlist_mask()).all()

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pdzoom
-from pdzoom.core.noise.tails.derived import Sidak
+from pdzoom.core.noise.tails.derived import Asymmetric, Sidak
 from pdzoom.core.noise.tails.named import Normal
 from pdzoom.core.noise.tails.student import Student
 
@@ -85,3 +85,19 @@ def test_many_groups_with_their_own_tails_are_answered_like_a_few(question, cov)
     np.testing.assert_allclose(many[columns], few[columns], atol=5e-4, rtol=1e-5)
     if column == "ci_lower":
         assert ((many[columns].to_numpy() - few[columns].to_numpy()) * [-1, 1]).min() > -1e-6
+
+
+@pytest.mark.parametrize("dof", [np.inf, 3.0])
+def test_the_table_of_an_uneven_box_has_its_tail_and_no_less_curvature(dof):
+    z = np.random.default_rng(0).uniform(1.2, 20, 40_000)
+    own = stats.norm if np.isinf(dof) else stats.t(dof)
+    sides = (Normal() if np.isinf(dof) else Student.of(dof)).sides()
+    tail, density, curvature = Asymmetric(*sides, 1.25).derivatives(z)
+
+    def exact(z):
+        return own.pdf(z) + 1.25 * own.pdf(1.25 * z)
+
+    assert_allclose(tail, own.sf(z) + own.sf(1.25 * z), rtol=1e-8)
+    assert_allclose(density, exact(z), rtol=1e-6)
+    ratio = curvature / ((exact(z - 1e-5) - exact(z + 1e-5)) / 2e-5)
+    assert 1 - 1e-6 < ratio.min() <= ratio.max() < 1.02

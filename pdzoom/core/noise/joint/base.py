@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails, welch_dof
 from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.mover import mover
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # A correlation is right to about this much, which limits how small a difference's variance can be.
@@ -23,7 +24,7 @@ def _zero() -> Floats:
     return np.zeros(())
 
 
-@dataclass(frozen=True)
+@record()
 class SharedUnits(Arrays):
     """Pairs of means that share only some units, and are compared on those. By default, none."""
 
@@ -40,7 +41,7 @@ class SharedUnits(Arrays):
     effective_share: Floats = field(default_factory=lambda: np.ones(()))
 
 
-@dataclass(frozen=True)
+@record()
 class Pairs(Arrays):
     """How rivals' errors relate to references'. Arrays broadcast to (group, reference, rival)."""
 
@@ -217,7 +218,7 @@ class Dependence:
         return Dependence()
 
 
-@dataclass(frozen=True)
+@record()
 class Independent(Dependence):
     """Independent errors."""
 

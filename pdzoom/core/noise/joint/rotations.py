@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -14,11 +14,12 @@ from pdzoom.core.noise.samples.adjustments import Adjustments
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations, Samples, Subtracted
 from pdzoom.core.noise.tails.scaled_t import TTails
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 
-@dataclass(frozen=True)
+@record()
 class Paired(Dependence):
     """Differences are taken unit by unit. If ``simulated``, the regions rotate the values too."""
 
@@ -137,7 +138,7 @@ class Paired(Dependence):
         return _PairedLifts(Observations(samples, np.arange(len(weight))))
 
 
-@dataclass(frozen=True)
+@record()
 class _PairedLifts(Dependence):
     """Lifts whose own samples are rotated."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from pdzoom.core.noise.margins.differences import Differences, TTest, ZTest
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.scaled_t import TTails
 from pdzoom.core.numerics.arrays import Arrays
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
@@ -22,7 +23,7 @@ _ROUNDING = 1e-15
 _CLEAR = 10
 
 
-@dataclass(frozen=True)
+@record()
 class Lift:
     """Arms beside their controls, on the natural scale. Each array has an entry for each arm."""
 
@@ -34,7 +35,7 @@ class Lift:
     pairs: Pairs
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class Margins(Arrays):
     """What is known of each candidate's own error. The engines ask it, and test no type.
 

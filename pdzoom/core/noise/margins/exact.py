@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.margins.base import Lift, Margins
 from pdzoom.core.noise.margins.differences import Differences, Mover
 from pdzoom.core.noise.tails.levels import to_level
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
@@ -23,7 +24,7 @@ _STEP = 0.7
 _LARGEST_Z, _Z_TOLERANCE = 37.0, 1e-9
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class ExactMargins(Margins, ABC):
     """A subclass defines ``_limit``. Its private methods see the estimates with their own sign."""
 
@@ -166,7 +167,7 @@ class ExactMargins(Margins, ABC):
         )
 
 
-@dataclass(frozen=True)
+@record()
 class _Magnitudes(ExactMargins):
     """Limits for estimates that were made positive. The upper one also bounds the magnitude."""
 

@@ -7,7 +7,7 @@ its own series leave possible. The equations are those of docs/time.md.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -16,6 +16,7 @@ import scipy
 from pdzoom.core.noise.samples.envelopes import Curve, envelopes
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.arrays import Arrays, longest_innermost
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -60,7 +61,7 @@ _AT_ONCE, _LEARNT_AT_ONCE = 1 << 12, 1 << 14
 LARGE_GROUP = 1 << 15
 
 
-@dataclass(frozen=True)
+@record()
 class Inflation(Arrays):
     """A factor for each usual standard error, and the degrees of freedom that go with it."""
 
@@ -103,7 +104,7 @@ def _fineness(dof: Floats) -> Ints:
     return np.asarray(np.ceil(np.log2(dof / _SHORT) / 3).clip(0, _FINEST), dtype=np.intp)
 
 
-@dataclass(frozen=True)
+@record()
 class _Grid:
     z: Floats
     prior: Floats
@@ -112,7 +113,7 @@ class _Grid:
     of_inflation: Floats
 
 
-@dataclass(frozen=True)
+@record()
 class _Pool:
     """What groups that are learnt together have in common. See ``inflate``."""
 
@@ -188,7 +189,7 @@ def _distribution(each: Floats, counts: Floats, prior: Floats) -> tuple[Ints, Fl
     return hopeful[evident], weights[evident]
 
 
-@dataclass(frozen=True)
+@record()
 class _Tails:
     """Tables for mixtures of Student's t with one number of degrees of freedom."""
 

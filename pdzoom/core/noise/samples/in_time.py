@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from pdzoom.core.noise.samples.least_squares import Fit, LeastSquares
 from pdzoom.core.noise.samples.series import Design, Ragged
 from pdzoom.core.noise.samples.storage import Samples, Sparse
 from pdzoom.core.noise.samples.weights import estimate_weights
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
@@ -50,7 +51,7 @@ def _residuals(model: LeastSquares, start: Ints, values: Array) -> Array:
     return residuals
 
 
-@dataclass(frozen=True)
+@record()
 class OnAxis(Sparse):
     """Observations whose unit is a place on their group's axis of time, and so a column."""
 
@@ -61,7 +62,7 @@ class OnAxis(Sparse):
         return block.reshape(*index.shape, -1)
 
 
-@dataclass(frozen=True)
+@record()
 class InTime(Samples):
     """Series that lie on their group's axis of time, though each may have gaps."""
 
@@ -133,7 +134,7 @@ class InTime(Samples):
         return Inflation(factor, dof)
 
 
-@dataclass(frozen=True)
+@record()
 class _Differences:
     """A table of series along (pair, time), in which each reference's rivals follow each other."""
 
@@ -153,7 +154,7 @@ class _Differences:
         twin = np.minimum(rows, rows.swapaxes(1, 2)).ravel()
         first = twin == rows.ravel()
         fitted = self._fitted(self.start[first], self.table[first])
-        return fitted.take((first.cumsum() - 1)[twin], axis=1)
+        return np.asarray(fitted.take((first.cumsum() - 1)[twin], axis=1))
 
     def _fitted(self, start: Ints, table: Floats) -> Floats:
         """Fit some rows. One without samples gets no degrees of freedom."""

@@ -7,10 +7,9 @@ whatever serves the samples of a mean serves them too. See "The method" in docs/
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats, Ints
 
 # A residual this small beside its unit's total is the rounding of that sum.
@@ -21,7 +20,7 @@ _WHOLE = 1 - 1e-9
 _COLLINEAR = 1e-10
 
 
-@dataclass(frozen=True)
+@record()
 class Totals:
     """Weighted sums over the rows of each unit of each candidate."""
 
@@ -46,7 +45,7 @@ class Totals:
         return ratio, residuals / total[self.owner]
 
 
-@dataclass(frozen=True)
+@record()
 class Covariates:
     """The units' weighted sums of each covariate, and where the candidates and the units lie."""
 
@@ -56,7 +55,7 @@ class Covariates:
     units: Ints
 
 
-@dataclass(frozen=True)
+@record()
 class Linearised:
     """Each candidate's estimate, and a pseudo-value for each of its totals."""
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from pdzoom.core.noise.samples.autocorrelation import Inflation
 from pdzoom.core.noise.samples.tables import DenseTable, SparseTable, UnitTable
 from pdzoom.core.numerics.arrays import Arrays
+from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments, stable_order
 from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
@@ -70,7 +70,7 @@ class Samples(ABC):
         return np.asarray((patterns == patterns[first[counts.argmax()]]).all(axis=1))
 
 
-@dataclass(frozen=True)
+@record()
 class Dense(Samples):
     """An array with a row for each candidate and a column for each unit."""
 
@@ -80,7 +80,7 @@ class Dense(Samples):
         return self.values[index]
 
 
-@dataclass(frozen=True)
+@record()
 class Sparse(Samples):
     """A list of observations, whose memory does not grow with the units that a candidate lacks."""
 
@@ -130,7 +130,7 @@ class Sparse(Samples):
         return np.array([pattern == usual for pattern in patterns])
 
 
-@dataclass(frozen=True)
+@record()
 class Observations(Arrays):
     """Raw samples, and each candidate's place among them."""
 
@@ -138,7 +138,7 @@ class Observations(Arrays):
     index: Ints
 
 
-@dataclass(frozen=True)
+@record()
 class Subtracted(Samples):
     """Each candidate's samples less a multiple of its control's, unit by unit."""
 
