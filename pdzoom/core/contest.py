@@ -12,6 +12,7 @@ import numpy as np
 from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.margins.differences import Differences
 from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.tails.levels import to_level
 from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
@@ -83,14 +84,18 @@ class Contest:
         """The standard errors of the normal approximation, which set how differences correlate."""
         return self.as_normal()[1]
 
-    def pairs(self, references: Ints, rivals: Ints) -> Pairs:
-        """Relate these rows, given group by group. The noise must know differences."""
-        tails = self.noise.margins.t_tails(self.se)
-        return self.noise.dependence.pairs(references, rivals, self.standard_error, tails)
+    def pairs(self, references: Ints, rivals: Ints, level: float = 1.0) -> Pairs:
+        """Relate these rows, given group by group, down to a one-sided level.
+
+        The noise must know differences.
+        """
+        tails, dependence = self.noise.margins.t_tails(self.se), self.noise.dependence
+        return dependence.down_to(level).pairs(references, rivals, self.standard_error, tails)
 
     def differences(self, references: Ints, rivals: Ints, span: Floats) -> Differences:
         """Set these rows, given group by group, against each other. All z will lie in ``span``."""
-        return self.noise.margins.differences(self.x, self.pairs(references, rivals), span)
+        pairs = self.pairs(references, rivals, float(to_level(span).min()))
+        return self.noise.margins.differences(self.x, pairs, span)
 
     def weights(self, adaptive: bool) -> Floats:
         """Return the test's weights.

@@ -23,6 +23,9 @@ class GridSamples(Samples):
     def lazy(self) -> bool:
         return not isinstance(self.values, np.ndarray)
 
+    def lengths(self, index: Ints) -> Ints:
+        return np.full(len(index), self.values.shape[-1])
+
     def block(self, index: Ints) -> Array:
         places = np.unravel_index(index, self.values.shape[:-1])
         if isinstance(self.values, np.ndarray):
@@ -71,6 +74,9 @@ class Spanned(Samples):
         rows, place = np.unique(self.row[index], return_inverse=True)
         span = self.span.map(lambda values: values[index])
         return Spanned(GridSamples(self.series.block(rows)), place, span), np.arange(len(index))
+
+    def lengths(self, index: Ints) -> Ints:
+        return np.asarray(self.span.size[index])
 
     def block(self, index: Ints) -> Array:
         if self.lazy:

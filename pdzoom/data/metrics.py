@@ -66,8 +66,9 @@ class Jackknifed(Fields):
     roughness: Values
     #: 1 if the metric seems to have a maximum of 1, and the estimate is near that.
     near_one: Values
-    #: The number of rows that were not missing.
+    #: The number of rows that were not missing, and of those that it or some rival has.
     rows: Values
+    offered: Values
 
 
 @record(kw_only=True)
@@ -132,7 +133,7 @@ class Metrics(Evidence):
                 "intervals may be too short. If its values are bounded, pass the scale= that "
                 'suits them: "logit", "fisher_z" or "log".'
             )
-        share = found.rows / groups.spread(groups.max(found.rows))
+        share = found.rows / groups.spread(groups.max(found.offered))
         if (partial := share < _MOST_ROWS).any():
             warn(
                 f"The metric {locate(partial.nonzero()[0])} is measured on as little as "

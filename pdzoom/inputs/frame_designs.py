@@ -116,12 +116,12 @@ class _Numbers:
 
 def _warn_of_missing_rows(observed: Observed, units: Ints) -> None:
     """Look for units that a candidate lacks, which the totals of clusters would hide."""
-    cells, first = np.arange(len(observed.sizes)), observed.rows[observed.first]
+    first, reader = observed.rows[observed.first], Reader(observed.grouping)
     order, groups = Segments.gather(observed.groups[first])
-    sizes, reader = observed.sizes * 1.0, Reader(observed.grouping)
-    rivals = order[groups.argmax(sizes[order])][groups.owner]
-    samples = Observations(Sparse(observed.values, observed.cells, units), cells)
-    warn_if_incomparable(samples, order, rivals, sizes, lambda some: reader.locate(first[some]))
+    samples = Observations(Sparse(observed.values, observed.cells, units), order)
+    warn_if_incomparable(
+        samples, observed.sizes[order] * 1.0, groups, lambda some: reader.locate(first[order[some]])
+    )
 
 
 def _require_nested(observed: Observed, units: Ints, clusters: Ints) -> None:

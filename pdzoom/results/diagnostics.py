@@ -22,6 +22,8 @@ _ROUNDING, _FEWEST_BEYOND = 1e-13, 25
 _FEWEST_TIMES, _LARGE_FACTOR = 10, 3
 # A record counts as short if it spans less than this share of a period of at least so many steps.
 _SAME_PERIOD, _FEWEST_STEPS = 0.55, 9
+# Among so many groups of fewer than so many series, some will hide their autocorrelation.
+_MANY_GROUPS, _FEW_SERIES = 5, 10
 
 
 def _mean(values: Floats) -> float:
@@ -62,13 +64,17 @@ def _shows_seasons(fit: TimeFit, size: float, rho: float) -> bool:
     return bool(_mean(fit.pattern.seasonal) > max(0.1, _CLEAR**2 * due))
 
 
+def _lag_one(first: float, size: float) -> float:
+    """Undo the bias of a lag-1 correlation about a line, which is about -(1 + 4ρ) / n."""
+    return (first * size + 1) / (size - 4)
+
+
 def _warn_of_departures_from_ar1(fit: TimeFit, size: Floats) -> None:
     pattern, design, usual = fit.pattern, fit.model.design, _mean(size)
     if usual < _FEWEST_TIMES:
         return
     first, second = _mean(pattern.first), _mean(pattern.second)
-    # About a line, the lag-1 correlation falls short by about (1 + 4ρ) / n.
-    found, limit = (first * usual + 1) / (usual - 4), autocorrelation.strongest(usual)
+    found, limit = _lag_one(first, usual), autocorrelation.strongest(usual)
     rho = min(max(found, 0), limit)
     # Under AR(1), the partial autocorrelation at lag 2 is 0.
     partial = (second - first**2) / max(1 - first**2, 1e-9)
@@ -176,6 +182,25 @@ def warn_of_few_draws(draws: int, alpha: float) -> None:
         warn(
             f"draws={draws} is too few to keep the error level {alpha:.3g}. Pass at least "
             f"{math.ceil(_FEWEST_BEYOND / alpha):,}, or leave it out."
+        )
+
+
+def warn_of_many_small_pools(entries: Entries, family: int) -> None:
+    """Warn if many groups must hold together, and each has few series to show autocorrelation."""
+    groups, diagnostics = entries.contest.groups, entries.diagnostics
+    fit = diagnostics and diagnostics.moments.fit
+    if not diagnostics or not fit or fit.model.serial != "auto" or family < _MANY_GROUPS:
+        return
+    few = (groups.sizes < _FEW_SERIES).repeat(groups.sizes)
+    if few.sum() < _MANY_GROUPS or (size := _mean(diagnostics.moments.size[few])) < _FEWEST_TIMES:
+        return
+    rho = _lag_one(_mean(fit.pattern.first[few]), size)
+    if rho > max(0.1, _CLEAR / math.sqrt((size - 4) * few.sum())):
+        warn(
+            f"The series are autocorrelated (lag-1 correlation {rho:.2f} on average), but each "
+            "group estimates that from its own few series, and some will miss it. With "
+            "familywise=True that can make the intervals far too short. State serial= as a "
+            "number that is as high as any group's correlation, or average blocks of times first."
         )
 
 

@@ -17,7 +17,7 @@ from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.entries import Entries
 from pdzoom.data.missing_units import warn_of_missing_units
 from pdzoom.results.advice import advise
-from pdzoom.results.diagnostics import diagnose, warn_of_few_draws
+from pdzoom.results.diagnostics import diagnose, warn_of_few_draws, warn_of_many_small_pools
 from pdzoom.results.progress import Progress
 
 
@@ -60,6 +60,7 @@ def _evaluate(question: Question, entries: Entries, settings: Settings, family: 
         return replace(answer, rows=answer.rows[order], columns=columns)
     if settings.familywise:
         settings = replace(settings, alpha=settings.alpha / family)
+        warn_of_many_small_pools(entries, family)
     if settings.centre is not None:
         settings = replace(settings, centre=entries.scale.of_argument("center", settings.centre))
     if settings.by_z and not contest.se.all() and not contest.noise.own_limits:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import pdzoom
 
@@ -93,3 +94,93 @@ def test_digits_in_text_are_levels_of_a_covariate():
     assert lift(site.astype(str)) == pytest.approx(np.linalg.lstsq(terms, frame["y"], None)[0][0])
     with pytest.raises(TypeError, match="must be a column of the frame"):
         frame.zoom.from_samples("y", "arm", covariates=pd.Series(site.astype(str)))
+
+
+def swapped(by_ease, rivals=0, extra=0):
+    """Two equal models that each skip 60 tasks: the hardest and the easiest, or any."""
+    rng = np.random.default_rng(0)
+    ease = rng.normal(size=400)
+    wide = pd.DataFrame(ease[:, None] + rng.normal(0, 0.3, (400, 2)), columns=["some", "other"])
+    order = np.argsort(ease) if by_ease else rng.permutation(400)
+    wide.loc[order[:60], "some"] = wide.loc[order[-60 - extra :], "other"] = np.nan
+    for rival in range(rivals):
+        wide[f"worse {rival}"] = wide["some"] - 2 + rng.normal(0, 0.3, 400)
+    long = wide.rename_axis("task").reset_index().melt("task").dropna()
+    return wide, long.assign(one=1.0, source=long["task"] % 40)
+
+
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_a_design_warns_of_equally_many_but_different_tasks(design, question):
+    def ask(long):
+        long = long.replace({"variable": {"other": "all"}})
+        return QUESTIONS[question](
+            long.zoom.from_samples("value", "variable", unit="task", **design)
+        )
+
+    with pytest.warns(pdzoom.ZoomWarning, match="lacks units .* not comparable"):
+        ask(swapped(by_ease=True)[1])
+    with np.testing.assert_no_warnings():
+        ask(swapped(by_ease=False)[1])
+
+
+LAYOUTS = {
+    "wide": lambda wide, long: wide.zoom.from_samples(),
+    "long": lambda wide, long: long.zoom.from_samples("value", "variable", unit="task"),
+    "array": lambda wide, long: xr.DataArray(wide, dims=["task", "m"]).zoom.from_samples("task"),
+    "split array": lambda wide, long: (
+        xr.DataArray(wide, dims=["task", "m"])
+        .assign_coords(part=("task", np.arange(400) < 150))
+        .groupby("part")
+        .zoom.from_samples("task")
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(("rivals", "extra"), [(0, 0), (0, 5), (12, 0)])
+def test_a_winner_with_the_most_tasks_may_still_have_skipped_the_hard_ones(layout, rivals, extra):
+    with pytest.warns(pdzoom.ZoomWarning, match="'some'.* lacks units .* higher"):
+        LAYOUTS[layout](*swapped(True, rivals, extra)).winner()
+    with np.testing.assert_no_warnings():
+        LAYOUTS[layout](*swapped(False, rivals, extra)).winner()
+
+
+@pytest.mark.parametrize("layout", ["wide", "long", "array", "lazy"])
+def test_means_of_equally_many_tasks_do_not_overrule_the_shared_ones(layout):
+    wide, long = swapped(by_ease=True, rivals=12)
+    # On shared tasks "other" is the best by 0.1, or 4 standard errors. Its own mean trails by 0.4.
+    wide["other"] += 0.1
+    long.loc[long["variable"] == "other", "value"] += 0.1
+    # Many copies of the tasks make the means precise enough for a box to part them.
+    wide = pd.concat([wide] * 4, ignore_index=True)
+    long = pd.concat([long.assign(task=long["task"] + 400 * copy) for copy in range(4)])
+    if layout == "lazy":
+        found = xr.DataArray(wide, dims=["task", "m"]).chunk(m=5).zoom.from_samples("task")
+    else:
+        found = LAYOUTS[layout](wide, long)
+    assert found.shortlist().iloc[:, 0].tolist() == ["other"]
+
+
+def test_slopes_over_equally_long_but_different_periods_are_warned_of():
+    bent = twins(np.maximum(np.arange(720) - 300, 0) / 250)
+    bent["full"] = bent["full"].loc[:"1989"]
+    assert bent.count().nunique() == 1
+    with pytest.warns(pdzoom.ZoomWarning, match="lacks units or times"):
+        bent.zoom.from_trend(season="month").versus("full").winner()
+
+
+@pytest.mark.parametrize("layout", ["frame", "array", "lazy"])
+def test_a_metric_warns_of_equally_many_but_different_rows(layout):
+    def ask(wide):
+        if layout == "frame":
+            return wide.zoom.from_metric(np.mean).shortlist()
+        array = xr.DataArray(wide, dims=["task", "m"])
+        array = array.chunk(m=1) if layout == "lazy" else array
+        return array.zoom.from_metric(np.mean, "task").shortlist()
+
+    wide = swapped(by_ease=True)[0]
+    with pytest.warns(pdzoom.ZoomWarning, match="as little as 85% of the rows"):
+        ask(wide)
+    with np.testing.assert_no_warnings():
+        ask(wide.where(wide.notna().all(axis=1)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 from pdzoom.data.grid import SAMPLE, Grid, Groups
 from pdzoom.data.metrics import Jackknifed, Metrics
-from pdzoom.inputs.array_estimates import _require_same_coordinates
+from pdzoom.inputs.array_estimates import _require_same_coordinates, competing_dims
 from pdzoom.inputs.metrics.folds import Folds
 from pdzoom.inputs.metrics.jackknife import STATISTICS, jackknife
 from pdzoom.inputs.metrics.metric import Metric
@@ -124,7 +125,13 @@ def read_array_metric(
             folds = Folds.of_rows(len(rows), own[0].values if shared else None)
         weight = len(rows) / max(array.size, 1)
         report = float if lazy else lambda share: advance(share * weight)
-        return _measured(_Cells(metric, folds, labels, report), own, along)
+        found, influence = _measured(_Cells(metric, folds, labels, report), own, along)
+        usable = own[0].notnull() & own[-1].notnull()
+        # The cells along a key's dimensions are in different groups.
+        apart = () if groups is None else groups.codes.dims
+        rivals = [name for name in competing_dims(tuple(labels), dim) if name not in apart]
+        offered = np.fmax(found.rows, usable.any(rivals).sum(along))
+        return replace(found, offered=offered), influence
 
     reduced = Reduced.of(array, along, dim, groups, reduce)
     evidence = Metrics.of(reduced.found, metric.scale, metric.bounds, clustered=False)

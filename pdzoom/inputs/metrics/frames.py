@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -119,7 +120,11 @@ def read_metric(
             arguments = tuple(each[rows] for each in (*truth, column))
             results.append(jackknife(metric, arguments, folds, where, report))
     table = _padded(results)
-    found = Jackknifed(*table[:, :STATISTICS].T.copy())
+    usable = frame[names].notna().any(axis=1).to_numpy() & ~np.any(
+        [pd.isna(each) for each in truth], axis=0
+    )
+    offered = np.repeat([usable[rows].sum() for rows in groups], len(names))
+    found = replace(Jackknifed(*table[:, :STATISTICS].T.copy()), offered=offered)
     evidence = Metrics.of(found, metric.scale, metric.bounds, clustered=cluster is not None)
     evidence.estimate.warn_if_all_missing()
     return cells.table(evidence, Dense(table[:, STATISTICS:]), metric.name)

@@ -137,7 +137,7 @@ class _Deletions:
         )
         roughness = np.nan if metric.smooth else self._roughness()
         rows = len(self.folds.codes)
-        return Jackknifed(self.estimate, se, dof, skewness, lag, roughness, float(near), rows)
+        return Jackknifed(self.estimate, se, dof, skewness, lag, roughness, float(near), rows, rows)
 
 
 def _failure(metric: Metric, where: str, error: Exception, advice: str = "") -> Exception:

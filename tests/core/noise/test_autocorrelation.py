@@ -6,8 +6,10 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 
+import pdzoom
 from benchmarks.coverage import series
 from pdzoom.core.contest import Contest
+from pdzoom.core.corrections import shortlist
 from pdzoom.core.noise.samples import autocorrelation
 from pdzoom.core.noise.samples.autocorrelation import NODES, _scaled_t, _tails
 from pdzoom.core.noise.samples.in_time import InTime
@@ -162,9 +164,9 @@ def test_a_pair_that_is_fitted_once_serves_both_its_orders(absent):
     noise[rng.random(noise.shape) < absent] = np.nan
     model = LeastSquares(Design(times, times - times.mean()))
     samples = InTime(Dense(noise), model, np.zeros(12, dtype=np.intp))
-    once = samples.autocorrelation(rows, rows, np.ones(()))
+    once = samples.autocorrelation(rows, rows, np.ones(()), 36)
     # With the rivals in another order, every pair is fitted.
-    each = samples.autocorrelation(rows, rows[:, ::-1], np.ones(()))
+    each = samples.autocorrelation(rows, rows[:, ::-1], np.ones(()), 36)
     assert np.ptp(once.factor) > 0.5
     assert_allclose(once.factor, each.factor[..., ::-1], rtol=1e-9)
     assert_allclose(once.dof, each.dof[..., ::-1], rtol=1e-9)
@@ -177,7 +179,47 @@ def test_a_large_shortlist_is_the_same_if_everyone_is_tested(rho, serial, monkey
     noise = series.autoregressive(rng, [rho] * 1500, 1, 60)[0] + 3 * rng.normal(size=(60, 1))
     array = xr.DataArray(noise + rng.uniform(0, 2, 1500), dims=["year", "x"])
     candidates = array.zoom.from_samples("year", serial=serial)
+    # As few leaders as a far larger group has.
+    monkeypatch.setattr(shortlist, "leaders_tabled", lambda size: 0)
     quick = candidates.shortlist_mask()
     monkeypatch.setattr(Contest, "unadjusted", lambda contest: contest)
     assert 100 < quick.sum() < 1480
     assert (quick == candidates.shortlist_mask()).all()
+
+
+@quiet
+def test_a_difference_in_a_large_group_has_one_tail_however_few_are_asked_for():
+    noise = series.autoregressive(np.random.default_rng(0), [0.3] * 400, 1, 40)[0]
+    found = xr.DataArray(noise, dims=["year", "x"]).zoom.from_samples("year")
+    contest, z = found._table.entries.contest, np.full(2, stats.norm.isf(1e-7))
+    rows, leaders = np.arange(100, 400)[None], np.arange(100)[None]
+    with np.errstate(all="ignore"):
+        few, many = (
+            contest.differences(some, leaders, z).critical_difference(z[:1, None, None])[0, :2]
+            for some in (rows[:, :2], rows)
+        )
+    assert_allclose(few, many, rtol=1e-9)
+    # Student's limit for independent times would be about 1.5.
+    assert np.median(few) > 3
+
+
+def test_many_groups_of_one_series_warn_if_they_must_hold_together():
+    def read(rho, groups, **stated):
+        noise = series.autoregressive(np.random.default_rng(0), [rho], groups, 30)
+        array = xr.DataArray(noise, dims=["site", "year", "model"])
+        return array.zoom.from_samples("year", dim="model", **stated)
+
+    def hold_together(**stated):
+        found = read(0.3, 100 * 300, **stated).winner(alpha=0.1 / 100)
+        covered = (found["ci_lower"] <= 0) & (found["ci_upper"] >= 0)
+        return covered.to_numpy().reshape(300, 100).all(axis=1).mean()
+
+    with pytest.warns(pdzoom.ZoomWarning, match=r"correlation 0\.[23]\d on average"):
+        read(0.3, 100).winner(familywise=True)
+    with np.testing.assert_no_warnings():
+        read(0.3, 100).winner()
+        read(0.0, 100).winner(familywise=True)
+        read(0.3, 100, serial=0.3).winner(familywise=True)
+    # The warning is deserved, and its advice works.
+    assert hold_together() < 0.7
+    assert hold_together(serial=0.3) > 0.9 - 3 * (0.09 / 300) ** 0.5

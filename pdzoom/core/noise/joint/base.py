@@ -120,6 +120,10 @@ class Dependence:
         """Return it with all that concerns these rows in memory."""
         return self
 
+    def down_to(self, level: float) -> Self:
+        """Return it with tails of differences that hold as far out as this one-sided level."""
+        return self
+
     def unadjusted(self) -> Self:
         """Return it as if no difference showed autocorrelation, which is slow to estimate.
 
@@ -197,7 +201,7 @@ class Dependence:
         return None
 
     def unit_counts(self) -> Floats | None:
-        """Return a measure of each one's number of units, if means are compared on shared ones."""
+        """Return each one's number of units, if means are compared on shared ones."""
         return None
 
     def observed(self) -> Observations | None:

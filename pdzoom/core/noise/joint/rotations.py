@@ -11,6 +11,7 @@ import scipy
 from pdzoom.core.noise.joint.base import Dependence, Pairs, SharedUnits
 from pdzoom.core.noise.joint.samplers import RotationSampler, Sampler
 from pdzoom.core.noise.samples.adjustments import Adjustments
+from pdzoom.core.noise.samples.autocorrelation import tests_at
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations, Samples, Subtracted
 from pdzoom.core.noise.tails.scaled_t import TTails
@@ -35,6 +36,9 @@ class Paired(Dependence):
 
     def loaded(self, rows: Ints) -> Self:
         return replace(self, influence=self.influence.loaded(rows))
+
+    def down_to(self, level: float) -> Self:
+        return replace(self, influence=replace(self.influence, tests=tests_at(level)))
 
     def unadjusted(self) -> Self:
         influence = self.influence
@@ -74,7 +78,8 @@ class Paired(Dependence):
                 if influence.adjustments.serial == "auto"
                 else found.autocorrelation.dof
             )
-            worth = found.autocorrelation.map(np.ravel).efficiency(usual.ravel(), rivals.shape[1])
+            tests = max(rivals.shape[1], influence.tests)
+            worth = found.autocorrelation.map(np.ravel).efficiency(usual.ravel(), tests)
             # Two units are the fewest that can show the variance of a difference.
             worth = np.maximum(worth.reshape(se.shape), np.minimum(2 / (difference.dof + 1), 1))
             se = se / np.sqrt(worth)
@@ -124,7 +129,7 @@ class Paired(Dependence):
         return None if found is None else found.factor
 
     def unit_counts(self) -> Floats | None:
-        return self.influence.dof if self.influence.of_means else None
+        return self.influence.dof + 1 if self.influence.of_means else None
 
     @property
     def cheap(self) -> bool:

@@ -102,6 +102,9 @@ class CommonShift(Dependence):
     def loaded(self, rows: Ints) -> Self:
         return replace(self, within=self.within.loaded(rows))
 
+    def down_to(self, level: float) -> Self:
+        return replace(self, within=self.within.down_to(level))
+
     @property
     def cheap(self) -> bool:
         return self.within.cheap

@@ -7,6 +7,7 @@ its own series leave possible. The equations are those of docs/time.md.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cache, lru_cache
 
@@ -40,7 +41,7 @@ _SIZES, _EVIDENT = (1, 20), (0.5, 2.0)
 _CLEAR = 1.1
 # The scaled t is as long as the mixture at this two-sided level, at this one over the number of
 # tests, and midway between their logarithms.
-_NEAR, _FAR = 0.1, 0.05
+_NEAR, _FAR, _MOST_TESTS = 0.1, 0.05, 1 << 40
 # The logarithms of a mixture's scales are gathered into these bins about their mean, and its tail
 # is worked out at these distances from Student's quantile.
 _BIN = 0.0625
@@ -100,6 +101,11 @@ def strongest(dof: float) -> float:
     return float(np.tanh(_grid(int(_fineness(np.array(dof)))).z[-1]))
 
 
+def tests_at(level: float) -> int:
+    """Return the number of tests for which the tails are matched out to this one-sided level."""
+    return math.ceil(min(_FAR / 2 / max(level, 1e-300), _MOST_TESTS))
+
+
 def _fineness(dof: Floats) -> Ints:
     return np.asarray(np.ceil(np.log2(dof / _SHORT) / 3).clip(0, _FINEST), dtype=np.intp)
 
@@ -119,7 +125,7 @@ class _Pool:
 
     grid: _Grid
     size: int
-    references: int
+    tests: int | None
 
 
 @cache
@@ -264,8 +270,8 @@ def _mix(
         own = _relative_likelihoods(_at(likelihood, some), grid)
         # A series that hides its autocorrelation must not vouch for itself.
         others = np.maximum(weight - _normalised(own * weight), grid.prior)
-        posterior = _normalised(own * others / grid.prior ** (_TILT * (pool.references > 0)))
-        tests = pool.size * max(pool.references, 1)
+        posterior = _normalised(own * others / grid.prior ** (_TILT * bool(pool.tests)))
+        tests = pool.tests or pool.size
         _inflate(found, places, posterior, _at(inflation, some) @ grid.of_inflation, tests)
     return found
 
@@ -287,12 +293,12 @@ def _learn(found: Inflation, curves: tuple[Curve, Curve], table: Ints, pool: _Po
 
 
 def inflate(
-    likelihood: Curve, inflation: Curve, dof: Floats, groups: Segments, references: int = 0
+    likelihood: Curve, inflation: Curve, dof: Floats, groups: Segments, tests: int | None = None
 ) -> Inflation:
     """Return what autocorrelation does to each error, learning its distribution in each group.
 
     Without a likelihood the correlation was stated. If the series are differences, each group has
-    those from one reference, of which there are so many ``references``.
+    those from one reference, and ``tests`` is the number of comparisons that they must serve.
     """
     dof = np.fmax(dof, 1.0)
     if not likelihood:
@@ -302,6 +308,6 @@ def inflate(
     for level in np.unique(fineness[fineness >= 0]):
         some = (fineness == level).nonzero()[0]
         for _, table in groups.tables(some, _LEARNT_AT_ONCE, square=False):
-            pool = _Pool(_grid(int(level)), table.shape[1], references)
+            pool = _Pool(_grid(int(level)), table.shape[1], tests)
             _learn(found, (likelihood, inflation), table, pool)
     return found

@@ -87,6 +87,9 @@ class InTime(Samples):
         start = self.start if samples is self.samples else self.start[index]
         return replace(self, samples=samples, start=start), places
 
+    def patterns(self, index: Ints, sizes: Floats) -> Floats:
+        return self.samples.patterns(index, sizes)
+
     def block(self, index: Ints) -> Array:
         """Return what the fit leaves of each series; for a correlation, at length 1."""
         return _residuals(self.model, self.start[index].ravel(), self.samples.block(index))
@@ -101,7 +104,9 @@ class InTime(Samples):
         weights[present] = estimate_weights(layout)
         return weights
 
-    def autocorrelation(self, references: Ints, rivals: Ints, weight: Floats) -> Inflation | None:
+    def autocorrelation(
+        self, references: Ints, rivals: Ints, weight: Floats, tests: int
+    ) -> Inflation | None:
         """Fit each rival's series less ``weight`` times its reference's, where both have samples.
 
         The distribution of autocorrelation is learnt over each reference's rivals. What the
@@ -126,7 +131,7 @@ class InTime(Samples):
                 table = others - weight[part][..., None] * own[:, part[1]]
                 start = self.start[references[part]].repeat(shape[2])
                 found = _Differences(
-                    model, table.reshape(len(start), -1), start, shape[1:], bool(square)
+                    model, table.reshape(len(start), -1), start, shape[2], tests, bool(square)
                 ).inflation(self.binary)
                 factor[part], dof[part] = (
                     v.reshape(table.shape[:3]) for v in (found.factor, found.dof)
@@ -140,9 +145,10 @@ class _Differences:
 
     model: LeastSquares
     table: Floats
-    #: Where each row's axis begins in the design; and the numbers of references and of rivals.
+    #: Where each row's axis begins in the design; and the numbers of rivals and of tests.
     start: Ints
-    shape: tuple[int, ...]
+    rivals: int
+    tests: int
     #: Whether the table has each group's pairs in both orders.
     square: bool
 
@@ -150,7 +156,7 @@ class _Differences:
         """Fit the rows, up to the sign of the estimates."""
         if not self.square:
             return self._fitted(self.start, self.table)
-        rows = np.arange(len(self.start)).reshape(-1, *self.shape)
+        rows = np.arange(len(self.start)).reshape(-1, self.rivals, self.rivals)
         twin = np.minimum(rows, rows.swapaxes(1, 2)).ravel()
         first = twin == rows.ravel()
         fitted = self._fitted(self.start[first], self.table[first])
@@ -169,11 +175,11 @@ class _Differences:
         return rows
 
     def _learnt(self, rows: Floats) -> tuple[Fit, Inflation]:
-        fit, (references, rivals) = dict(zip(self.model.names, rows, strict=True)), self.shape
+        fit, rivals = dict(zip(self.model.names, rows, strict=True)), self.rivals
         curves = (self.model.curve(fit, name) for name in ("likelihood", "inflation"))
         pools = Segments(np.full(len(self.start) // rivals, rivals))
         return fit, autocorrelation.inflate(
-            next(curves), next(curves), fit["dof"], pools, references
+            next(curves), next(curves), fit["dof"], pools, self.tests
         )
 
     def _batch_sums(self) -> Floats:
@@ -211,7 +217,7 @@ class _Differences:
         found = plain.of_signs() if binary and self.model.serial == "auto" else plain
         if self.model.serial != "auto" or self.table.shape[1] < _FEWEST_IN_A_BATCH * _BATCHES:
             return found
-        sums, rivals = self._batch_sums(), self.shape[1]
+        sums, rivals = self._batch_sums(), self.rivals
         usual = fit["squares"] / fit["dof"] / fit["leverage"]
         shown = (sums * sums).sum(axis=0) * _BATCHES / (_BATCHES - 1) / usual
         usable = np.isfinite(shown) & (fit["size"] >= _FEWEST_IN_A_BATCH * _BATCHES)

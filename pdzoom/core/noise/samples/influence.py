@@ -72,6 +72,8 @@ class Influence(Arrays):
     correlations: Floats | None = None
     #: Whether the samples are all 0 or 1.
     binary: bool = False
+    #: The differences' tails must serve so many tests, however few pairs are asked for at a time.
+    tests: int = 1
 
     def loaded(self, rows: Ints) -> Influence:
         """Return it with the samples of these rows in memory, and maybe of no others."""
@@ -134,7 +136,10 @@ class Influence(Arrays):
         longer = usual[0] * own.factor, usual[1] * other.factor
         dof = welch_dof(longer[0], own.dof, longer[1], other.dof, found.disjoint)
         parts = Inflation(np.nan_to_num(np.hypot(*longer) / np.hypot(*usual), nan=1.0), dof)
-        whole = self.samples.autocorrelation(self.index[references], self.index[rivals], weight)
+        tests = max(self.tests, rivals.shape[1] * min(references.shape[1], rivals.shape[1]))
+        whole = self.samples.autocorrelation(
+            self.index[references], self.index[rivals], weight, tests
+        )
         if whole is None:
             whole = Inflation(np.ones(dof.shape), found.difference.dof)
         if found.unshared.any():

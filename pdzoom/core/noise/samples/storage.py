@@ -22,6 +22,11 @@ _AT_ONCE = 1 << 22
 _SPARSEST = 10
 
 
+def _unit_codes(count: int) -> Floats:
+    """Return a fixed random whole number for each unit. Their sums are exact."""
+    return np.floor(np.random.default_rng(0).random(count) * (1 << 26))
+
+
 class Samples(ABC):
     """Each candidate's observations of the units that its group shares."""
 
@@ -46,11 +51,28 @@ class Samples(ABC):
         """Return samples in memory that include these candidates', and their places there."""
         return self, index
 
+    def lengths(self, index: Ints) -> Ints:
+        """Return how many units each of these candidates has if it lacks none."""
+        return np.full(len(index), self.block(index[:1]).shape[-1])
+
+    def patterns(self, index: Ints, sizes: Floats) -> Floats:
+        """Return a checksum of each one's units, given their number. Only gaps need a look."""
+        lengths = self.lengths(index)
+        codes = _unit_codes(lengths.max())
+        found, gappy = codes.cumsum()[lengths - 1], (sizes < lengths).nonzero()[0]
+        (samples, places), step = self.loaded(index[gappy]), max(_AT_ONCE // len(codes), 1)
+        for top in range(0, len(gappy), step):
+            present = ~np.isnan(samples.block(places[top : top + step]))
+            found[gappy[top : top + step]] = present @ codes[: present.shape[1]]
+        return found
+
     def weights(self, index: Ints) -> Floats | None:
         """Return a block of the samples' weights in their estimates; None if all are equal."""
         return None
 
-    def autocorrelation(self, references: Ints, rivals: Ints, weight: Floats) -> Inflation | None:
+    def autocorrelation(
+        self, references: Ints, rivals: Ints, weight: Floats, tests: int
+    ) -> Inflation | None:
         """Return what it adds to each rival - weight · reference, if the units are times."""
         return None
 
@@ -113,6 +135,14 @@ class Sparse(Samples):
         block[runs.owner, column - units.starts[runs.owner // index.shape[-1]]] = values
         return block.reshape(*index.shape, -1)
 
+    @cached_property
+    def _patterns(self) -> Floats:
+        codes = _unit_codes(self.units.max() + 1)
+        return np.asarray(np.bincount(self.candidates, codes[self.units]), dtype=float)
+
+    def patterns(self, index: Ints, sizes: Floats) -> Floats:
+        return self._patterns[index]
+
     def tables(self, index: Ints, first: slice, second: slice) -> Iterator[UnitTable]:
         values, runs, column, units = self._laid_out(index)
         if index.size * units.sizes.max() <= _SPARSEST * len(values):
@@ -136,6 +166,17 @@ class Observations(Arrays):
 
     samples: Samples
     index: Ints
+
+    def unlike_fullest(self, sizes: Floats, groups: Segments) -> Bools:
+        """Tell who has other units than the first of its group with the most, given how many."""
+        fullest = groups.argmax(sizes)
+        unlike = np.asarray(sizes != groups.spread(sizes[fullest]))
+        tied = ~unlike & groups.spread(groups.where(~unlike)[1].sizes > 1)
+        if not tied.any():
+            return unlike
+        patterns = np.zeros(len(sizes))
+        patterns[tied] = self.samples.patterns(self.index[tied], sizes[tied])
+        return np.asarray(unlike | (patterns != groups.spread(patterns[fullest])))
 
 
 @record()
