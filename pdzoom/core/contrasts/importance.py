@@ -26,9 +26,11 @@ from pdzoom.core.numerics.typing import Bools, Floats, Ints
 _ACCURACY = 0.025
 # Draws come in stages that grow by this factor. A decision ends this many simulation errors from α.
 _FIRST, _GROWTH, _MOST, _CLEAR = 16, 4, 1 << 16, 4.0
-# A stage has at most this many draws times pairs, and above this size ever fewer. Once that leaves
-# fewer than the first of these, the critical values move to Bonferroni's, reached at the second.
-_WORK, _FULL_SIZE, _TRUSTED, _FEWEST = 1 << 22, 200, 12, 4
+# A stage has at most this many draws times pairs. Once that leaves fewer draws than the first of
+# these, the critical values move to Bonferroni's, which they reach at the second.
+_WORK, _TRUSTED, _FEWEST = 1 << 22, 12, 4
+# Above this size a full set of points comes from Cholesky's factor, and not from eigenvectors.
+_WORTH_CHOLESKY = 200
 # A value has settled once a stage moves it by less than this share; the next would by far less.
 _SETTLED = 0.015
 # Errors are formed this many at a time, to stay in the cache.
@@ -101,7 +103,7 @@ def _points(squares: Floats, columns: int) -> Floats:
     """
     size, centred = squares.shape[1], squares - squares.mean(axis=1, keepdims=True)
     products = (centred.mean(axis=2, keepdims=True) - centred) / 2
-    if columns == size > _FULL_SIZE:
+    if columns == size > _WORTH_CHOLESKY:
         # A tenth of the work. Adding a constant to all products changes no distance.
         ridge, cholesky = 1 + _RIDGE * np.eye(columns), scipy.linalg.lapack.dpotrf
         return np.array([cholesky(each + ridge, lower=1)[0] for each in products])
@@ -215,11 +217,7 @@ class MonteCarlo:
     def __init__(self, pairs: Pairs, settings: Settings, exhaustive: bool = False) -> None:
         """Hold the tables of all pairs. With ``exhaustive``, a large one gets no fewer draws."""
         self._pairs, self._settings, size = pairs, settings, pairs.se.shape[2]
-        most = (
-            _MOST
-            if exhaustive
-            else min(_WORK // size**2 * min(size, _FULL_SIZE) ** 3 // size**3, _MOST)
-        )
+        most = _MOST if exhaustive else min(_WORK // size**2, _MOST)
         self._trust = min(math.log(max(most / _FEWEST, 1), _TRUSTED / _FEWEST), 1)
         if settings.draws:
             # About as precise as so many plain draws. All are used unless a decision is clear.

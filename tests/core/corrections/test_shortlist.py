@@ -7,6 +7,10 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 import pdzoom
+from pdzoom.core.contest import Settings
+from pdzoom.core.contrasts.critical_values import Families
+from pdzoom.core.contrasts.importance import MonteCarlo
+from pdzoom.core.contrasts.subset import Subset
 from tests.helpers import equicorrelated, frame, paper_data, quiet
 
 DIFFERENCES = ["shortlist", "ranks"]
@@ -259,3 +263,47 @@ def test_the_mask_is_lazy_and_the_list_loads_only_survivors():
 def test_a_refused_pairwise_set_points_here():
     with pytest.raises(ValueError, match=r"shortlist\(\)"):
         frame([1, 2]).zoom.identity_set(method="pairwise", dof=5)
+
+
+@pytest.mark.parametrize("reach", [0.002, 0.2])
+def test_the_few_draws_of_a_large_group_keep_the_level_and_beat_bonferroni(reach):
+    size, rng = 560, np.random.default_rng(0)
+    places = rng.random(size)
+    cov = np.exp(-(((places[:, None] - places) / reach) ** 2)) + 0.01 * np.eye(size)
+    se = np.sqrt(2 * (cov[0, 0] - cov))
+    contest = pdzoom.from_arrays(np.zeros(size), cov=cov)._table.entries.contest
+    table = np.arange(size)[None]
+    with np.errstate(all="ignore"):
+        differences = contest.differences(table, table, np.array([1.0, 5.0]))
+        floor, settings = np.zeros((1, size, size)), Settings(0.1, 0.1)
+        subset = Subset(contest, table, differences, floor, np.array([0.1]), settings)
+        critical = subset.critical(np.ones((1, size), dtype=bool))[0]
+    # Each candidate in turn is the true best, and is lost if a tied rival leads it by too much.
+    noise = rng.standard_normal((20 * size, size)) @ np.linalg.cholesky(cov).T
+    best = np.arange(len(noise)) % size
+    leads = noise - noise[np.arange(len(noise)), best][:, None]
+    lost = (leads > (critical[:, None] * se)[best]).any(axis=1).mean()
+    assert lost < 0.1 + 3 * (0.09 / len(noise)) ** 0.5
+    assert np.median(critical) < stats.norm.isf(0.1 / (size - 1)) - 0.2
+
+
+def test_a_close_decision_by_draws_mostly_keeps_the_candidate():
+    def beyond(c):
+        inside = integrate.quad(
+            lambda u: stats.norm.pdf(u) * stats.norm.cdf(u + c * 2**0.5) ** 4, -9, 9
+        )
+        return 1 - inside[0] - 0.05
+
+    # Five independent candidates, of which the first trails by Gupta's very constant.
+    exact, table = np.array([optimize.brentq(beyond, 1, 4)]), np.arange(5)[None]
+    contest = pdzoom.from_arrays(np.zeros(5), cov=np.eye(5))._table.entries.contest
+    floor = np.array([[np.inf, 0, 0, 0, 0]])
+    family = Families(np.zeros(1, int), np.zeros((1, 1), int), table, floor, np.array([0.05]))
+    with np.errstate(all="ignore"):
+        pairs = contest.pairs(table, table)
+        draws = [MonteCarlo(pairs, Settings(0.05, 0.05, seed=seed)) for seed in range(100)]
+        at, above = (
+            np.mean([each.exceeded(family, c) for each in draws]) for c in (exact, exact + 0.02)
+        )
+    assert at < 0.3
+    assert above > 0.9
