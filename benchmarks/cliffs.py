@@ -117,7 +117,12 @@ _SWEEPS: list[tuple[str, Callable[[int], Any], Sequence[str], Sequence[int]]] = 
         (2000, 2048),
     ),
     ("rates", _rates, _DIFFERENCES, (10, 200, 1000)),
-    ("paired candidates", lambda n: _samples(n, 50), _DIFFERENCES, (10, 20, 100, 200, 591, 915, 1000)),
+    (
+        "paired candidates",
+        lambda n: _samples(n, 50),
+        _DIFFERENCES,
+        (10, 20, 100, 200, 591, 915, 1000),
+    ),
     ("candidates, `joint=True`", lambda n: _samples(n, 30, joint=True), _REGIONS, (3, 8, 29, 64)),
     ("groups", lambda n: _estimates([10] * n), _ALL, (49, 99, 200, 2048, 10_000, 13_107)),
     ("groups, `joint=True`", lambda n: _samples(8, 30, n, joint=True), ("winner",), (512,)),

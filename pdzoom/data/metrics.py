@@ -133,11 +133,14 @@ class Metrics(Evidence):
                 "intervals may be too short. If its values are bounded, pass the scale= that "
                 'suits them: "logit", "fisher_z" or "log".'
             )
-        share = found.rows / groups.spread(groups.max(found.offered))
+        # Candidates with no row in common, as randomised arms, are not meant to have the same.
+        offered = groups.max(found.offered)
+        due = np.where(groups.sum(found.rows) > offered, offered, groups.max(found.rows))
+        share = found.rows / groups.spread(due)
         if (partial := share < _MOST_ROWS).any():
             warn(
                 f"The metric {locate(partial.nonzero()[0])} is measured on as little as "
-                f"{share.min():.0%} of the rows that others have. If the missing rows are harder "
+                f"{share.min():.0%} of the rows. If the missing rows are harder "
                 "or easier, the candidates are not comparable: keep only the rows that all have."
             )
         if (lasting := _average(found.lag, groups) > _CLEAR / np.sqrt(found.dof + 1)).any():

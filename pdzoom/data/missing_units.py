@@ -27,16 +27,17 @@ def _shifts(samples: Samples, pairs: Ints) -> tuple[Floats, Floats]:
     """
     block = samples.block(pairs).astype(float)
     present = ~np.isnan(block)
-    own = present[:, 1].sum(axis=1)
-    present[:, 1] &= present[:, 0]
+    shared = present[:, 0] & present[:, 1]
+    enough = 2 * shared.sum(axis=1) >= present[:, 1].sum(axis=1)
+    present[:, 1] = np.where(enough[:, None], shared, present[:, 0])
     size = present.sum(axis=2, keepdims=True)
-    weights = samples.weights(pairs)
-    weights = present / size if weights is None else weights * present
+    weights = samples.weights(pairs, present)
+    weights = present / size if weights is None else weights
     values = np.nan_to_num(block[:, 0])
     residuals = (values - values.sum(axis=1, keepdims=True) / size[:, 0]) * present[:, 0]
     length, change = np.linalg.norm(weights[:, 0], axis=1), weights[:, 1] - weights[:, 0]
     se = length * np.linalg.norm(residuals, axis=1) / np.sqrt(size[:, 0, 0] - 1)
-    shift = np.where(2 * size[:, 1, 0] >= own, (change * residuals).sum(axis=1) / se, np.nan)
+    shift = np.where(enough, (change * residuals).sum(axis=1) / se, np.nan)
     return shift, np.linalg.norm(change, axis=1) / length
 
 

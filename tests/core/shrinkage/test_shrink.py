@@ -8,6 +8,8 @@ from scipy import stats
 import pdzoom
 from benchmarks.shrinkage import calibration, errors
 from pdzoom.core.shrinkage.best_probability import probability_of_best
+from pdzoom.core.shrinkage.model import KNOWN, Observed
+from pdzoom.core.shrinkage.small import Components, _heavy_tails
 from tests.helpers import equicorrelated, frame, paper_data, quiet
 
 ADDED = ["shrunk", "shrunk_se", "p_best"]
@@ -256,3 +258,17 @@ def test_one_more_ordinary_candidate_hardly_changes_an_outlier(size):
     x = np.append(5.0, stats.norm.ppf((np.arange(size - 1) + 0.5) / (size - 1)))
     before, after = (frame(each).zoom.shrink().loc[0, ADDED] for each in (x, np.append(x, 0.0)))
     assert_allclose(after, before, rtol=0.03)
+
+
+def test_a_heavy_tailed_kind_has_the_moments_of_its_mixture_of_normals():
+    x, grid, kind = np.array([6.0, 2.5, -0.5]), np.geomspace(0.25, 32, 8), 1
+    observed = Observed(x[None], np.ones((1, 3)), np.zeros(1), np.array([KNOWN]))
+    prior = np.eye(2 * len(grid))[None, 2 * kind + 1]
+    found = Components(observed, grid).posterior(prior, True, False)
+    truth = np.linspace(-12, 18, 6001)[:, None]
+    density = stats.norm.pdf(truth, 0, grid) @ _heavy_tails(grid)[:, [kind]]
+    weights = density * stats.norm.pdf(x - truth)
+    weights /= weights.sum(axis=0)
+    mean = (weights * truth).sum(axis=0)
+    assert_allclose(found.mean[0], mean, rtol=1e-6)
+    assert_allclose(found.variance[0], (weights * (truth - mean) ** 2).sum(axis=0), rtol=1e-6)

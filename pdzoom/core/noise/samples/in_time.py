@@ -94,11 +94,11 @@ class InTime(Samples):
         """Return what the fit leaves of each series; for a correlation, at length 1."""
         return _residuals(self.model, self.start[index].ravel(), self.samples.block(index))
 
-    def weights(self, index: Ints) -> Floats | None:
+    def weights(self, index: Ints, present: Bools | None = None) -> Floats | None:
         design = self.model.design
         if not (design.slope or design.season is not None):
             return None
-        present = ~np.isnan(self.samples.block(index))
+        present = ~np.isnan(self.samples.block(index)) if present is None else present
         layout = _layout(design, self.start[index].ravel(), present.reshape(index.size, -1))
         weights = np.zeros(present.shape)
         weights[present] = estimate_weights(layout)

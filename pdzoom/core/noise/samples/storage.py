@@ -66,8 +66,11 @@ class Samples(ABC):
             found[gappy[top : top + step]] = present @ codes[: present.shape[1]]
         return found
 
-    def weights(self, index: Ints) -> Floats | None:
-        """Return a block of the samples' weights in their estimates; None if all are equal."""
+    def weights(self, index: Ints, present: Bools | None = None) -> Floats | None:
+        """Return a block of the samples' weights in their estimates; None if all are equal.
+
+        With ``present``, they are those of estimates from only these samples.
+        """
         return None
 
     def autocorrelation(
