@@ -1,4 +1,7 @@
-"""The accessor of each kind of object: ``zoom(obj)``, and the registration of ``.zoom``."""
+"""The accessor of each kind of object: ``zoom(obj)``, and the registration of ``.zoom``.
+
+A constructor with a large reader imports it when it is called, which keeps ``import pdzoom`` quick.
+"""
 
 import pandas as pd
 import xarray as xr

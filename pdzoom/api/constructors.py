@@ -9,10 +9,8 @@ from numpy.typing import ArrayLike
 
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
-from pdzoom.inputs.fits import read_fit
 from pdzoom.inputs.numpy_estimates import read_numpy
 from pdzoom.inputs.reading.description import DESCRIPTION, Description
-from pdzoom.inputs.searches import read_search
 
 
 @public(description=DESCRIPTION)
@@ -103,6 +101,8 @@ def from_model(fit: Any, terms: str | Sequence[str] | None = None) -> Candidates
     >>> pdzoom.from_model(fit).identity_set()["term"].tolist()
     ['WATERTEMP', 'AIRFLOW']
     """
+    from pdzoom.inputs.fits import read_fit
+
     return Candidates(read_fit(fit, terms))
 
 
@@ -152,4 +152,6 @@ def from_search(
     >>> pdzoom.from_search(search).shortlist()["alpha"].tolist()
     [0.01, 0.1]
     """
+    from pdzoom.inputs.searches import read_search
+
     return Candidates(read_search(search, metric, n_folds))

@@ -10,9 +10,6 @@ from pdzoom.api.accessor import OnArray, OnFrame
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.losses import Losses
 from pdzoom.api.signatures import public
-from pdzoom.inputs.metrics.arrays import read_array_metric
-from pdzoom.inputs.metrics.frames import read_metric
-from pdzoom.inputs.metrics.metric import Metric
 from pdzoom.results.progress import Progress
 
 _METRIC = """
@@ -76,6 +73,9 @@ class FrameMetrics(OnFrame):
           candidate  estimate  ci_lower  ci_upper
         0         a       1.0       0.8       1.0
         """
+        from pdzoom.inputs.metrics.frames import read_metric
+        from pdzoom.inputs.metrics.metric import Metric
+
         checked = Metric.of(metric, scale)
         with closing(Progress(1, None)) as progress:
             table = read_metric(self._grouping(by), checked, truth, cluster, progress.advance)
@@ -126,6 +126,9 @@ class ArrayMetrics(OnArray):
            fund  estimate
         1     1       3.0
         """
+        from pdzoom.inputs.metrics.arrays import read_array_metric
+        from pdzoom.inputs.metrics.metric import Metric
+
         (array, groups), checked = self._parts(), Metric.of(metric, scale)
         with closing(Progress(1, None)) as progress:
             grid = read_array_metric(

@@ -9,8 +9,6 @@ from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
 from pdzoom.checks.messages import choose
 from pdzoom.data.scales import NATURAL, SCALES, Scale
-from pdzoom.inputs.replicates.arrays import read_array_replicates
-from pdzoom.inputs.replicates.frames import read_replicates
 
 _SCALE = """
 scale : {"log", "logit", "fisher_z", "natural"}, optional
@@ -72,6 +70,8 @@ class FrameReplicates(OnFrame):
           candidate  estimate   se
         0         a    1202.0  8.4
         """
+        from pdzoom.inputs.replicates.frames import read_replicates
+
         grouping = self._grouping(by)
         return Candidates(
             read_replicates(grouping, value, candidate, replicate, estimate, _scale(scale))
@@ -113,6 +113,8 @@ class ArrayReplicates(OnArray):
            year  estimate   se
         1     1       0.7  0.1
         """
+        from pdzoom.inputs.replicates.arrays import read_array_replicates
+
         array, groups = self._parts()
         return Candidates(
             read_array_replicates(array, replicate_dim, dim, estimate, _scale(scale), groups)

@@ -9,8 +9,6 @@ from pdzoom.api.accessor import OnArray
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
 from pdzoom.api.time_series import FrameTimeSeries
-from pdzoom.inputs.array_samples import read_means
-from pdzoom.inputs.frame_samples import read_samples
 from pdzoom.inputs.reading.design import EQUAL_VAR, ON_ARRAYS, ON_FRAMES, StudyDesign
 from pdzoom.inputs.reading.sampling import SAMPLING, SERIAL, read_sampling
 
@@ -74,6 +72,8 @@ class FrameSamples(FrameTimeSeries):
           arm  ci_lower  ci_upper
         1   b       2.3       3.6
         """
+        from pdzoom.inputs.frame_samples import read_samples
+
         sampling = read_sampling(joint, bounds, cov, missing, skew).in_time(serial, season)
         design = StudyDesign(cluster, weights, denominator, covariates)
         sampling = design.checked(sampling, equal_var)
@@ -139,6 +139,8 @@ class ArraySamples(OnArray):
            site  ci_lower  ci_upper
         1     1       2.3       3.6
         """
+        from pdzoom.inputs.array_samples import read_means
+
         array, groups = self._parts()
         sampling = read_sampling(joint, bounds, cov, missing, skew).in_time(serial, season)
         design = StudyDesign(cluster, weights, denominator)

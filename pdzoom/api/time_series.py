@@ -12,8 +12,6 @@ import numpy as np
 from pdzoom.api.accessor import OnArray, OnFrame
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
-from pdzoom.inputs.array_trends import read_regression, read_trends
-from pdzoom.inputs.frame_samples import read_frame_trends
 from pdzoom.inputs.reading.sampling import SERIAL, Sampling, read_sampling
 
 _PER = """
@@ -94,6 +92,8 @@ class FrameTimeSeries(OnFrame):
           candidate  estimate  ci_lower
         0         a      0.98      0.72
         """
+        from pdzoom.inputs.frame_samples import read_frame_trends
+
         sampling, grouping = _sampling(serial, season, joint, cov, missing), self._grouping(by)
         return Candidates(read_frame_trends(grouping, value, candidate, time, per, sampling))
 
@@ -140,6 +140,8 @@ class ArrayTimeSeries(OnArray):
            site  estimate  ci_lower
         0     0      0.98      0.72
         """
+        from pdzoom.inputs.array_trends import read_trends
+
         array, groups = self._parts()
         sampling = _sampling(serial, season, joint, cov, missing)
         return Candidates(read_trends(array, time_dim, dim, per, sampling, groups))
@@ -180,6 +182,8 @@ class ArrayTimeSeries(OnArray):
            site  estimate
         0     0       1.9
         """
+        from pdzoom.inputs.array_trends import read_regression
+
         array, groups = self._parts()
         sampling = _sampling(serial, season, joint, cov, missing)
         return Candidates(read_regression(array, x, time_dim, dim, sampling, groups))
@@ -220,6 +224,8 @@ class ArrayTimeSeries(OnArray):
            site  estimate
         0     0      0.94
         """
+        from pdzoom.inputs.array_trends import read_regression
+
         array, groups = self._parts()
         sampling = replace(_sampling(serial, season, joint, cov, missing), correlates=True)
         return Candidates(read_regression(array, x, time_dim, dim, sampling, groups))

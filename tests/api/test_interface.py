@@ -90,6 +90,8 @@ def test_importing_loads_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "pdzoom.core.corrections.zoom" in loaded
     assert {"scipy.stats", "matplotlib", "dask", "statsmodels", "tqdm"}.isdisjoint(loaded)
+    readers = {"fits", "searches", "metrics", "replicates", "array_samples", "frame_samples"}
+    assert {f"pdzoom.inputs.{name}" for name in readers}.isdisjoint(loaded)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "pdzoom/core").rglob("*.py")), ids=lambda p: p.name)

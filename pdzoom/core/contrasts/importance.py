@@ -29,6 +29,9 @@ _FIRST, _GROWTH, _MOST, _CLEAR = 16, 4, 1 << 16, 4.0
 # A stage has at most this many draws times pairs. Once that leaves fewer draws than the first of
 # these, the critical values move to Bonferroni's, which they reach at the second.
 _WORK, _TRUSTED, _FEWEST = 1 << 22, 12, 4
+# Independent candidates gain little from draws, and cost little without. Above this size they get
+# ever fewer.
+_FULL_SIZE = 200
 # Above this size a full set of points comes from Cholesky's factor, and not from eigenvectors.
 _WORTH_CHOLESKY = 200
 # A value has settled once a stage moves it by less than this share; the next would by far less.
@@ -217,7 +220,8 @@ class MonteCarlo:
     def __init__(self, pairs: Pairs, settings: Settings, exhaustive: bool = False) -> None:
         """Hold the tables of all pairs. With ``exhaustive``, a large one gets no fewer draws."""
         self._pairs, self._settings, size = pairs, settings, pairs.se.shape[2]
-        most = _MOST if exhaustive else min(_WORK // size**2, _MOST)
+        fading = min(_FULL_SIZE / size, 1) ** 3 if pairs.disjoint.all() else 1
+        most = _MOST if exhaustive else min(int(_WORK // size**2 * fading), _MOST)
         self._trust = min(math.log(max(most / _FEWEST, 1), _TRUSTED / _FEWEST), 1)
         if settings.draws:
             # About as precise as so many plain draws. All are used unless a decision is clear.

@@ -32,20 +32,18 @@ class ZoomRegion(Region):
     def pool(self) -> tuple[Ints, Segments]:
         return self._pool
 
-    def anyone(self, rows: Ints, groups: Segments) -> tuple[Floats, Floats]:
-        """Return intervals for any candidates; in the adaptive test, cut to the wide box."""
-        low, high = super().anyone(rows, groups)
+    def _within_sure_limits(
+        self, chosen: Contest, low: Floats, high: Floats
+    ) -> tuple[Floats, Floats]:
+        """In the adaptive test, cut the intervals to the wide box."""
         if not self._settings.adaptive:
             return low, high
         level = NEGLIGIBLE * self._settings.alpha / self.contest.groups.sizes
-        for part, some in groups.pieces():
-            chosen = self.contest.take(rows[part], some)
-            reach = chosen.noise.tail.at_levels(level, some) * chosen.se
-            # So far out, a lift's own limits may not exist.
-            own = chosen.arms is None
-            box = chosen.band(slice(None), reach) if own else (chosen.x - reach, chosen.x + reach)
-            low[part], high[part] = np.fmax(low[part], box[0]), np.fmin(high[part], box[1])
-        return low, high
+        reach = chosen.noise.tail.at_levels(level, chosen.groups) * chosen.se
+        # So far out, a lift's own limits may not exist.
+        own = chosen.arms is None
+        box = chosen.band(slice(None), reach) if own else (chosen.x - reach, chosen.x + reach)
+        return np.fmax(low, box[0]), np.fmin(high, box[1])
 
     def ceiling(self, of_winner: bool) -> Floats:
         """Return the largest root of equation (6) over the contenders that may be the true best.

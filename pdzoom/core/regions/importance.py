@@ -17,7 +17,7 @@ from pdzoom.core.noise.joint.exceedances import LARGEST_GROUP, share_of_blame
 from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.typing import Floats, Ints
-from pdzoom.core.regions.union_bound import UnionBound
+from pdzoom.core.regions.union_bound import NEGLIGIBLE, UnionBound
 
 # Tails that sum to under this share of the budget are charged in full.
 _UNSHARED = 1e-3
@@ -93,7 +93,7 @@ class ImportanceBound(UnionBound):
         rows, union = self.groups.take(groups)[0], self.union.take(groups)
         return self._sharpening(union, self.factor[rows], self.dimensions[rows], self.seed)
 
-    def screened(self, level: Floats, width: Floats) -> UnionBound:
+    def screened(self, level: Floats, width: Floats, lost: float = NEGLIGIBLE) -> UnionBound:
         # The factor has a column for every candidate of a group.
         return self
 

@@ -81,7 +81,7 @@ class Region:
         hull = UpperHull(widths, heights - among.spread(centre), among)
         lowest = self.floor - self.radius * among.max(widths)
 
-        limits = np.empty((2, len(rows)))
+        limits, fewest = np.empty((2, len(rows))), self._fewest_dof()
         for part, some in groups.pieces():
             chosen = self.contest.take(rows[part], some)
             x = chosen.x
@@ -95,30 +95,40 @@ class Region:
                 np.minimum(high, some.spread(top)),
             )
             may_be_active = low <= high
-            limits[0, part] = np.minimum(idle_low, low, out=idle_low, where=may_be_active)
-            limits[1, part] = np.maximum(idle_high, high, out=idle_high, where=may_be_active)
-        return self._for_estimated_weights(rows, groups, limits[0], limits[1])
+            low = np.where(may_be_active, np.minimum(idle_low, low), idle_low)
+            high = np.where(may_be_active, np.maximum(idle_high, high), idle_high)
+            if fewest is not None:
+                _widen_for_estimated_weights(chosen, fewest.repeat(some.sizes), low, high)
+            limits[0, part], limits[1, part] = self._within_sure_limits(chosen, low, high)
+        return limits[0], limits[1]
 
-    def _for_estimated_weights(
-        self, rows: Ints, groups: Segments, low: Floats, high: Floats
+    def _fewest_dof(self) -> Floats | None:
+        """Return each group's fewest degrees of freedom, if any group has very few."""
+        contest, dof = self.contest, self.contest.noise.tail.dof
+        if dof is None or dof.min(initial=np.inf) >= _FEW_DOF:
+            return None
+        return contest.groups.min(np.where(contest.se > 0, dof, np.inf))
+
+    def _within_sure_limits(
+        self, chosen: Contest, low: Floats, high: Floats
     ) -> tuple[Floats, Floats]:
-        """Widen runners-up's intervals in groups whose errors rest on very few samples.
-
-        The best one misses when its error was underestimated, and its rivals when it was
-        overestimated, so that their chances add up ("Estimated errors" in docs/method.md).
-        The rivals' are cut.
-        """
-        contest, tail = self.contest, self.contest.noise.tail
-        if tail.dof is None or tail.dof.min(initial=np.inf) >= _FEW_DOF:
-            return low, high
-        dof = contest.groups.min(np.where(contest.se > 0, tail.dof, np.inf)).repeat(groups.sizes)
-        some = ((dof < _FEW_DOF) & (contest.se[rows] > 0)).nonzero()[0]
-        x, se, own = contest.x[rows[some]], contest.se[rows[some]], tail.take(rows[some]).exactly()
-        cut = np.maximum(dof[some], 1) / (2 * _FEW_DOF)
-        for end, sign in [(low, -1), (high, 1)]:
-            z = sign * (end[some] - x) / se
-            end[some] = x + sign * se * np.fmax(own.inverse(own(z) * cut), z)
+        """Cut some candidates' intervals to any limits that have been paid for besides."""
         return low, high
+
+
+def _widen_for_estimated_weights(chosen: Contest, dof: Floats, low: Floats, high: Floats) -> None:
+    """Widen runners-up's intervals in groups whose errors rest on very few samples.
+
+    The best one misses when its error was underestimated, and its rivals when it was
+    overestimated, so that their chances add up ("Estimated errors" in docs/method.md).
+    The rivals' are cut.
+    """
+    some = ((dof < _FEW_DOF) & (chosen.se > 0)).nonzero()[0]
+    x, se, own = chosen.x[some], chosen.se[some], chosen.noise.tail.take(some).exactly()
+    cut = np.maximum(dof[some], 1) / (2 * _FEW_DOF)
+    for end, sign in [(low, -1), (high, 1)]:
+        z = sign * (end[some] - x) / se
+        end[some] = x + sign * se * np.fmax(own.inverse(own(z) * cut), z)
 
 
 class SimultaneousRegion(Region):

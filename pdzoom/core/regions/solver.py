@@ -27,6 +27,8 @@ _MAX_HALLEY_STEPS = 10
 _STILL_MOVING, _WORTH_DROPPING = 0.7, 1000
 # With this share of the budget unspent, the root is far, and a plain step beats a curved one.
 _FAR_SLACK = 0.3
+# A first search may leave out this share of the budget, and stops at a step of this share.
+_ROUGH = 1e-3
 
 
 class Best(Protocol):
@@ -176,8 +178,11 @@ def upper_radius(bound: UnionBound, best: UpperLevel, start: Floats) -> Floats:
     if bound.smooth or (bound.curved and bound.groups.sizes.all()):
         if bound.smooth and bound.large:
             # Against a higher best value, more candidates are negligible.
-            bound = bound.screened(*best.at(bound.naive)[:2])
-        radius, rest = _iterate(_halley_step, bound, best, start, _TOLERANCE, _MAX_HALLEY_STEPS)
+            bound = bound.screened(*(lowest := best.at(bound.naive)[:2]))
+            # The few who spend nearly all bring the search close, at a fraction of the cost.
+            if bound.large and (near := bound.screened(*lowest, _ROUGH)) is not bound:
+                radius = _iterate(_halley_step, near, best, radius, _ROUGH, _MAX_HALLEY_STEPS)[0]
+        radius, rest = _iterate(_halley_step, bound, best, radius, _TOLERANCE, _MAX_HALLEY_STEPS)
         if not len(rest):
             return np.minimum(radius, start)
         bound, best = bound.take(rest), best.take(rest)

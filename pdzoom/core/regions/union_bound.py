@@ -117,11 +117,11 @@ class UnionBound:
         boxes /= span
         return boxes, span
 
-    def screened(self, level: Floats, width: Floats) -> UnionBound:
-        """Leave out candidates so far behind that the wide box pays for them."""
+    def screened(self, level: Floats, width: Floats, lost: float = NEGLIGIBLE) -> UnionBound:
+        """Leave out those who together spend at most this share; by default the wide box's."""
         if len(self.x) < _WORTH_SCREENING:
             return self
-        share = NEGLIGIBLE * self.budget / self.groups.sizes.max()
+        share = lost * self.budget / self.groups.sizes.max()
         if self.tail.shared:
             far = self.tail.quantiles(share, 1)
             reach = far * self.doubled_weight

@@ -22,7 +22,8 @@ from pdzoom.inputs.reading.internals import codes_and_labels, frame_groups
 def combine(first: Ints, second: Ints) -> Ints:
     """Return dense codes for pairs of codes, in lexicographic order."""
     stride = int(second.max(initial=0)) + 1
-    pairs = first * stride + second
+    pairs = first * stride
+    pairs += second
     if (int(first.max(initial=0)) + 1) * stride > 4 * len(pairs):
         return np.unique(pairs, return_inverse=True)[1]
     seen = np.bincount(pairs) > 0

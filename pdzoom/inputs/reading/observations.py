@@ -11,7 +11,6 @@ import pandas as pd
 
 from pdzoom.checks.messages import Locator, listing, quote, refuse, warn
 from pdzoom.core.numerics.records import record
-from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.fields import Column
 from pdzoom.inputs.reading.column_names import words
@@ -173,8 +172,10 @@ class Observed:
         groups = (
             np.zeros(len(grouping.frame), np.intp) if grouping.codes is None else grouping.codes
         )
-        seen = (~np.isnan(values) & (groups.repeat(width)[: len(values)] >= 0)).nonzero()[0]
-        values, (rows, who) = values[seen], np.divmod(seen, width)
+        rows = (~np.isnan(values) & (groups >= 0).repeat(width)[: len(values)]).nonzero()[0]
+        values = values[rows]
+        if wide:
+            rows, who = np.divmod(rows, width)
         _check_samples(values, bounds, lambda bad: reader.locate(rows[bad]))
         if not wide:
             naming, who = _complete_codes(reader, candidate, "candidate", rows)
@@ -188,5 +189,7 @@ class Observed:
 
 
 def _first_and_count(cells: Ints) -> tuple[Ints, Ints]:
-    order, runs = Segments.gather(cells)
-    return order[runs.starts], runs.sizes
+    sizes = np.bincount(cells)
+    first = np.full(len(sizes), len(cells))
+    np.minimum.at(first, cells, np.arange(len(cells)))
+    return first, sizes

@@ -96,9 +96,9 @@ def test_margins_step_down_and_give_one_candidate_half_of_alpha():
 
 def test_without_draws_it_is_holms():
     x = np.append(
-        2**0.5 * stats.norm.isf(0.05 / 920 / 919) + np.array([0.001, -0.01]), np.zeros(918)
+        2**0.5 * stats.norm.isf(0.05 / 600 / 599) + np.array([0.001, -0.01]), np.zeros(598)
     )
-    assert limits(x, cov="independent")[:2] == [[1, 2], [1, 920]]
+    assert limits(x, cov="independent")[:2] == [[1, 2], [1, 600]]
 
 
 @pytest.mark.parametrize("noisy", [1e2, 1e4, 1e5, 1e6, 1e9])
