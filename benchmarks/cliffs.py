@@ -106,7 +106,12 @@ _SWEEPS: list[tuple[str, Callable[[int], Any], Sequence[str], Sequence[int]]] = 
         _ALL,
         (10, 40, 200, 256, 499, 999, 8000, 1 << 14, 1 << 15),
     ),
-    ("independent candidates", lambda n: _alone([n]), _ALL, (10, 200, 257, 382, 500, 1000)),
+    (
+        "independent candidates",
+        lambda n: _alone([n]),
+        _ALL,
+        (10, 200, 257, 382, 500, 600, 995, 1000),
+    ),
     ("candidates with own `dof`", lambda n: _estimates([n], dof="dof"), _ALL, (500, 2000)),
     ("candidates of a matrix", _matrix, _DIFFERENCES, (10, 64)),
     ("candidates of a matrix", _matrix, ("shortlist", "ranks", "shrink"), (200, 591, 915, 1000)),

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from pdzoom.core.contrasts.critical_values import Families
+from pdzoom.core.contrasts.critical_values import PAIR_LIMIT, Families
 from pdzoom.core.noise.joint.one_factor import exceedance_probability
 from pdzoom.core.noise.tails.levels import to_z
 from pdzoom.core.numerics.segments import Segments
@@ -14,6 +16,10 @@ from pdzoom.core.numerics.typing import Bools, Floats
 _MAX_STEPS, _SHORT = 20, 2e-3
 # Bonferroni's level falls at about this power of z over the uncorrected value.
 _STEEPNESS = 0.7
+# References are alike if the logarithms of their standard errors lie in one bin of this width.
+_ALIKE = 0.04
+# From this size to the limit on tables, beyond which they are Bonferroni's, the values move there.
+_FULL_SIZE = 600
 
 
 class Quadrature:
@@ -56,3 +62,28 @@ class Quadrature:
                 break
         z[live] = highest[live]
         return z
+
+
+class BinnedQuadrature(Quadrature):
+    """For many candidates: references that are alike share one critical value.
+
+    It is that of the most precise, whose differences are least correlated, with each rival's lowest
+    floor. By Slepian's inequality it is at least each one's own.
+    """
+
+    def exceeded(self, families: Families, score: Floats) -> Bools:
+        return score > self.critical(families)
+
+    def critical(self, families: Families) -> Floats:
+        se = self._se[families.group, families.reference[:, 0]]
+        bins = np.unique(np.floor(np.log(se) / _ALIKE), return_inverse=True)[1]
+        kind = np.unique(families.group * len(se) + bins, return_inverse=True)[1]
+        order, kinds = Segments.gather(kind)
+        shared = replace(
+            families.take(order[kinds.argmax(-se[order])]),
+            floor=np.minimum.reduceat(families.floor[order], kinds.starts),
+        )
+        highest = families.bonferroni()
+        joint = np.minimum(super().critical(shared)[kind], highest)
+        share = np.interp(self._se.shape[1], (_FULL_SIZE, PAIR_LIMIT), (0, 1))
+        return np.asarray(joint + share * (highest - joint))

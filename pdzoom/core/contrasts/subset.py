@@ -7,12 +7,12 @@ import numpy as np
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.contrasts.critical_values import Families
 from pdzoom.core.contrasts.importance import MonteCarlo
-from pdzoom.core.contrasts.quadrature import Quadrature
+from pdzoom.core.contrasts.quadrature import BinnedQuadrature, Quadrature
 from pdzoom.core.noise.margins.differences import Differences
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
-# Beyond this many independent candidates, draws cost less than quadrature.
-_QUADRATURE_LIMIT = 200
+# Up to this many independent candidates each get a critical value of their own.
+_ONE_BY_ONE = 200
 
 
 class Subset:
@@ -49,8 +49,9 @@ class Subset:
         )
         self._inexact = (self._bonferroni > families.lone) & differences.gaussian
         self._joint: MonteCarlo | Quadrature = MonteCarlo(differences.pairs, settings, exhaustive)
-        if contest.noise.independent and (exhaustive or size <= _QUADRATURE_LIMIT):
-            self._joint = Quadrature(contest.normal_se[table])
+        if contest.noise.independent:
+            kind = Quadrature if exhaustive or size <= _ONE_BY_ONE else BinnedQuadrature
+            self._joint = kind(contest.normal_se[table])
 
     def members(self, eligible: Bools) -> Bools:
         """Tell which of the eligible candidates no rival is shown to beat."""

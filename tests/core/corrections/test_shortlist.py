@@ -10,6 +10,7 @@ import pdzoom
 from pdzoom.core.contest import Settings
 from pdzoom.core.contrasts.critical_values import Families
 from pdzoom.core.contrasts.importance import MonteCarlo
+from pdzoom.core.contrasts.quadrature import BinnedQuadrature
 from pdzoom.core.contrasts.subset import Subset
 from tests.helpers import equicorrelated, frame, paper_data, quiet
 
@@ -307,3 +308,25 @@ def test_a_close_decision_by_draws_mostly_keeps_the_candidate():
         )
     assert at < 0.3
     assert above > 0.9
+
+
+@pytest.mark.parametrize("known", [0, 3])
+def test_independent_references_that_share_a_critical_value_get_little_more_than_their_own(known):
+    size, rng = 400, np.random.default_rng(0)
+    se, table = rng.lognormal(0, 0.5, size), np.arange(size)[None]
+    se[:known] = 0.0
+    # Half of the rivals are surely behind, and count only beyond a floor.
+    lengths = np.hypot(se[:, None], se)
+    with np.errstate(all="ignore"):
+        floor = np.where(lengths > 0, rng.uniform(-8, 8, size).clip(0) / lengths, np.inf)
+        np.fill_diagonal(floor, np.inf)
+        families = Families(np.zeros(size, int), table.T, table, floor, np.full(size, 0.05))
+        critical = BinnedQuadrature(se[None]).critical(families)
+    shared, levels = np.linspace(-8, 8, 801), []
+    for best in range(0, size, 5):
+        rivals = np.isfinite(floor[best])
+        limits = (np.maximum(critical[best], floor[best, rivals]) * lengths[best, rivals])[:, None]
+        with np.errstate(divide="ignore"):
+            inside = stats.norm.cdf((limits + se[best] * shared) / se[rivals, None]).prod(axis=0)
+        levels.append(1 - inside @ stats.norm.pdf(shared) * (shared[1] - shared[0]))
+    assert 0.042 < min(levels) <= max(levels) < 0.05 * 1.002
