@@ -35,6 +35,21 @@ def _reaches(contest: Contest, rows: Ints, probes: Ints, z: Floats) -> Floats:
     return np.array([-behind.lead[0].mean(axis=1), *squares])
 
 
+def _least_square(contest: Contest, probes: Ints, z: Floats) -> float:
+    """Return the probes' mean squared critical difference, without the estimated adjustments.
+
+    It is subtracted, so an adjustment that errs high would make every interval too short.
+    """
+    if (plain := contest.unadjusted()) is not contest:
+        return float(_reaches(plain, probes, probes, z)[1:].mean())
+    dependence = contest.noise.dependence
+    if dependence.inflation() is None:
+        return np.inf
+    table = probes[None]
+    se = dependence.unadjusted().pairs(table, table, contest.standard_error, None).se
+    return float(np.mean((z * se) ** 2))
+
+
 def _intervals(contest: Contest, level: float) -> tuple[Floats, Floats]:
     """Return limits, each at this level, for the true values plus something that all share."""
     low, high = (
@@ -51,6 +66,7 @@ def _intervals(contest: Contest, level: float) -> tuple[Floats, Floats]:
     among = _reaches(contest, probes, probes, z)[1:].mean() / 2
     if not 2 * np.sqrt(among) < (high - low)[probes].mean():
         return low, high
+    among = min(among, _least_square(contest.loaded(probes), probes, z) / 2)
     step = PAIRS_AT_ONCE // _PROBES
     parts = [
         _reaches(contest, np.arange(top, min(top + step, size)), probes, z)

@@ -1,11 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import pdzoom
-from tests.helpers import frame, paper_data
+from benchmarks.coverage import series
+from pdzoom.core.contrasts import large_groups
+from tests.helpers import frame, paper_data, quiet
 
 LIMITS = ["rank_lower", "rank_upper"]
 
@@ -175,3 +178,22 @@ def test_where_the_draws_run_out_the_critical_value_errs_wide(size):
     x = np.append(0.995 * stats.studentized_range.isf(0.1, size, np.inf), np.zeros(size - 1))
     for seed in range(3):
         assert limits(x, cov="independent", alpha=0.1, rng=seed)[0] == [1, size]
+
+
+@quiet
+@pytest.mark.parametrize("kind", ["series", "skewed", "hits"])
+def test_an_adjustment_among_the_probes_does_not_part_a_large_tied_group(kind, monkeypatch):
+    # As few leaders as a far larger group has.
+    monkeypatch.setattr(large_groups, "leaders_tabled", lambda size: 0)
+    rng, size, parted = np.random.default_rng(0), 1100, 0
+    for _ in range(12):
+        if kind == "hits":
+            own = series.autoregressive(rng, [0.3] * size, 1, 90)[0]
+            values = (0.3 * own + series.autoregressive(rng, [0.5], 1, 90)[0] > 0) * 1.0
+        else:
+            own = rng.normal(size=(40, size)) if kind == "series" else rng.gamma(1, 1, (40, size))
+            values = own + 8 * rng.normal(size=(40, 1))
+        along = "seed" if kind == "skewed" else "year"
+        found = xr.DataArray(values, dims=[along, "model"]).zoom.from_samples(along).ranks()
+        parted += (found["rank_lower"] > 1).any()
+    assert parted <= stats.binom.isf(0.02, 12, 0.05)

@@ -125,9 +125,9 @@ class Dependence:
         return self
 
     def unadjusted(self) -> Self:
-        """Return it as if no difference showed autocorrelation, which is slow to estimate.
+        """Return it as if no difference showed autocorrelation or skew.
 
-        Its t tails are too short. They serve only to find the pairs that are not worth a test.
+        Its t tails are too short for a test. They serve where a lower bound errs on the safe side.
         """
         return self
 

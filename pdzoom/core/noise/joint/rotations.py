@@ -41,11 +41,12 @@ class Paired(Dependence):
         return replace(self, influence=replace(self.influence, tests=tests_at(level)))
 
     def unadjusted(self) -> Self:
-        influence = self.influence
-        if influence.autocorrelation is None or influence.adjustments.serial != "auto":
-            return self
-        plain = replace(influence, autocorrelation=None, adjustments=Adjustments())
-        return replace(self, influence=plain)
+        influence, stated = self.influence, self.influence.adjustments
+        if stated.serial == "auto" and influence.autocorrelation is not None:
+            influence = replace(influence, autocorrelation=None, adjustments=Adjustments())
+        elif stated.skew == "auto" and not influence.binary:
+            influence = replace(influence, adjustments=replace(stated, skew=None))
+        return self if influence is self.influence else replace(self, influence=influence)
 
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         return _rotations(self.influence.samples, self.influence.index[rows])
