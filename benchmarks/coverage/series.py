@@ -76,6 +76,12 @@ def mixed(rng, runs, *, truth, trend, size, some, rho, n=30, shared=0.0) -> Data
     return _fitted(noise, truth, trend)
 
 
+def hidden(rng, runs, *, truth, trend, size, some, rho) -> Data:
+    """A few series are AR(1), and all share white noise that is five times as large."""
+    own = autoregressive(rng, np.where(np.arange(size) >= size - some, rho, 0.0), runs, 30)
+    return _fitted(own + 5 * rng.standard_normal((runs, 30, 1)), truth, trend)
+
+
 def alternate(rng, runs, *, truth, trend) -> Data:
     """Every second sample is missing."""
     noise = autoregressive(rng, [0.85] * 10, runs, 120)
@@ -182,6 +188,11 @@ WAYS = {
     "together": _mixed(
         "… correlated 0.9, 0.99", {"shared": (0.9, 0.99)}, size=20, some=20, rho=0.8
     ),
+    "hidden": _tied(
+        "3 or 10 of 20 at 0.8, under shared white noise",
+        partial(hidden, size=20, rho=0.8),
+        _BOTH | {"some": (3, 10)},
+    ),
     "three": _mixed("3 at 0.8", size=3, some=3, rho=0.8),
     "few": _mixed(
         "3 or 6 at 0.5 or 0.8, n = 60", {"size": (3, 6), "rho": (0.5, 0.8)}, some=6, n=60
@@ -203,6 +214,12 @@ WAYS = {
         _BOTH,
         assumed=False,
         truths=("one clear",),
+    ),
+    "few hidden": _tied(
+        "3 of 10 at 0.9, n = 30, under shared white noise",
+        partial(hidden, size=10, some=3, rho=0.9),
+        _BOTH,
+        assumed=False,
     ),
     "some days": _tied(
         "0/1 hits that persist on a third of the days",

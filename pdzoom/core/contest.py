@@ -12,6 +12,7 @@ import numpy as np
 from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.margins.differences import Differences
 from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.samples.autocorrelation import Scope
 from pdzoom.core.noise.tails.levels import to_level
 from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
@@ -84,17 +85,20 @@ class Contest:
         """The standard errors of the normal approximation, which set how differences correlate."""
         return self.as_normal()[1]
 
-    def pairs(self, references: Ints, rivals: Ints, level: float = 1.0) -> Pairs:
-        """Relate these rows, given group by group, down to a one-sided level.
-
-        The noise must know differences.
-        """
+    def pairs(self, references: Ints, rivals: Ints, scope: Scope | None = None) -> Pairs:
+        """Relate these rows, given group by group. The noise must know differences."""
         tails, dependence = self.noise.margins.t_tails(self.se), self.noise.dependence
-        return dependence.down_to(level).pairs(references, rivals, self.standard_error, tails)
+        dependence = dependence.serving(scope) if scope else dependence
+        return dependence.pairs(references, rivals, self.standard_error, tails)
 
-    def differences(self, references: Ints, rivals: Ints, span: Floats) -> Differences:
-        """Set these rows, given group by group, against each other. All z will lie in ``span``."""
-        pairs = self.pairs(references, rivals, float(to_level(span).min()))
+    def differences(
+        self, references: Ints, rivals: Ints, span: Floats, among: int = 0
+    ) -> Differences:
+        """Set these rows, given group by group, against each other. All z will lie in ``span``.
+
+        If the rivals are only the leaders, ``among`` is the number from which they were chosen.
+        """
+        pairs = self.pairs(references, rivals, Scope(float(to_level(span).min()), among))
         return self.noise.margins.differences(self.x, pairs, span)
 
     def weights(self, adaptive: bool) -> Floats:

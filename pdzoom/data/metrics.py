@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy
 
 from pdzoom.checks.messages import Locator, warn
 from pdzoom.core.noise.joint.base import Dependence
@@ -37,6 +38,8 @@ _ROUNDING = 1e-9
 _ROUGH, _VERY_ROUGH = 0.3, 0.6
 # A candidate with less than this share of its rivals' rows may owe its place to that.
 _MOST_ROWS = 0.9
+# Rows that are missing at random look as if they were not this often.
+_FALSE_ALARM = 1e-3
 # A rival's long tail raises a standard error by at most this factor.
 _MOST_RAISED = 1.45
 # The lag-1 autocorrelation of blocks counts beyond this many of its standard errors.
@@ -69,6 +72,8 @@ class Jackknifed(Fields):
     #: The number of rows that were not missing, and of those that it or some rival has.
     rows: Values
     offered: Values
+    #: How far the metric moves on the rows that all have, in units of what chance would do; or 0.
+    moved: Values
 
 
 @record(kw_only=True)
@@ -137,11 +142,18 @@ class Metrics(Evidence):
         offered = groups.max(found.offered)
         due = np.where(groups.sum(found.rows) > offered, offered, groups.max(found.rows))
         share = found.rows / groups.spread(due)
+        limit = -scipy.special.ndtri(_FALSE_ALARM / 2 / max(len(share), 1))
         if (partial := share < _MOST_ROWS).any():
             warn(
                 f"The metric {locate(partial.nonzero()[0])} is measured on as little as "
                 f"{share.min():.0%} of the rows. If the missing rows are harder "
                 "or easier, the candidates are not comparable: keep only the rows that all have."
+            )
+        elif (moved := np.abs(found.moved) > limit).any():
+            warn(
+                f"The metric {locate(moved.nonzero()[0])} is clearly different without the rows "
+                "that other candidates lack, so the candidates are not comparable. Keep only the "
+                "rows that all have."
             )
         if (lasting := _average(found.lag, groups) > _CLEAR / np.sqrt(found.dof + 1)).any():
             warn(

@@ -8,22 +8,35 @@ import scipy
 from pdzoom.checks.messages import Locator, warn
 from pdzoom.core.noise.samples.storage import Observations, Samples
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.data.entries import Entries
 
-# So many candidates of each of two kinds are looked at. Chance alone raises the warning this often.
-_ENOUGH, _FALSE_ALARM = 200, 1e-3
-# Real slopes change with the period, so less evidence is asked where under this share is shared.
-_SAME_PERIOD, _OF_SLOPES = 0.9, 0.05
+# So many candidates of each of two kinds are looked at, each beside its fullest rival and so many
+# leaders. Chance alone raises the warning this often.
+_ENOUGH, _FEWEST, _LEADERS, _FALSE_ALARM = 200, 10, 3, 1e-3
+# An estimate that chance moves by less than this hardly ever moves by a whole standard error.
+_STEADY = 0.3
+# Real slopes change with the period, so less evidence is asked where the shared times differ from
+# all as much as if this share were cut from one end.
+_OTHER_PERIOD, _OF_SLOPES = 0.1, 0.05
 # Samples are read for about this many units at a time.
 _AT_ONCE = 1 << 20
 _ON_SHARED = "shortlist(), ranks() and versus() compare on shared units. For the other questions,"
 
 
-def _shifts(samples: Samples, pairs: Ints) -> tuple[Floats, Floats]:
+def _cut(present: Bools) -> Floats:
+    """Return how the second's times differ from the first's, as a share cut from one end."""
+    weights, place = present / present.sum(axis=2, keepdims=True), np.arange(present.shape[2])
+    middle = weights @ place
+    span = np.sqrt(12 * (weights @ place**2 - middle**2))
+    return np.asarray(np.maximum(2 * np.ptp(middle, axis=1), np.ptp(span, axis=1)) / span[:, 0])
+
+
+def _shifts(samples: Samples, pairs: Ints) -> tuple[Floats, Floats, Floats]:
     """Return how far the first of each pair moves on the second's units, and how far by chance.
 
     Both are in standard errors. They are NaN unless the first has half of the second's units.
+    Last comes the ``_cut`` in its times.
     """
     block = samples.block(pairs).astype(float)
     present = ~np.isnan(block)
@@ -38,74 +51,90 @@ def _shifts(samples: Samples, pairs: Ints) -> tuple[Floats, Floats]:
     length, change = np.linalg.norm(weights[:, 0], axis=1), weights[:, 1] - weights[:, 0]
     se = length * np.linalg.norm(residuals, axis=1) / np.sqrt(size[:, 0, 0] - 1)
     shift = np.where(enough, (change * residuals).sum(axis=1) / se, np.nan)
-    return shift, np.linalg.norm(change, axis=1) / length
+    return shift, np.linalg.norm(change, axis=1) / length, _cut(present)
 
 
-def _rivals(observed: Observations, sizes: Floats, groups: Segments) -> Ints:
-    """Return each one's fullest rival that has other units, or itself if there is none."""
+def _pairs(
+    observed: Observations, x: Floats, sizes: Floats, groups: Segments, rows: Ints
+) -> tuple[Ints, Ints]:
+    """Return some rows, each with its group's leaders and the fullest rival with other units."""
     unlike = observed.unlike_fullest(sizes, groups)
+    if not unlike.any():
+        return rows[:0], rows[:0]
+    rows = rows[groups.sum(unlike * 1.0)[groups.owner[rows]] > 0]
     fullest, other = groups.argmax(sizes), groups.argmax(np.where(unlike, sizes, -1.0))
-    others = np.where(groups.spread(unlike[other]), groups.spread(other), np.arange(len(sizes)))
-    return np.where(unlike, groups.spread(fullest), others)
+    # Those with fewer units than a rival come first, since they surely lack some.
+    rows = rows[np.argsort(-x[rows], kind="stable")]
+    fewer = sizes[rows] < sizes[fullest[groups.owner[rows]]]
+    rows = np.append(rows[fewer][:_ENOUGH], rows[~fewer][:_ENOUGH])
+    own, some = np.unique(groups.owner[rows], return_inverse=True)
+    members, taken = groups.take(own)
+    # Which end is the best is not known here. The middle stands for the rest.
+    last, top = taken.sizes[:, None] - 1, np.arange(_LEADERS)
+    places = np.hstack([np.minimum(top, last), np.maximum(last - top, 0), last // 2])
+    leaders = members[taken.descending(x[members])][taken.starts[:, None] + places][some]
+    first = np.where(unlike[rows], fullest[own][some], other[own][some])
+    # Of long samples only the highest and lowest rows meet the leaders, which bounds the work.
+    most, rank = max(_AT_ONCE / 4 / sizes.max(), _FEWEST), x[rows].argsort().argsort()
+    meets = np.minimum(rank, len(rows) - 1 - rank) < most
+    rivals = np.column_stack([first, np.where(meets[:, None], leaders, first[:, None])])
+    pairs = np.unique(np.column_stack([rows.repeat(rivals.shape[1]), rivals.ravel()]), axis=0)
+    pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    return pairs[:, 0], pairs[:, 1]
 
 
 def warn_if_incomparable(
     observed: Observations,
+    x: Floats,
     sizes: Floats,
     groups: Segments,
     name: Locator,
     rows: Ints | None = None,
     inflation: Floats | None = None,
     unitwise: bool = False,
-    periods: tuple[Floats, Floats] | None = None,
+    slopes: bool = False,
 ) -> None:
     """Warn if a rival has a clearly different estimate on the units of one of these rows.
 
-    By default all rows are looked at. ``periods`` are the first and last times of slopes.
+    By default all rows are looked at. ``x`` are the estimates, and ``sizes`` their units' numbers.
     """
     if not len(sizes):
         return
-    rivals, rows = _rivals(observed, sizes, groups), np.arange(len(sizes)) if rows is None else rows
-    # Those with fewer units than their rival come first, since they surely lack some.
-    fewer = sizes[rows] < sizes[rivals[rows]]
-    rows = np.append(rows[fewer][:_ENOUGH], rows[~fewer & (rivals[rows] != rows)][:_ENOUGH])
+    rows, rivals = _pairs(observed, x, sizes, groups, np.arange(len(x)) if rows is None else rows)
     if not len(rows):
         return
-    rivals, level = rivals[rows], np.full(len(rows), _FALSE_ALARM)
-    if periods is not None:
-        start, end = periods
-        both = np.minimum(end[rows], end[rivals]) - np.maximum(start[rows], start[rivals])
-        level[both < _SAME_PERIOD * (end - start)[rivals]] = _OF_SLOPES
     pairs = observed.index[np.column_stack([rivals, rows])]
     step = max(int(_AT_ONCE // sizes.max()), 1)
     with np.errstate(all="ignore"):
-        shift, spread = np.hstack(
+        shift, spread, cut = np.hstack(
             [_shifts(observed.samples, pairs[i : i + step]) for i in range(0, len(pairs), step)]
         )
         shift /= 1 if inflation is None else inflation[rivals]
         chance = 2 * scipy.special.ndtr(-np.abs(shift / spread))
-    tests = max(np.count_nonzero(spread > 0), 1)
+    level = np.where(slopes & (cut > _OTHER_PERIOD), _OF_SLOPES, _FALSE_ALARM)
+    tests = max(np.count_nonzero(spread > _STEADY), 1)
     if (clear := (chance < level / tests) & (np.abs(shift) > 1)).any():
-        first, fill = clear.argmax(), f"{_ON_SHARED} fill" if unitwise else "Fill"
+        first = np.argmin(np.where(clear, chance, np.inf))
         clear &= (rows != rivals[first]) & (shift * shift[first] > 0)
+        fill = f"{_ON_SHARED} fill" if unitwise else "Fill"
         warn(
-            f"The estimate {name(rows[clear])} lacks units or times without which the estimate "
-            f"{name(rivals[first : first + 1])} would be clearly "
+            f"The estimate {name(np.unique(rows[clear]))} lacks units or times without which the "
+            f"estimate {name(rivals[first : first + 1])} would be clearly "
             f"{'higher' if shift[first] > 0 else 'lower'}, so the two are not comparable. "
             f"{fill} in the missing values, or keep only the units that all candidates have."
         )
 
 
 def warn_of_missing_units(entries: Entries, rows: Ints | None) -> None:
-    """Set these rows against their fullest rivals; or all, if they are compared in pairs."""
+    """Set these rows against some rivals; or all, if they are compared in pairs."""
     groups, dependence = entries.contest.groups, entries.contest.noise.dependence
     unitwise, observed = dependence.unit_counts() is not None, dependence.observed()
     if observed is None or entries.diagnostics is None or observed.samples.lazy:
         return
     if rows is None and unitwise:
         return
-    moments, periods = entries.diagnostics.moments, None
-    if (fit := moments.fit) and fit.model.design.slope:
-        periods = fit.pattern.start, fit.pattern.end
-    sizes, inflation = moments.size * 1.0, dependence.inflation()
-    warn_if_incomparable(observed, sizes, groups, entries.name, rows, inflation, unitwise, periods)
+    moments, x = entries.diagnostics.moments, entries.contest.x
+    slopes, inflation = bool(moments.fit and moments.fit.model.design.slope), dependence.inflation()
+    warn_if_incomparable(
+        observed, x, moments.size * 1.0, groups, entries.name, rows, inflation, unitwise, slopes
+    )

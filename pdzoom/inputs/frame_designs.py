@@ -119,8 +119,9 @@ def _warn_of_missing_rows(observed: Observed, units: Ints) -> None:
     first, reader = observed.rows[observed.first], Reader(observed.grouping)
     order, groups = Segments.gather(observed.groups[first])
     samples = Observations(Sparse(observed.values, observed.cells, units), order)
+    sizes, totals = observed.sizes[order] * 1.0, np.bincount(observed.cells, observed.values)[order]
     warn_if_incomparable(
-        samples, observed.sizes[order] * 1.0, groups, lambda some: reader.locate(first[order[some]])
+        samples, totals / sizes, sizes, groups, lambda some: reader.locate(first[order[some]])
     )
 
 

@@ -1,5 +1,7 @@
 """Estimates that keep their own rows warn when the rows that they lack would matter."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -184,3 +186,60 @@ def test_a_metric_warns_of_equally_many_but_different_rows(layout):
         ask(wide)
     with np.testing.assert_no_warnings():
         ask(wide.where(wide.notna().all(axis=1)))
+
+
+@pytest.mark.parametrize("layout", ["frame", "array", "lazy"])
+def test_a_metric_warns_of_a_few_missing_rows_if_they_are_the_hardest(layout):
+    def ask(lacking):
+        wide = swapped(by_ease=False)[0].ffill().bfill()
+        wide.loc[lacking(wide["other"]).index, "some"] = np.nan
+        if layout == "frame":
+            return wide.zoom.from_metric(np.mean).shortlist()
+        array = xr.DataArray(wide, dims=["task", "m"])
+        array = array.chunk(m=1, task=150) if layout == "lazy" else array
+        return array.zoom.from_metric(np.mean, "task").shortlist()
+
+    with pytest.warns(pdzoom.ZoomWarning, match="'other'.* is clearly different without the rows"):
+        ask(lambda scores: scores.nsmallest(20))
+    with np.testing.assert_no_warnings():
+        ask(lambda scores: scores.sample(20, random_state=0))
+
+
+@pytest.mark.parametrize("stated", [{}, {"weights": "one"}, {"cluster": "source"}], ids=str)
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_flat_baseline_does_not_hide_skipped_tasks(stated, order):
+    wide = tasks(skips_hard=True)[0]
+    wide.insert(0, "a guess", np.random.default_rng(1).normal(-3, 0.1, 400))
+    wide.loc[0, "all"] = np.nan
+    long = wide.iloc[:, ::order].rename_axis("task").reset_index().melt("task").dropna()
+    long = long.assign(one=1.0, source=long["task"] % 40)
+    with pytest.warns(pdzoom.ZoomWarning, match="lacks units .* higher"):
+        long.zoom.from_samples("value", "variable", unit="task", **stated).winner()
+
+
+def test_one_early_value_or_one_gap_does_not_change_the_warning_about_a_period():
+    def warned(change):
+        count = 0
+        for seed in range(12):
+            noise = np.random.default_rng(seed).normal(size=(120, 1))
+            years = pd.RangeIndex(1900, 2020, name="year")
+            bent = noise + np.maximum(np.arange(120) - 50, 0)[:, None] / 22
+            wide = pd.DataFrame(bent + np.random.default_rng(seed).normal(0, 0.1, (120, 3)), years)
+            with warnings.catch_warnings(record=True) as seen:
+                warnings.simplefilter("always")
+                change(wide).zoom.from_trend().shortlist()
+            count += any("lacks units" in str(each.message) for each in seen)
+        return count
+
+    def without(*gaps):
+        def change(wide):
+            for times, columns in gaps:
+                wide.loc[times, columns] = np.nan
+            return wide
+
+        return change
+
+    plain = warned(without((slice(1900, 1935), 0)))
+    assert plain >= 10
+    assert warned(without((slice(1901, 1935), 0))) >= plain - 1
+    assert warned(without((slice(1900, 1935), 0), (1980, [1, 2]))) >= plain - 1

@@ -24,15 +24,16 @@ def _reaches(contest: Contest, rows: Ints, probes: Ints, z: Floats) -> Floats:
     The second row is for errors above 0, and the third for those below.
     """
     contest = contest.loaded(np.union1d(rows, probes))
+    # The rows are the rivals, so that their skew and autocorrelation are learnt across them.
     ahead, behind = (
-        each.differences(rows[None], probes[None], z.repeat(2))
-        for each in (contest.facing("min"), contest)
+        each.differences(probes[None], rows[None], z.repeat(2))
+        for each in (contest, contest.facing("min"))
     )
     squares = [
-        (each.critical_difference(z[:, None, None])[0] ** 2).mean(axis=1)
+        (each.critical_difference(z[:, None, None])[0] ** 2).mean(axis=0)
         for each in (ahead, behind)
     ]
-    return np.array([-behind.lead[0].mean(axis=1), *squares])
+    return np.array([ahead.lead[0].mean(axis=0), *squares])
 
 
 def _least_square(contest: Contest, probes: Ints, z: Floats) -> float:
@@ -67,12 +68,8 @@ def _intervals(contest: Contest, level: float) -> tuple[Floats, Floats]:
     if not 2 * np.sqrt(among) < (high - low)[probes].mean():
         return low, high
     among = min(among, _least_square(contest.loaded(probes), probes, z) / 2)
-    step = PAIRS_AT_ONCE // _PROBES
-    parts = [
-        _reaches(contest, np.arange(top, min(top + step, size)), probes, z)
-        for top in range(0, size, step)
-    ]
-    lead, *squares = np.hstack(parts)
+    blocks = np.array_split(np.arange(size), size * _PROBES // PAIRS_AT_ONCE + 1)
+    lead, *squares = np.hstack([_reaches(contest, rows, probes, z) for rows in blocks])
     # Nobody is taken to be much nearer to the mean than to the probes.
     above, below = (np.sqrt(np.maximum(each - among, each / _PROBES)) for each in squares)
     return lead - above, lead + below
@@ -93,7 +90,7 @@ def count_in_large_group(contest: Contest, alpha: float, simultaneous: bool) -> 
         to_z(np.full(2, share * alpha / (size - 1) / (size if simultaneous else 2))),
         leaders[None],
     )
-    beaten = contest.loaded(leaders).differences(table, table, z).score()[0] > z[0]
+    beaten = contest.loaded(leaders).differences(table, table, z, size).score()[0] > z[0]
     beaten &= low[leaders] <= high[leaders, None]
     better[leaders] += beaten.sum(axis=1)
     worse[leaders] += beaten.sum(axis=0)

@@ -89,11 +89,15 @@ def _by_table(
     return kept, gap.max(axis=1, where=kept[:, :, None], initial=0.0)
 
 
-def _blocks(contest: Contest, references: Ints, rivals: Ints, z: Floats) -> Iterator[Differences]:
-    """Yield the comparisons of some references at a time with all these rivals."""
+def _blocks(
+    contest: Contest, references: Ints, rivals: Ints, z: Floats, among: int
+) -> Iterator[Differences]:
+    """Yield the comparisons of some references at a time with these rivals, of so many."""
     step = max(PAIRS_AT_ONCE // len(rivals), 1)
     for top in range(0, len(references), step):
-        yield contest.differences(references[None, top : top + step], rivals[None], z.repeat(2))
+        yield contest.differences(
+            references[None, top : top + step], rivals[None], z.repeat(2), among
+        )
 
 
 def _against_leaders(
@@ -111,23 +115,23 @@ def _against_leaders(
         beaten[:] = np.concatenate(
             [
                 (each.lead > each.critical_difference(z[:, None, None]))[0].any(axis=1)
-                for each in _blocks(quick, rows, leaders, z)
+                for each in _blocks(quick, rows, leaders, z, len(rows))
             ]
         )
     if beaten.any():
-        tests = _blocks(contest, rows[beaten], leaders, z)
+        tests = _blocks(contest, rows[beaten], leaders, z, len(rows))
         beaten[beaten] = np.concatenate([each.score()[0].max(axis=1) for each in tests]) > z
     return ~beaten
 
 
 def _gaps_by_leaders(
-    screening: Screening, contest: Contest, kept: Ints, z: Floats, count: int
+    screening: Screening, contest: Contest, kept: Ints, z: Floats, count: int, among: int
 ) -> Floats:
     """Return equation (18) for one large group's members. Only pairs with a leader are formed."""
 
     def gaps(references: Ints, rivals: Ints) -> Floats:
         parts = []
-        for each in _blocks(contest, references, rivals, z):
+        for each in _blocks(contest, references, rivals, z, among):
             parts.append((each.critical_difference(z[:, None, None]) - each.lead)[0])
         return np.where(references[:, None] == rivals, 0.0, np.vstack(parts))
 
@@ -168,7 +172,7 @@ def _by_differences(screening: Screening, settings: Settings, gaps: bool) -> tup
         count = leaders_tabled(int(sizes[group]))
         keep[own] = _against_leaders(screening, contest, own, z, count)
         if gaps and len(kept := own[keep[own]]):
-            gap[kept] = _gaps_by_leaders(screening, contest, kept, z, count)
+            gap[kept] = _gaps_by_leaders(screening, contest, kept, z, count, len(own))
         settings.advance(1.0)
     return keep, gap
 

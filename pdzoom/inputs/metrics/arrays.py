@@ -58,15 +58,18 @@ class _Cells:
         pairs = zip(self.labels.items(), places, strict=True)
         return f"at ({', '.join(f'{dim}={quote(index[int(at)])}' for (dim, index), at in pairs)})"
 
-    def __call__(self, positions: Ints, *columns: Array) -> Floats:
-        whole = [np.broadcast_to(each, (*positions.shape, each.shape[-1])) for each in columns]
+    def __call__(self, positions: Ints, *arrays: Array) -> Floats:
+        """Measure the arrays, but for the last: it marks the rows that all rivals have."""
+        *whole, common = (np.broadcast_to(v, (*positions.shape, v.shape[-1])) for v in arrays)
         result = np.empty((*positions.shape, STATISTICS + self.folds.count))
         for cell in np.ndindex(positions.shape):
             where, own = (
                 partial(self._where, int(positions[cell])),
                 tuple(each[cell] for each in whole),
             )
-            result[cell] = jackknife(self.metric, own, self.folds, where, self.advance)
+            result[cell] = jackknife(
+                self.metric, own, common[cell], self.folds, where, self.advance
+            )
         return result
 
 
@@ -125,11 +128,12 @@ def read_array_metric(
             folds = Folds.of_rows(len(rows), own[0].values if shared else None)
         weight = len(rows) / max(array.size, 1)
         report = float if lazy else lambda share: advance(share * weight)
-        found, influence = _measured(_Cells(metric, folds, labels, report), own, along)
         usable = own[0].notnull() & own[-1].notnull()
         # The cells along a key's dimensions are in different groups.
         apart = () if groups is None else groups.codes.dims
         rivals = [name for name in competing_dims(tuple(labels), dim) if name not in apart]
+        common = (usable | ~usable.any(along)).all(rivals)
+        found, influence = _measured(_Cells(metric, folds, labels, report), [*own, common], along)
         offered = np.fmax(found.rows, usable.any(rivals).sum(along))
         return replace(found, offered=offered), influence
 

@@ -110,19 +110,20 @@ def read_metric(
     cells = _cells(grouping, groups, frame[names].columns)
     columns, results = [frame[name].to_numpy() for name in names], list[Floats]()
 
+    present = frame[names].notna().to_numpy()
+
     def report(share: float) -> None:
         advance(share / len(cells.groups))
 
     for rows in groups:
-        folds = deal(rows)
+        folds, own = deal(rows), present[rows]
+        common = np.asarray(own[:, own.any(axis=0)].all(axis=1))
         for column in columns:
             where = partial(cells.locate, np.array([len(results)]))
             arguments = tuple(each[rows] for each in (*truth, column))
-            results.append(jackknife(metric, arguments, folds, where, report))
+            results.append(jackknife(metric, arguments, common, folds, where, report))
     table = _padded(results)
-    usable = frame[names].notna().any(axis=1).to_numpy() & ~np.any(
-        [pd.isna(each) for each in truth], axis=0
-    )
+    usable = present.any(axis=1) & ~np.any([pd.isna(each) for each in truth], axis=0)
     offered = np.repeat([usable[rows].sum() for rows in groups], len(names))
     found = replace(Jackknifed(*table[:, :STATISTICS].T.copy()), offered=offered)
     evidence = Metrics.of(found, metric.scale, metric.bounds, clustered=cluster is not None)

@@ -137,7 +137,9 @@ class _Deletions:
         )
         roughness = np.nan if metric.smooth else self._roughness()
         rows = len(self.folds.codes)
-        return Jackknifed(self.estimate, se, dof, skewness, lag, roughness, float(near), rows, rows)
+        return Jackknifed(
+            self.estimate, se, dof, skewness, lag, roughness, float(near), rows, rows, 0.0
+        )
 
 
 def _failure(metric: Metric, where: str, error: Exception, advice: str = "") -> Exception:
@@ -173,14 +175,32 @@ def _deletions(
     return _Deletions(scorer, folds, estimate, effects)
 
 
+def _moved(scorer: _Scorer, found: Jackknifed, kept: Bools) -> float:
+    """Return how far the metric moves on these rows, over how far on a random choice of as many.
+
+    A move of less than one standard error counts as none.
+    """
+    if not 0.5 <= (share := kept.mean()) < 1 or not found.se > 0:
+        return 0.0
+    # The user's metric may raise anything, and these rows are not the user's.
+    with suppress(Exception):
+        if abs(shift := (scorer.on(kept) - found.estimate) / found.se) > 1:
+            return float(shift / np.sqrt(1 / share - 1))
+    return 0.0
+
+
 def jackknife(
     metric: Metric,
     columns: tuple[Array, ...],
+    common: Bools,
     folds: Folds,
     where: Callable[[], str],
     advance: Callable[[float], object],
 ) -> Floats:
-    """Return a candidate's statistics and then its influence values, skipping missing rows."""
+    """Return a candidate's statistics and then its influence values, skipping missing rows.
+
+    ``common`` marks the rows that all its rivals have.
+    """
     result = np.full(STATISTICS + folds.count, np.nan)
     present = ~np.any([pd.isna(each) for each in columns], axis=0)
     if not present.any():
@@ -194,5 +214,7 @@ def jackknife(
         )
     scorer = _Scorer(metric, tuple(_plain(each[present]) for each in columns))
     found = _deletions(scorer, replace(folds, codes=codes), where, advance)
-    result[:STATISTICS], result[STATISTICS + used] = astuple(found.statistics()), found.effects
+    statistics = found.statistics()
+    statistics = replace(statistics, moved=_moved(found.scorer, statistics, common[present]))
+    result[:STATISTICS], result[STATISTICS + used] = astuple(statistics), found.effects
     return result

@@ -10,8 +10,8 @@ import pdzoom
 from benchmarks.coverage import series
 from pdzoom.core.contest import Contest
 from pdzoom.core.corrections import shortlist
-from pdzoom.core.noise.samples import autocorrelation
-from pdzoom.core.noise.samples.autocorrelation import NODES, _scaled_t, _tails
+from pdzoom.core.noise.samples import autocorrelation, in_time
+from pdzoom.core.noise.samples.autocorrelation import NODES, Scope, _scaled_t, _tails
 from pdzoom.core.noise.samples.in_time import InTime
 from pdzoom.core.noise.samples.least_squares import LeastSquares
 from pdzoom.core.noise.samples.series import Design
@@ -158,15 +158,17 @@ def test_no_group_is_spared_the_em_that_it_would_have_found_autocorrelated(size)
 
 
 @pytest.mark.parametrize("absent", [0.0, 0.05])
-def test_a_pair_that_is_fitted_once_serves_both_its_orders(absent):
+def test_a_pair_that_is_fitted_once_serves_both_its_orders(absent, monkeypatch):
+    # The references' deviations count only if they are the rivals, in the same order.
+    monkeypatch.setattr(in_time, "_FEWEST_RIVALS", 99)
     rng, times, rows = np.random.default_rng(0), np.arange(40.0), np.arange(12).reshape(2, 6)
     noise = series.autoregressive(rng, rng.uniform(0, 0.8, 12), 1, 40)[0].T
     noise[rng.random(noise.shape) < absent] = np.nan
     model = LeastSquares(Design(times, times - times.mean()))
     samples = InTime(Dense(noise), model, np.zeros(12, dtype=np.intp))
-    once = samples.autocorrelation(rows, rows, np.ones(()), 36)
+    once = samples.autocorrelation(rows, rows, np.ones(()), Scope())
     # With the rivals in another order, every pair is fitted.
-    each = samples.autocorrelation(rows, rows[:, ::-1], np.ones(()), 36)
+    each = samples.autocorrelation(rows, rows[:, ::-1], np.ones(()), Scope())
     assert np.ptp(once.factor) > 0.5
     assert_allclose(once.factor, each.factor[..., ::-1], rtol=1e-9)
     assert_allclose(once.dof, each.dof[..., ::-1], rtol=1e-9)
@@ -223,3 +225,22 @@ def test_many_groups_of_one_series_warn_if_they_must_hold_together():
     # The warning is deserved, and its advice works.
     assert hold_together() < 0.7
     assert hold_together(serial=0.3) > 0.9 - 3 * (0.09 / 300) ** 0.5
+
+
+@quiet
+@pytest.mark.parametrize(("size", "some", "rho", "least"), [(20, 10, 0.8, 0.9), (10, 3, 0.9, 0.8)])
+def test_deviations_show_the_persistent_rivals_that_shared_noise_hides(
+    size, some, rho, least, monkeypatch
+):
+    # The second case still falls short of 0.9, as docs/validity.md says.
+    rng = np.random.default_rng(0)
+    own = series.autoregressive(rng, [0.0] * (size - some) + [rho] * some, 400, 30)
+    array = xr.DataArray(own + 5 * rng.normal(size=(400, 30, 1)), dims=["run", "year", "model"])
+
+    def kept():
+        mask = array.zoom.from_samples("year", dim="model").shortlist_mask(alpha=0.1)
+        return mask.isel(model=slice(size - some)).mean().item()
+
+    assert kept() > least
+    monkeypatch.setattr(in_time, "_FEWEST_RIVALS", 99)
+    assert kept() < least - 0.05

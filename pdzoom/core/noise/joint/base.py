@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from pdzoom.core.noise.joint.samplers import Sampler
+from pdzoom.core.noise.samples.autocorrelation import Scope
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails, welch_dof
 from pdzoom.core.numerics.arrays import Arrays
@@ -120,8 +121,8 @@ class Dependence:
         """Return it with all that concerns these rows in memory."""
         return self
 
-    def down_to(self, level: float) -> Self:
-        """Return it with tails of differences that hold as far out as this one-sided level."""
+    def serving(self, scope: Scope) -> Self:
+        """Return it for differences that are a part of this scope, however few are asked for."""
         return self
 
     def unadjusted(self) -> Self:

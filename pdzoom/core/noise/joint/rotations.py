@@ -11,7 +11,7 @@ import scipy
 from pdzoom.core.noise.joint.base import Dependence, Pairs, SharedUnits
 from pdzoom.core.noise.joint.samplers import RotationSampler, Sampler
 from pdzoom.core.noise.samples.adjustments import Adjustments
-from pdzoom.core.noise.samples.autocorrelation import tests_at
+from pdzoom.core.noise.samples.autocorrelation import Scope
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations, Samples, Subtracted
 from pdzoom.core.noise.tails.scaled_t import TTails
@@ -37,8 +37,8 @@ class Paired(Dependence):
     def loaded(self, rows: Ints) -> Self:
         return replace(self, influence=self.influence.loaded(rows))
 
-    def down_to(self, level: float) -> Self:
-        return replace(self, influence=replace(self.influence, tests=tests_at(level)))
+    def serving(self, scope: Scope) -> Self:
+        return replace(self, influence=replace(self.influence, scope=scope))
 
     def unadjusted(self) -> Self:
         influence, stated = self.influence, self.influence.adjustments
@@ -79,7 +79,7 @@ class Paired(Dependence):
                 if influence.adjustments.serial == "auto"
                 else found.autocorrelation.dof
             )
-            tests = max(rivals.shape[1], influence.tests)
+            tests = influence.scope.tests(rivals.shape[1])
             worth = found.autocorrelation.map(np.ravel).efficiency(usual.ravel(), tests)
             # Two units are the fewest that can show the variance of a difference.
             worth = np.maximum(worth.reshape(se.shape), np.minimum(2 / (difference.dof + 1), 1))

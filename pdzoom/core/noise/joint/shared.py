@@ -12,6 +12,7 @@ from pdzoom.core.noise.joint.base import Dependence, Pairs
 from pdzoom.core.noise.joint.gaussian import Gaussian
 from pdzoom.core.noise.joint.one_factor import OneFactor
 from pdzoom.core.noise.joint.samplers import Sampler
+from pdzoom.core.noise.samples.autocorrelation import Scope
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.scaled_t import TTails
 from pdzoom.core.numerics.records import record
@@ -102,8 +103,8 @@ class CommonShift(Dependence):
     def loaded(self, rows: Ints) -> Self:
         return replace(self, within=self.within.loaded(rows))
 
-    def down_to(self, level: float) -> Self:
-        return replace(self, within=self.within.down_to(level))
+    def serving(self, scope: Scope) -> Self:
+        return replace(self, within=self.within.serving(scope))
 
     @property
     def cheap(self) -> bool:

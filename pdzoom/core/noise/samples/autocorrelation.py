@@ -41,7 +41,7 @@ _SIZES, _EVIDENT = (1, 20), (0.5, 2.0)
 _CLEAR = 1.1
 # The scaled t is as long as the mixture at this two-sided level, at this one over the number of
 # tests, and midway between their logarithms.
-_NEAR, _FAR, _MOST_TESTS = 0.1, 0.05, 1 << 40
+_NEAR, _FAR, _LEAST_LEVEL = 0.1, 0.05, 1e-14
 # The logarithms of a mixture's scales are gathered into these bins about their mean, and its tail
 # is worked out at these distances from Student's quantile.
 _BIN = 0.0625
@@ -53,6 +53,9 @@ _LENGTHENING = 2.5
 # Differences from one reference all share its luck, so their group may hide its autocorrelation as
 # one series can. Their posterior is tilted towards more, by this power of 1 / (1 - ρ).
 _TILT = 0.75
+# Two series' own autocorrelation carries over to their difference in full if they are correlated
+# by less than the first of these, and not at all if by more than the second.
+_UNRELATED, _RELATED = 0.3, 0.6
 # The signs of a normal AR(1) series stay correlated for longer than their lag 1 suggests. Their
 # factor is about this power of that of a Markov chain, which lag 1 cannot tell from them.
 _OF_SIGNS = 1.4
@@ -83,6 +86,11 @@ class Inflation(Arrays):
         own, rival = (each.factor * (1 + _LENGTHENING / each.dof) for each in (self, other))
         return self.map(lambda mine, theirs: np.asarray(np.where(rival > own, theirs, mine)), other)
 
+    def with_parts(self, parts: Inflation, correlation: Floats) -> Inflation:
+        """Return that of differences, raised to their two parts' as far as those are unrelated."""
+        share = np.interp(correlation, (_UNRELATED, _RELATED), (1, 0))
+        return self.blended(self.or_longer(parts), share * (parts.factor > 1))
+
     def efficiency(self, dof: Floats, tests: Ints | int) -> Floats:
         """Return what a sample is worth beside an independent one, for limits that have no dof.
 
@@ -101,9 +109,20 @@ def strongest(dof: float) -> float:
     return float(np.tanh(_grid(int(_fineness(np.array(dof)))).z[-1]))
 
 
-def tests_at(level: float) -> int:
-    """Return the number of tests for which the tails are matched out to this one-sided level."""
-    return math.ceil(min(_FAR / 2 / max(level, 1e-300), _MOST_TESTS))
+@record()
+class Scope:
+    """What the differences at hand are a part of."""
+
+    #: The smallest one-sided level at which they are tested.
+    level: float = 1.0
+    #: The number of rivals, if those at hand are only their leaders.
+    rivals: int = 0
+    #: Whether they share the luck of one reference.
+    tilted: bool = True
+
+    def tests(self, at_hand: int) -> int:
+        """Return the number of tests for which the tails must be matched."""
+        return max(math.ceil(_FAR / 2 / max(self.level, _LEAST_LEVEL)), at_hand)
 
 
 def _fineness(dof: Floats) -> Ints:
@@ -125,7 +144,7 @@ class _Pool:
 
     grid: _Grid
     size: int
-    tests: int | None
+    scope: Scope | None
 
 
 @cache
@@ -264,14 +283,16 @@ def _mix(
     """Return the inflation of the series in these rows, each under its group's weights."""
     (likelihood, inflation), grid = curves, pool.grid
     found, weights = Inflation(np.ones(rows.size), dof[rows.ravel()]), (pool.size + 1) * weights
+    scope = pool.scope
+    tests = scope.tests(pool.size) if scope else pool.size
+    prior = grid.prior * (pool.size / max(scope.rivals, pool.size) if scope else 1)
     for start in range(0, rows.size, _AT_ONCE):
         places = np.arange(start, min(start + _AT_ONCE, rows.size))
         some, weight = rows.ravel()[places], weights[places // rows.shape[1]]
         own = _relative_likelihoods(_at(likelihood, some), grid)
         # A series that hides its autocorrelation must not vouch for itself.
-        others = np.maximum(weight - _normalised(own * weight), grid.prior)
-        posterior = _normalised(own * others / grid.prior ** (_TILT * bool(pool.tests)))
-        tests = pool.tests or pool.size
+        others = np.maximum(weight - _normalised(own * weight), prior)
+        posterior = _normalised(own * others / grid.prior ** (_TILT * bool(scope and scope.tilted)))
         _inflate(found, places, posterior, _at(inflation, some) @ grid.of_inflation, tests)
     return found
 
@@ -282,6 +303,9 @@ def _learn(found: Inflation, curves: tuple[Curve, Curve], table: Ints, pool: _Po
     each = _relative_likelihoods(_at(curves[0], chosen), pool.grid)
     evident, weights = _distribution(each, counts, pool.grid.prior)
     table = table[evident]
+    if pool.scope and pool.scope.rivals > pool.size:
+        # Leaders stand for all the rivals, so the prior weighs as it would among those.
+        weights = _weights(each[evident], counts * pool.scope.rivals / pool.size, pool.grid.prior)
     if pool.size < LARGE_GROUP:
         own = _mix(curves, found.dof, table, weights, pool)
         found.factor[table.ravel()], found.dof[table.ravel()] = own.factor, own.dof
@@ -293,12 +317,12 @@ def _learn(found: Inflation, curves: tuple[Curve, Curve], table: Ints, pool: _Po
 
 
 def inflate(
-    likelihood: Curve, inflation: Curve, dof: Floats, groups: Segments, tests: int | None = None
+    likelihood: Curve, inflation: Curve, dof: Floats, groups: Segments, scope: Scope | None = None
 ) -> Inflation:
     """Return what autocorrelation does to each error, learning its distribution in each group.
 
     Without a likelihood the correlation was stated. If the series are differences, each group has
-    those from one reference, and ``tests`` is the number of comparisons that they must serve.
+    those from one reference, and they have a ``scope``.
     """
     dof = np.fmax(dof, 1.0)
     if not likelihood:
@@ -308,6 +332,6 @@ def inflate(
     for level in np.unique(fineness[fineness >= 0]):
         some = (fineness == level).nonzero()[0]
         for _, table in groups.tables(some, _LEARNT_AT_ONCE, square=False):
-            pool = _Pool(_grid(int(level)), table.shape[1], tests)
+            pool = _Pool(_grid(int(level)), table.shape[1], scope)
             _learn(found, (likelihood, inflation), table, pool)
     return found

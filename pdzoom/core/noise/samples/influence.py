@@ -13,7 +13,7 @@ import numpy as np
 
 from pdzoom.core.noise.samples import common_shape
 from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics, adjust
-from pdzoom.core.noise.samples.autocorrelation import Inflation
+from pdzoom.core.noise.samples.autocorrelation import Inflation, Scope
 from pdzoom.core.noise.samples.paired import Comparison, Overlap
 from pdzoom.core.noise.samples.storage import Samples
 from pdzoom.core.noise.tails.scaled_t import TTails, welch_dof
@@ -24,9 +24,6 @@ from pdzoom.core.numerics.typing import Floats, Ints
 
 # Two differences from one reference have a correlation near 1/2, and their skewnesses its cube.
 _ALIKE = 0.125
-# Two candidates' own autocorrelation carries over to their difference in full if they are
-# correlated by less than the first of these, and not at all if by more than the second.
-_UNRELATED, _RELATED = 0.3, 0.6
 
 
 def _of_correlations(
@@ -72,8 +69,7 @@ class Influence(Arrays):
     correlations: Floats | None = None
     #: Whether the samples are all 0 or 1.
     binary: bool = False
-    #: The differences' tails must serve so many tests, however few pairs are asked for at a time.
-    tests: int = 1
+    scope: Scope = field(default_factory=Scope)
 
     def loaded(self, rows: Ints) -> Influence:
         """Return it with the samples of these rows in memory, and maybe of no others."""
@@ -136,9 +132,8 @@ class Influence(Arrays):
         longer = usual[0] * own.factor, usual[1] * other.factor
         dof = welch_dof(longer[0], own.dof, longer[1], other.dof, found.disjoint)
         parts = Inflation(np.nan_to_num(np.hypot(*longer) / np.hypot(*usual), nan=1.0), dof)
-        tests = max(self.tests, rivals.shape[1] * min(references.shape[1], rivals.shape[1]))
         whole = self.samples.autocorrelation(
-            self.index[references], self.index[rivals], weight, tests
+            self.index[references], self.index[rivals], weight, self.scope
         )
         if whole is None:
             whole = Inflation(np.ones(dof.shape), found.difference.dof)
@@ -149,8 +144,7 @@ class Influence(Arrays):
             return _of_correlations(whole, parts, r, longer[0] * longer[1], found)
         if self.adjustments.serial != "auto":
             return whole
-        share = np.interp(found.correlation, (_UNRELATED, _RELATED), (1, 0))
-        return whole.blended(whole.or_longer(parts), share * (parts.factor > 1))
+        return whole.with_parts(parts, found.correlation)
 
     def difference_tails(self, found: Overlap, all_pairs: bool) -> TTails:
         """Adjust for skew and autocorrelation of the differences, pooled over a reference's rivals.

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdzoom.core.noise.samples.autocorrelation import Inflation
+from pdzoom.core.noise.samples.autocorrelation import Inflation, Scope
 from pdzoom.core.noise.samples.tables import DenseTable, SparseTable, UnitTable
 from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.records import record
@@ -74,7 +74,7 @@ class Samples(ABC):
         return None
 
     def autocorrelation(
-        self, references: Ints, rivals: Ints, weight: Floats, tests: int
+        self, references: Ints, rivals: Ints, weight: Floats, scope: Scope
     ) -> Inflation | None:
         """Return what it adds to each rival - weight · reference, if the units are times."""
         return None
