@@ -197,3 +197,20 @@ def test_an_adjustment_among_the_probes_does_not_part_a_large_tied_group(kind, m
         found = xr.DataArray(values, dims=[along, "model"]).zoom.from_samples(along).ranks()
         parted += (found["rank_lower"] > 1).any()
     assert parted <= stats.binom.isf(0.02, 12, 0.05)
+
+
+@quiet
+def test_the_subtracted_spread_has_no_skew_adjustment_under_covariates_either():
+    rng, probes, z = np.random.default_rng(0), np.arange(12), np.array([4.0])
+    long = pd.DataFrame({"model": np.tile(probes, 60), "task": np.arange(60).repeat(12)})
+    long["y"], long["x"] = rng.lognormal(size=720), rng.normal(size=720)
+
+    def contest(**stated):
+        found = long.zoom.from_samples("y", "model", unit="task", covariates="x", **stated)
+        return found._table.entries.contest
+
+    with np.errstate(all="ignore"):
+        plain = large_groups._reaches(contest(skew=False), probes, probes, z)[1:].mean()
+        adjusted = large_groups._reaches(contest(), probes, probes, z)[1:].mean()
+        assert adjusted > 1.2 * plain
+        assert large_groups._least_square(contest(), probes, z) == pytest.approx(plain)

@@ -106,6 +106,10 @@ class CommonShift(Dependence):
     def serving(self, scope: Scope) -> Self:
         return replace(self, within=self.within.serving(scope))
 
+    def unadjusted(self) -> Self:
+        within = self.within.unadjusted()
+        return self if within is self.within else replace(self, within=within)
+
     @property
     def cheap(self) -> bool:
         return self.within.cheap
