@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy
 
 from pdzoom.checks.messages import Locator, warn
 from pdzoom.core.noise.joint.base import Dependence
@@ -14,6 +13,7 @@ from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics, adjust, leaders
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations
+from pdzoom.core.noise.tails.levels import to_z
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
@@ -142,7 +142,7 @@ class Metrics(Evidence):
         offered = groups.max(found.offered)
         due = np.where(groups.sum(found.rows) > offered, offered, groups.max(found.rows))
         share = found.rows / groups.spread(due)
-        limit = -scipy.special.ndtri(_FALSE_ALARM / 2 / max(len(share), 1))
+        limit = to_z(np.array(_FALSE_ALARM / 2 / max(len(share), 1)))
         if (partial := share < _MOST_ROWS).any():
             warn(
                 f"The metric {locate(partial.nonzero()[0])} is measured on as little as "

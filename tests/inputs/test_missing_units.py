@@ -26,27 +26,31 @@ DESIGNS = [
 ]
 
 
+def melted(wide):
+    long = wide.rename_axis("task").reset_index().melt("task").dropna()
+    return long.assign(one=1.0, source=long["task"] % 40)
+
+
+def ask_design(wide, design, question):
+    found = melted(wide).zoom.from_samples("value", "variable", unit="task", **design)
+    return QUESTIONS[question](found)
+
+
 def tasks(skips_hard):
     rng = np.random.default_rng(0)
     ease = rng.normal(size=400)
     wide = pd.DataFrame(ease[:, None] + rng.normal(0, 0.3, (400, 2)), columns=["all", "some"])
     wide["some"] = wide["some"].mask((ease if skips_hard else rng.normal(size=400)) < -0.5)
-    long = wide.rename_axis("task").reset_index().melt("task").dropna()
-    return wide, long.assign(one=1.0, source=long["task"] % 40)
+    return wide, melted(wide)
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_a_design_warns_of_skipped_hard_tasks(design, question):
-    def ask(long):
-        return QUESTIONS[question](
-            long.zoom.from_samples("value", "variable", unit="task", **design)
-        )
-
     with pytest.warns(pdzoom.ZoomWarning, match="lacks units .* higher"):
-        ask(tasks(skips_hard=True)[1])
+        ask_design(tasks(skips_hard=True)[0], design, question)
     with np.testing.assert_no_warnings():
-        ask(tasks(skips_hard=False)[1])
+        ask_design(tasks(skips_hard=False)[0], design, question)
 
 
 def test_a_metric_warns_of_missing_rows():
@@ -107,23 +111,17 @@ def swapped(by_ease, rivals=0, extra=0):
     wide.loc[order[:60], "some"] = wide.loc[order[-60 - extra :], "other"] = np.nan
     for rival in range(rivals):
         wide[f"worse {rival}"] = wide["some"] - 2 + rng.normal(0, 0.3, 400)
-    long = wide.rename_axis("task").reset_index().melt("task").dropna()
-    return wide, long.assign(one=1.0, source=long["task"] % 40)
+    return wide, melted(wide)
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_a_design_warns_of_equally_many_but_different_tasks(design, question):
-    def ask(long):
-        long = long.replace({"variable": {"other": "all"}})
-        return QUESTIONS[question](
-            long.zoom.from_samples("value", "variable", unit="task", **design)
-        )
-
+    uneven, fair = (swapped(each)[0].rename(columns={"other": "all"}) for each in (True, False))
     with pytest.warns(pdzoom.ZoomWarning, match="lacks units .* not comparable"):
-        ask(swapped(by_ease=True)[1])
+        ask_design(uneven, design, question)
     with np.testing.assert_no_warnings():
-        ask(swapped(by_ease=False)[1])
+        ask_design(fair, design, question)
 
 
 LAYOUTS = {
@@ -211,10 +209,8 @@ def test_a_flat_baseline_does_not_hide_skipped_tasks(stated, order):
     wide = tasks(skips_hard=True)[0]
     wide.insert(0, "a guess", np.random.default_rng(1).normal(-3, 0.1, 400))
     wide.loc[0, "all"] = np.nan
-    long = wide.iloc[:, ::order].rename_axis("task").reset_index().melt("task").dropna()
-    long = long.assign(one=1.0, source=long["task"] % 40)
     with pytest.warns(pdzoom.ZoomWarning, match="lacks units .* higher"):
-        long.zoom.from_samples("value", "variable", unit="task", **stated).winner()
+        ask_design(wide.iloc[:, ::order], stated, "winner")
 
 
 def test_one_early_value_or_one_gap_does_not_change_the_warning_about_a_period():
