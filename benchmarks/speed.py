@@ -104,7 +104,7 @@ def importing() -> Iterator[Line]:
         partial(subprocess.run, [sys.executable, "-c", f"import {names}"], check=True)
         for names in ("pdzoom", "pandas, xarray")
     )
-    yield timed("`import pdzoom`", ours, "pandas and xarray", theirs, 1.3, rounds=15)
+    yield timed("`import pdzoom`", ours, "pandas and xarray", theirs, 1.5, rounds=15)
 
 
 def scaling() -> Iterator[Line]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,6 @@ from pdzoom.core.noise.margins.differences import Differences
 from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples.autocorrelation import Scope
 from pdzoom.core.noise.tails.levels import to_level
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
@@ -22,7 +21,7 @@ from pdzoom.core.numerics.typing import Bools, Floats, Ints
 PAIRS_AT_ONCE = 1 << 20
 
 
-@record()
+@dataclass(frozen=True)
 class Contest:
     """Finite estimates and standard errors, with each non-empty group's rows together."""
 
@@ -158,7 +157,7 @@ class Contest:
         return self.noise.margins.natural(values)
 
 
-@record()
+@dataclass(frozen=True)
 class Arms:
     """The arms behind a contest of lifts. Between two lifts the control cancels."""
 
@@ -184,7 +183,7 @@ class Arms:
         return np.maximum(low[groups.starts], 0.0)
 
 
-@record()
+@dataclass(frozen=True)
 class Settings:
     """The options of one question."""
 

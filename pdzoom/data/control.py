@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdzoom.core.contrasts.versus_control import versus_control
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Ints
 from pdzoom.data.entries import Entries, Part
 from pdzoom.data.fields import Fields, Values
@@ -18,7 +17,7 @@ from pdzoom.data.scales import NATURAL, RATIO_LESS_ONE
 _SURELY_POSITIVE = 0.01
 
 
-@record()
+@dataclass(frozen=True)
 class Control(Fields):
     """True for each candidate that is its group's control."""
 

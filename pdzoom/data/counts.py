@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import xarray as xr
 
@@ -11,7 +13,6 @@ from pdzoom.core.noise.margins.binomial import Binomial, to_angle
 from pdzoom.core.noise.margins.poisson import Poisson
 from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples.storage import Observations
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.evidence import Evidence, Measured, dependence
@@ -19,7 +20,7 @@ from pdzoom.data.fields import Column, Values
 from pdzoom.data.scales import ANGLE, ROOT, Scale
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Counts(Evidence):
     """Whole numbers of successes out of trials; the estimate is their ratio."""
 
@@ -54,7 +55,7 @@ def _whole(column: Column, locate: Locator) -> Floats:
     return whole
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Rates(Evidence):
     """Counts as the user gave them. They are checked once measured, which may be lazily."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -17,7 +17,6 @@ from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples.adjustments import SampleStatistics
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured
@@ -32,7 +31,7 @@ _WORDS = {
 }
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Designed(FromSamples):
     """Estimates with the moments of their pseudo-values. See ``Linearised`` for the fields."""
 

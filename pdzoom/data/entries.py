@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pdzoom.checks.messages import Locator
 from pdzoom.core.contest import Contest
 from pdzoom.core.noise.samples.storage import Observations, Samples
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.evidence import Evidence
@@ -17,7 +16,7 @@ from pdzoom.data.moments import Diagnostics
 from pdzoom.data.scales import Scale
 
 
-@record()
+@dataclass(frozen=True)
 class Part:
     """Some groups as entries of their own, and their rows among all."""
 
@@ -25,7 +24,7 @@ class Part:
     entries: Entries
 
 
-@record()
+@dataclass(frozen=True)
 class Entries:
     """A contest, and the way back from its rows to the input."""
 

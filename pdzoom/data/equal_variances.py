@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pdzoom.checks.messages import Locator
@@ -13,7 +15,6 @@ from pdzoom.core.noise.samples.moderation import moderate, pool
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.samples.two_way import fit_two_way
 from pdzoom.core.noise.tails.scaled_t import TTails
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.evidence import Measured
@@ -30,7 +31,7 @@ def _satterthwaite(first: Floats, first_dof: Floats, second: Floats, second_dof:
     return np.asarray(1 / (share**2 / first_dof + (1 - share) ** 2 / second_dof))
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class PooledMeans(FromSamples):
     """Means of samples that are about normal, with variances that are equal or exchangeable."""
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pdzoom.checks.messages import Locator, warn
@@ -13,7 +15,6 @@ from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.named import Normal
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured, dependence
@@ -24,7 +25,7 @@ from pdzoom.data.scales import NATURAL, Scale
 _ROUNDING = 5e-3
 
 
-@record()
+@dataclass(frozen=True)
 class StandardErrors(Fields):
     """Errors given as they are."""
 
@@ -35,7 +36,7 @@ class StandardErrors(Fields):
         return self.column.sizes(locate)
 
 
-@record()
+@dataclass(frozen=True)
 class Variances(Fields):
     """Errors given as their squares."""
 
@@ -55,7 +56,7 @@ def _even_in_logarithms(x: Floats, below: Floats, above: Floats) -> bool:
     return bool(np.median(natural) > max(0.1, 5 * float(np.median(np.abs(logged)))))
 
 
-@record()
+@dataclass(frozen=True)
 class Intervals(Fields):
     """Errors given as ordinary normal or t intervals."""
 
@@ -84,7 +85,7 @@ class Intervals(Fields):
 Errors = StandardErrors | Variances | Intervals
 
 
-@record()
+@dataclass(frozen=True)
 class Matrix:
     """A checked covariance matrix. It belongs to no one candidate, so it is not ``Fields``."""
 
@@ -103,7 +104,7 @@ def _tail(margin: Tail | Column, locate: Locator) -> Tail:
     )
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class _Stated(Evidence):
     #: The tail of all errors, or each one's degrees of freedom.
     margin: Tail | Column
@@ -121,7 +122,7 @@ class _Stated(Evidence):
         return np.isnan(se if isinstance(self.margin, Tail) else se + self.margin.values)
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Marginal(_Stated):
     """Estimates with an error each."""
 
@@ -139,7 +140,7 @@ class Marginal(_Stated):
         return Measured(x, se, Noise.of(tail, self.independent), self.scale, self.describe())
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Covarying(_Stated):
     """Estimates with a covariance matrix, whose errors are normal or t."""
 

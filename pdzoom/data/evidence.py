@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from pdzoom.checks.messages import Locator
 from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples.storage import Observations, Samples
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.data.fields import Column, Fields
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from pdzoom.data.entries import Entries
 
 
-@record()
+@dataclass(frozen=True)
 class Measured:
     """Estimates and errors on the scale where the noise model holds."""
 
@@ -36,7 +36,7 @@ class Measured:
     diagnostics: Diagnostics | None = None
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Evidence(Fields, ABC):
     """The estimates, on their natural scale and NaN if absent, with all that sizes their errors."""
 

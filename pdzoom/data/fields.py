@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from pdzoom.checks.messages import Locator, refuse, warn
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats
 
 #: A value for each candidate: a NumPy array in a table, and an xarray Variable in a grid.
 Values: TypeAlias = Any
 
 
-@record()
+@dataclass(frozen=True)
 class Fields:
     """A record whose arrays, and those of the records in it, each have a value a candidate."""
 
@@ -42,7 +41,7 @@ class Fields:
         return self.map(lambda _: next(remaining))
 
 
-@record()
+@dataclass(frozen=True)
 class Column(Fields):
     """Numbers that the user gave, and what messages call them."""
 

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from pdzoom.checks.messages import Locator
 from pdzoom.core.noise.samples.storage import Observations
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.evidence import Measured
 from pdzoom.data.means import FromSamples
 from pdzoom.data.scales import Scale
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class FoldMeans(FromSamples):
     """Folds share training rows, so their mean varies more than they suggest (Nadeau, Bengio)."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from dataclasses import field, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,6 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import Locator, listing, quote, some
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.control import Control
 from pdzoom.data.entries import Entries, assemble
@@ -27,7 +26,7 @@ SAMPLE = "__zoom_sample__"
 _LIGHT = 256 << 20
 
 
-@record()
+@dataclass(frozen=True)
 class Cells(Fields):
     """What a grid knows of its cells, as arrays that broadcast against the estimates."""
 
@@ -59,7 +58,7 @@ class Cells(Fields):
         return flat.control.lifts(entries.naming(name)) if flat.control else entries, codes
 
 
-@record()
+@dataclass(frozen=True)
 class Groups:
     """The groups of an array: each cell's code, and the labels that the codes point to."""
 
@@ -75,7 +74,7 @@ def _plain(coordinate: xr.DataArray) -> xr.Variable:
     return coordinate.variable.to_base_variable()
 
 
-@record()
+@dataclass(frozen=True)
 class Grid:
     """Evidence on dimensions, of which some compete and the others are groups."""
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pdzoom.core.noise.samples.storage import Dense, Samples
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.fields import Fields, Values
 
 
-@record()
+@dataclass(frozen=True)
 class GridSamples(Samples):
     """Samples along the last axis of a NumPy or dask array. Only those asked for are read."""
 
@@ -39,7 +39,7 @@ class GridSamples(Samples):
         return Dense(self.block(index)), np.arange(len(index))
 
 
-@record()
+@dataclass(frozen=True)
 class Span(Fields):
     """Where each cell's samples lie, if several labels have theirs end to end along one axis."""
 
@@ -47,7 +47,7 @@ class Span(Fields):
     size: Values
 
 
-@record()
+@dataclass(frozen=True)
 class Spanned(Samples):
     """Cells whose samples are each a stretch of a longer series, which other labels share."""
 

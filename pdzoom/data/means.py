@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -20,7 +20,6 @@ from pdzoom.core.noise.samples.in_time import InTime
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.counts import Counts
@@ -33,7 +32,7 @@ StatedDependence = Literal["any dependence", "independent", "joint by resampling
 _AUTOCORRELATED = " with AR(1) autocorrelation"
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class FromSamples(Evidence):
     """Estimates whose errors are sized by their own samples."""
 
@@ -176,7 +175,7 @@ class FromSamples(Evidence):
         return None if self.adjustments.serial is None else Inflation(efficiency**-0.5, dof)
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Means(FromSamples):
     """Means of samples. Groups that have only 0 and 1 are counts."""
 
@@ -235,7 +234,7 @@ class Means(FromSamples):
         )
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class BoundedMeans(FromSamples):
     """Means of samples that lie within known limits."""
 

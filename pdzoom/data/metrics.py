@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pdzoom.checks.messages import Locator, warn
@@ -15,7 +17,6 @@ from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.levels import to_z
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured
@@ -54,7 +55,7 @@ def _average(values: Floats, groups: Segments) -> Floats:
     return groups.spread(groups.sum(np.where(known, values, 0.0)) / groups.sum(known * 1.0))
 
 
-@record()
+@dataclass(frozen=True)
 class Jackknifed(Fields):
     """What deleting each fold in turn shows of a metric. What was not looked for is NaN."""
 
@@ -76,7 +77,7 @@ class Jackknifed(Fields):
     moved: Values
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Metrics(Evidence):
     """Values of a metric, in its own units whatever the scale of its errors."""
 

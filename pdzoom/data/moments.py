@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from pdzoom.core.noise.samples.least_squares import Fit, LeastSquares
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.fields import Fields, Values
 
 
-@record()
+@dataclass(frozen=True)
 class Series(Fields):
     """Of samples that have an order. A trend raises the correlation of neighbours too."""
 
@@ -23,7 +22,7 @@ class Series(Fields):
     steps: Values
 
 
-@record()
+@dataclass(frozen=True)
 class TimePattern(Fields):
     """Of samples in time: the signs of what AR(1) does not explain."""
 
@@ -39,7 +38,7 @@ class TimePattern(Fields):
     end: Values
 
 
-@record()
+@dataclass(frozen=True)
 class TimeFit(Fields):
     """Of samples in time: what least squares made of them. See ``LeastSquares``."""
 
@@ -61,7 +60,7 @@ class TimeFit(Fields):
         return replace(mapped, inflation=inflation, likelihood=likelihood)
 
 
-@record()
+@dataclass(frozen=True)
 class Moments(Fields):
     """The number of each candidate's samples, and the sums of their residuals' powers."""
 
@@ -107,7 +106,7 @@ class Moments(Fields):
         return np.asarray(1 - 0.5 * self.series.steps / self.series.pairs / variance)
 
 
-@record()
+@dataclass(frozen=True)
 class Diagnostics(Fields):
     """What the samples say against the noise model, for the warnings."""
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy
 import xarray as xr
@@ -15,7 +17,6 @@ from pdzoom.core.noise.samples import skew
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured
@@ -42,7 +43,7 @@ def on_scale(values: Floats, scale: Scale) -> Floats:
         return scale.forward(values) if scale.forward else values
 
 
-@record()
+@dataclass(frozen=True)
 class Spread(Fields):
     """The moments of each candidate's replicates, on the working scale."""
 
@@ -56,7 +57,7 @@ class Spread(Fields):
     invalid: Values
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Replicates(Evidence):
     """Bootstrap replicates, ensemble members or posterior draws."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -11,12 +11,11 @@ import scipy
 from pdzoom.checks.messages import Locator
 from pdzoom.core.noise.margins import poisson
 from pdzoom.core.noise.margins.binomial import to_angle, to_rate
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.fields import Column
 
 
-@record()
+@dataclass(frozen=True)
 class Scale:
     """The map from natural values to those whose errors the noise model describes."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from pdzoom.checks.messages import Locator
 from pdzoom.core.noise.samples.adjustments import SampleStatistics
 from pdzoom.core.noise.samples.autocorrelation import Inflation
 from pdzoom.core.noise.samples.storage import Observations
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.evidence import Measured
@@ -23,7 +22,7 @@ _LIGHTER = 3
 _NEARLY_ONE = 1 - 1e-15
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Slopes(FromSamples):
     """Least-squares slopes, on time or on another series."""
 
@@ -42,7 +41,7 @@ class Slopes(FromSamples):
         )
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Correlations(FromSamples):
     """Correlations with one series, whose errors are those of Fisher's z."""
 

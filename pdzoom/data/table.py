@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import groupby
 from typing import Any
@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from pdzoom.checks.messages import Locator, listing, quote, some
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.entries import Entries
 
@@ -93,7 +92,7 @@ def _locating(entries: Entries, locate: Locator) -> Entries:
     return replace(entries, locate=locate, parts=parts)
 
 
-@record()
+@dataclass(frozen=True)
 class Table:
     """Entries, and what to show for them. Both functions take rows of the input."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from pdzoom.core.contest import Contest
 from pdzoom.core.noise.margins.mixed import Kind, mix
 from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples.storage import Observations, Samples
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Ints
 from pdzoom.data.control import Control
@@ -68,7 +67,7 @@ def regroup(entries: Entries, codes: Ints) -> Entries:
     )
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Ungrouped(Evidence):
     """Evidence on a grid that is measured, and set against any controls, in its former groups."""
 

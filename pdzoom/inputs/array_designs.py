@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -13,7 +13,6 @@ import xarray as xr
 
 from pdzoom.checks.messages import listing, quote, refuse
 from pdzoom.core.noise.samples.linearisation import Totals, binary_trials, linearise
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 from pdzoom.data.designed import Designed
 from pdzoom.data.grid import Grid, Groups
@@ -106,7 +105,7 @@ def _linearise_block(
     return packed.reshape(*shape, packed.shape[1])
 
 
-@record()
+@dataclass(frozen=True)
 class PseudoValues:
     """An array of pseudo-values, which stands in for the samples, and what it leaves out."""
 

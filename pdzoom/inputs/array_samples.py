@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,6 @@ import xarray as xr
 from pdzoom.checks import scalars
 from pdzoom.checks.messages import quote, warn
 from pdzoom.core.noise.samples.series import Design
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.grid import SAMPLE, Grid, Groups
@@ -70,7 +70,7 @@ def _stack(
     return xr.Variable.concat(parts, SAMPLE), span, evidence
 
 
-@record()
+@dataclass(frozen=True)
 class SampledArray:
     """An array, the dimension of its samples, and its groups, which may split the samples."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import quote, warn
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.grid import Grid, Groups
 from pdzoom.inputs.array_estimates import as_numbers
@@ -109,7 +108,7 @@ def _places(own: pd.Index, wanted: pd.Index, name: Hashable) -> Any:
     return places
 
 
-@record()
+@dataclass(frozen=True)
 class Regressor:
     """A series with a value, or NaN, at each of an array's times."""
 

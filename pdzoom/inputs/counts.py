@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pdzoom.core.numerics.records import record
 from pdzoom.data.counts import Rates
 from pdzoom.data.fields import Column
 from pdzoom.data.grid import Grid, Groups
@@ -23,7 +22,7 @@ from pdzoom.inputs.reading.rows import Reader
 from pdzoom.inputs.reading.totals import refuse_totals_along
 
 
-@record()
+@dataclass(frozen=True)
 class Counting:
     """The keywords of ``from_counts``, as the user gave them."""
 

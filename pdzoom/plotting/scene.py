@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -14,7 +14,6 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
 from pdzoom.core.contest import Settings
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Ints
 from pdzoom.core.questions.answer import Answer
 from pdzoom.core.questions.significance import Threshold
@@ -28,7 +27,7 @@ from pdzoom.results.evaluation import count_looks, evaluate
 _NONE_RULED_OUT = "; nothing is ruled out"
 
 
-@record()
+@dataclass(frozen=True)
 class Look:
     """The keywords of ``plot`` that change the picture but not the answer; most may be None."""
 

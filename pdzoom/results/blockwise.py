@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,6 @@ import xarray as xr
 
 from pdzoom.checks.messages import Locator
 from pdzoom.core.contest import Settings
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Ints
 from pdzoom.data.entries import Entries
 from pdzoom.data.grid import SAMPLE, Cells, Grid
@@ -23,7 +22,7 @@ from pdzoom.data.grid_samples import GridSamples
 _GATHERED = 64 << 20
 
 
-@record()
+@dataclass(frozen=True)
 class Block:
     """Whole groups of a grid, in memory."""
 

@@ -1,6 +1,6 @@
 """New noise models, written as docs/contributing.md says, answer every question."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,6 @@ from pdzoom.core.noise.samples.storage import Dense
 from pdzoom.core.noise.tails.base import OneSided, Tail
 from pdzoom.core.noise.tails.named import Normal, SubGaussian
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.data.entries import assemble
 from pdzoom.data.evidence import Evidence, Measured
 from pdzoom.data.fields import Column
@@ -55,7 +54,7 @@ class Logistic(Tail):
         return OneSided(self), OneSided(self)
 
 
-@record()
+@dataclass(frozen=True)
 class NormalInsideChernoff(ExactMargins):
     x: np.ndarray
     se: np.ndarray
@@ -64,7 +63,7 @@ class NormalInsideChernoff(ExactMargins):
         return self.x + (1 if upper else -1) * stats.norm.isf(level) * self.se
 
 
-@record()
+@dataclass(frozen=True)
 class Neighbours(Gaussian):
     place: np.ndarray
 

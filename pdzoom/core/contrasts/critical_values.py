@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pdzoom.core.noise.tails.levels import to_level, to_z
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 #: The most candidates of a group that get a table of all pairs.
@@ -21,7 +21,7 @@ def leaders_tabled(size: int) -> int:
     return PAIR_LIMIT * PAIR_LIMIT // size
 
 
-@record()
+@dataclass(frozen=True)
 class Families:
     """Sets of ordered pairs, each within one group, whose largest error is to be bounded.
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -19,7 +20,6 @@ from pdzoom.core.contrasts.critical_values import Families
 from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.tails.levels import to_level, to_z
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # The ratio is found to this relative error, which moves a critical value by about a tenth of that.
@@ -57,7 +57,7 @@ def _quantiles(dof: float, on_sphere: bool) -> tuple[Floats, Floats]:
     return values, np.diff(values)
 
 
-@record()
+@dataclass(frozen=True)
 class _Spherical:
     """The distribution of the vector that makes a draw: normal, on a sphere, or multivariate t."""
 
@@ -118,7 +118,7 @@ def _points(squares: Floats, columns: int) -> Floats:
     return np.asarray(factor @ vectors.swapaxes(1, 2) if columns == size else factor)
 
 
-@record()
+@dataclass(frozen=True)
 class _Geometry:
     """Points whose distances are the standard errors of the differences, up to a factor."""
 
@@ -155,7 +155,7 @@ def _picked(tails: Floats, uniform: Floats) -> Ints:
     return np.asarray(np.minimum(places, (rows + 1) * tails.shape[1] - 1))
 
 
-@record()
+@dataclass(frozen=True)
 class _Stage:
     """Draws that all groups of one shape share."""
 

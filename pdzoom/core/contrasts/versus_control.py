@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
@@ -21,7 +21,6 @@ from pdzoom.core.noise.tails.derived import UnionOfTwo
 from pdzoom.core.noise.tails.named import Normal
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.mover import fieller, mover
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -63,7 +62,7 @@ def _relation(
     return _with_controls(contest.pairs, rows, arms, controls), False
 
 
-@record()
+@dataclass(frozen=True)
 class _Lifts:
     """Arms beside their controls. All arrays, the controls' too, have an entry for each arm."""
 
@@ -216,7 +215,7 @@ class _Lifts:
         return arms.of_lifts(self.controls.noise.dependence, weight, self.pairs.matched)
 
 
-@record()
+@dataclass(frozen=True)
 class _LiftMargins(ExactMargins):
     """The limits of lifts, from each arm's and its control's own on the natural scale."""
 

@@ -5,13 +5,12 @@ It follows equations (8) and (9) of docs/method.md.
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.anchored_bound import STRETCH, AnchoredBound
@@ -21,7 +20,7 @@ from pdzoom.core.regions.tail_bound import TailBound
 from pdzoom.core.regions.union_bound import UnionBound
 
 
-@record()
+@dataclass(frozen=True)
 class _Mark(LowerLevel):
     """L(r), the lowest that the anchors' mark M can be. It has no weight of its own."""
 

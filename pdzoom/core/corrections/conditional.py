@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.noise.model import Noise
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.truncated import furthest
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.solver import largest_radius
@@ -91,7 +90,7 @@ def hybrid(contest: Contest, settings: Settings) -> tuple[Floats, Floats, Floats
     return selection.limits(selection.search(reach, reach), radius)
 
 
-@record()
+@dataclass(frozen=True)
 class _Fixed:
     """A best value that stays at 0, whatever the radius."""
 

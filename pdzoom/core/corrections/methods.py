@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections import classical, conditional
@@ -10,13 +11,12 @@ from pdzoom.core.corrections.anchored import AnchoredRegion, anchored
 from pdzoom.core.corrections.pairwise import PAIRWISE_LIMIT, pairwise
 from pdzoom.core.corrections.stepdown import StepDownRegion
 from pdzoom.core.corrections.zoom import ZoomRegion
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.region import Region, SimultaneousRegion
 
 
-@record()
+@dataclass(frozen=True)
 class Need:
     """Something that a correction requires, and what to tell a user who has not given it."""
 
@@ -56,7 +56,7 @@ _EXCHANGEABLE = (_INDEPENDENT, _NORMAL, _EQUAL_ERRORS, _SIGNED)
 _GAUSSIAN = (_JOINTLY_NORMAL, _NORMAL, _SIGNED)
 
 
-@record()
+@dataclass(frozen=True)
 class Method:
     """A correction. A region answers every question; the other kinds answer their own."""
 

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import field
+from dataclasses import dataclass, field
 
 from pdzoom.core.noise.joint.base import Dependence, Independent
 from pdzoom.core.noise.margins.base import Margins
 from pdzoom.core.noise.tails.base import Tail
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Ints
 
 
-@record()
+@dataclass(frozen=True)
 class Noise:
     """What is known of the errors. With margins alone, any dependence is allowed."""
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 
 
-@record()
+@dataclass(frozen=True)
 class Arrays:
     """A record whose arrays, and those of the records in it, have an entry for each row."""
 

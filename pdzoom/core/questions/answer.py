@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import field
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections import classical
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 
@@ -25,7 +24,7 @@ NO_ROWS = np.empty(0, dtype=np.intp)
 Columns = dict[str, Array]
 
 
-@record()
+@dataclass(frozen=True)
 class Answer:
     """The chosen rows, the columns that are added to them, and rows that deserve a warning."""
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections.threshold import beyond
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments, stable_order
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.core.questions.answer import Answer, naive_limits, named_limits
@@ -28,7 +28,7 @@ def require_known_errors(contest: Contest) -> None:
         )
 
 
-@record()
+@dataclass(frozen=True)
 class Threshold:
     """Who is significant: all whose p-value is at most ``level``, or those that ``fdr`` selects."""
 

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
-from pdzoom.core.numerics.records import record
 from pdzoom.core.questions import differences, selected, shrinkage, significance
 from pdzoom.core.questions.answer import Answer, Columns
 
 
-@record()
+@dataclass(frozen=True)
 class Question:
     """A function of a contest and the settings, and of any arguments that are ``given``."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -12,7 +12,6 @@ import numpy as np
 from pdzoom.core.contest import Contest
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.derived import Asymmetric, Sidak
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.roots import find_positive_root
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
@@ -35,7 +34,7 @@ def _lightest(contest: Contest, below: Tail, k: int) -> tuple[Ints, Segments]:
     return order[places], anchors
 
 
-@record()
+@dataclass(frozen=True)
 class AnchoredBound(UnionBound):
     """What conditions B and C cost. It is not known who the anchors are, so the lightest count."""
 

@@ -7,14 +7,13 @@ varies far less than S does, so few draws are needed. See equation (12) of docs/
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import field
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest, Settings
 from pdzoom.core.noise.joint.exceedances import LARGEST_GROUP, share_of_blame
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.union_bound import NEGLIGIBLE, UnionBound
@@ -43,7 +42,7 @@ def _principal_axes(correlation: Floats) -> Floats:
     ]
 
 
-@record()
+@dataclass(frozen=True)
 class ImportanceBound(UnionBound):
     """A bound that is below the sum of tails. Tails that differ enter by quantile mapping."""
 

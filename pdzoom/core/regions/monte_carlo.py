@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from pdzoom.core.noise.joint.samplers import Sampler, map_quantiles
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.derived import Asymmetric
 from pdzoom.core.numerics.fronts import pareto_front
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -29,7 +29,7 @@ _RADII = 128
 _MOST_PARTS = 256
 
 
-@record()
+@dataclass(frozen=True)
 class _Mapped:
     """A sampler, and for each of its candidates the tail that the draws must be given."""
 
@@ -100,7 +100,7 @@ def _fronts(draw: Ints, size: Floats, reach: Floats) -> tuple[Ints, Floats, Floa
     return draw[kept], size[kept], reach[kept]
 
 
-@record()
+@dataclass(frozen=True)
 class Draws:
     """What matters of each draw: the front of its errors' ``size`` and ``reach``.
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import scipy
 
 from pdzoom.core.noise.joint.one_factor import exceedance_probability
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
@@ -18,7 +18,7 @@ from pdzoom.core.regions.union_bound import UnionBound
 _ACCURACY = 1e-7
 
 
-@record()
+@dataclass(frozen=True)
 class OneFactorBound(UnionBound):
     """A union bound in which quadrature replaces the sum over the candidates' ``joint_tail``.
 

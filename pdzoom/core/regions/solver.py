@@ -8,11 +8,11 @@ equation (6). Arrays of radii and levels have an entry for each group.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.union_bound import UnionBound
@@ -44,7 +44,7 @@ class Best(Protocol):
 _Best = TypeVar("_Best", bound=Best)
 
 
-@record()
+@dataclass(frozen=True)
 class LowerLevel:
     """The lowest that the k-th best value can be, L(r), with its largest weight, W(r)."""
 
@@ -86,7 +86,7 @@ class LowerLevel:
         return type(self)(self.x[rows], self.weight[rows], taken, self.k)
 
 
-@record()
+@dataclass(frozen=True)
 class UpperLevel:
     """The highest that one contender can be: x + r·weight, but no more than r·cap."""
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.core.regions.importance import ImportanceBound, may_serve
@@ -19,7 +18,7 @@ from pdzoom.core.regions.solver import LowerLevel, UpperLevel, largest_radius, u
 from pdzoom.core.regions.union_bound import NEGLIGIBLE, UnionBound
 
 
-@record()
+@dataclass(frozen=True)
 class _Sharpened:
     """How S is computed for each group, beyond the union bound."""
 

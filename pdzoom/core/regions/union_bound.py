@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -13,7 +13,6 @@ import numpy as np
 from pdzoom.core.contest import Contest
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.derived import Rescaled, Sidak
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.roots import find_positive_root, find_root, halley
 from pdzoom.core.numerics.segments import CACHED, Segments
 from pdzoom.core.numerics.typing import Floats, Ints
@@ -31,7 +30,7 @@ _USUAL_RADIUS = 3.5
 _SETTLED = 1e-4
 
 
-@record()
+@dataclass(frozen=True)
 class UnionBound:
     """Candidates that spend an error budget; S ≤ α exactly when their tails sum to no more.
 

@@ -6,9 +6,10 @@ tables of groups of one size, and docs/shrinkage.md has the model.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 
 # The grid starts at this share of the smallest typical error, so a spread is never taken for 0.
@@ -40,7 +41,7 @@ def _medians(rows: Floats) -> Floats:
     return (ordered[:, (size - 1) // 2] + ordered[:, size // 2]) / 2
 
 
-@record()
+@dataclass(frozen=True)
 class Observed:
     """Groups of one size, each best first, and measured from a first guess at its centre."""
 
@@ -70,7 +71,7 @@ class Observed:
         return (pull - (self.precision * self.start)[:, None]) / total, total
 
 
-@record()
+@dataclass(frozen=True)
 class Posterior:
     """The true values' means and variances, and each one's chance of being its group's best."""
 

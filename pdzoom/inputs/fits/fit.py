@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Bools, Floats
 
 #: The usual names of a constant. They count only where the fit has let go of its regressors.
@@ -15,7 +15,7 @@ INTERCEPTS = ("Intercept", "const", "(Intercept)", "intercept", "_intercept")
 REFERENCE = "(reference)"
 
 
-@record()
+@dataclass(frozen=True)
 class Factor:
     """One factor of a term. A numeric one has no levels."""
 
@@ -27,7 +27,7 @@ class Factor:
     around: tuple[str, str] | None = None
 
 
-@record()
+@dataclass(frozen=True)
 class Block:
     """The columns that are all products of these factors' columns; the first varies fastest."""
 
@@ -35,7 +35,7 @@ class Block:
     columns: Sequence[str]
 
 
-@record()
+@dataclass(frozen=True)
 class Term:
     """A term of the model, such as ``C(arm):x``."""
 
@@ -49,7 +49,7 @@ class Term:
     contrasts: bool = False
 
 
-@record()
+@dataclass(frozen=True)
 class Clustering:
     """One clustering of the rows."""
 
@@ -60,7 +60,7 @@ class Clustering:
     name: str | None = None
 
 
-@record()
+@dataclass(frozen=True)
 class Fit:
     """Coefficients with their errors."""
 

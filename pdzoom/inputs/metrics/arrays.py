@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,6 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import quote
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 from pdzoom.data.grid import SAMPLE, Grid, Groups
 from pdzoom.data.metrics import Jackknifed, Metrics
@@ -44,7 +43,7 @@ def _truth(truth: Any, array: xr.DataArray, along: Hashable) -> xr.Variable:
     return unpacked(truth, "truth").variable.to_base_variable()
 
 
-@record()
+@dataclass(frozen=True)
 class _Cells:
     """Measures the cells of a block, given their positions among all."""
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 
 # The dealing of the rows moves a standard error by about 1/√(2 · folds), which is 5%.
@@ -22,7 +23,7 @@ def _shuffled(count: int) -> Ints:
     return np.random.default_rng(0).permutation(count)
 
 
-@record()
+@dataclass(frozen=True)
 class Folds:
     """Each row's fold, from 0."""
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import astuple, fields, replace
+from dataclasses import astuple, dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from pdzoom.core.noise.margins.ranged import UNSEEN
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Bools, Floats
 from pdzoom.data.metrics import Jackknifed
 from pdzoom.inputs.metrics.folds import Folds
@@ -32,7 +31,7 @@ def _plain(values: Array) -> Array:
     return pd.Series(values).infer_objects().to_numpy() if values.dtype == object else values
 
 
-@record()
+@dataclass(frozen=True)
 class _Scorer:
     """A metric with its arguments: the truth, if there is one, and then the candidate's values."""
 
@@ -82,7 +81,7 @@ class _Scorer:
         return False
 
 
-@record()
+@dataclass(frozen=True)
 class _Deletions:
     """A metric on all rows, and what it loses without each fold: the influence values."""
 

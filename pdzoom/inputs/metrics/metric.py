@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pdzoom.checks.messages import choose, quote
-from pdzoom.core.numerics.records import record
 from pdzoom.data.metrics import RANGES
 
 # scikit-learn and SciPy state neither range nor direction on a function, so their names serve.
@@ -39,7 +39,7 @@ _NOT_SMOOTH = ("median_absolute_error", "max_error")
 _RESCALING = {"normalize": False, "adjusted": True, "scale_by_half": False}
 
 
-@record()
+@dataclass(frozen=True)
 class Metric:
     """A function of the truth and one candidate's values, or of those alone."""
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from pdzoom.checks.messages import quote
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Ints
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.fields import Fields
@@ -33,7 +33,7 @@ def _by_label(reduce: Reduce[_Found], groups: Groups) -> tuple[_Found, xr.Variab
     return joined, xr.Variable.concat(padded, key), groups.labels[present]
 
 
-@record()
+@dataclass(frozen=True)
 class Reduced(Generic[_Found]):
     """What the cells show, and all else that a grid needs."""
 

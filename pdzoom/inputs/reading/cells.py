@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,6 @@ import pandas as pd
 
 from pdzoom.checks.messages import listing
 from pdzoom.core.noise.samples.storage import Samples
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Ints
 from pdzoom.data.entries import assemble
 from pdzoom.data.evidence import Evidence
@@ -19,7 +19,7 @@ from pdzoom.inputs.reading.grouping import warn_if_all_alone
 from pdzoom.inputs.reading.totals import refuse_totals
 
 
-@record()
+@dataclass(frozen=True)
 class FrameCells:
     """Each candidate's group, the keys of that group, and its own labels."""
 

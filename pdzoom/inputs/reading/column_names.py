@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
 
 from pdzoom.checks.messages import listing, quote, suggestion
-from pdzoom.core.numerics.records import record
 
 #: Whether a standard error must be found by its name, may be, or was given otherwise.
 Search = Literal["required", "optional", "given"]
@@ -73,7 +73,7 @@ def is_statistic(label: Hashable) -> bool:
     return text in _GENERIC or any(each.search(text) for each in (_STATISTIC, _ERROR, _DEVIATION))
 
 
-@record()
+@dataclass(frozen=True)
 class _Column:
     label: Hashable
     #: The name without spaces, its words, and the name without its word for "estimate".

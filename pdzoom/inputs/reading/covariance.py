@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ import xarray as xr
 
 from pdzoom.checks.messages import listing, quote
 from pdzoom.core.noise.joint.gaussian import Covariance, factorise
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.data.estimates import Matrix
 from pdzoom.data.fields import Column, Fields, Values
@@ -24,7 +24,7 @@ _FACTORED_WHOLE = 2000
 _TILE = 512
 
 
-@record()
+@dataclass(frozen=True)
 class Aligned(Fields):
     """A matrix, with each candidate's row in it and its variance there."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -15,7 +15,6 @@ from pdzoom.checks.messages import choose, level_advice, listing, quote
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.derived import TwoSided
 from pdzoom.core.noise.tails.named import Chebyshev, Custom, Normal, SubGaussian
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.estimates import Covarying, Errors, Intervals, Marginal, StandardErrors, Variances
 from pdzoom.data.fields import Column
@@ -116,7 +115,7 @@ def drops(missing: object) -> bool:
     return choose("missing", missing, ("raise", "drop")) == "drop"
 
 
-@record()
+@dataclass(frozen=True)
 class Description:
     """The keywords of ``DESCRIPTION``, and ``se``, as the user gave them."""
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pdzoom.checks.messages import Locator, quote, refuse
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 from pdzoom.inputs.reading.sampling import Sampling
 
@@ -61,7 +60,7 @@ _NOT_WITH_EQUAL_VAR = {
 }
 
 
-@record()
+@dataclass(frozen=True)
 class StudyDesign:
     """The keywords of ``ON_FRAMES``, as the user gave them."""
 

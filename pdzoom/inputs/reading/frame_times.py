@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from pdzoom.checks.messages import quote, warn
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Ints
 from pdzoom.inputs.reading.grouping import Grouping, Key, combine
@@ -42,7 +41,7 @@ def _times(key: Key) -> Times:
     return Times.of(pd.Index(key.labels), "the index" if key.name is None else key.name)
 
 
-@record()
+@dataclass(frozen=True)
 class FrameTimes:
     """The slots in which a frame can have observations: the units of each group, in row order."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from pdzoom.checks.messages import quote, suggestion, warn
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Ints
 from pdzoom.inputs.reading.aligning import as_series
 from pdzoom.inputs.reading.column_names import found, spelt_like
@@ -53,7 +52,7 @@ def _as_list(frame: pd.DataFrame, by: Any) -> list[Any]:
     return by
 
 
-@record()
+@dataclass(frozen=True)
 class Key:
     """One key's labels, and each row's place among them. It shares no memory with the frame."""
 
@@ -107,7 +106,7 @@ def _misorders(key: Any) -> bool:
     return type(key) is pd.Grouper and bool(vars(key)["sort"])
 
 
-@record()
+@dataclass(frozen=True)
 class Grouping:
     """A frame and the keys that split it."""
 

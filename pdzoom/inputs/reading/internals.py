@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
 # xarray.typing has only the classes for arrays; its resamplers do not derive from those.
 from xarray.core.groupby import GroupBy
 
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Ints
 from pdzoom.inputs.reading.metadata import plain_coordinates
 
@@ -62,7 +62,7 @@ def codes_and_labels(grouped: Any) -> tuple[Ints, pd.Index]:
     return np.where(codes < 0, -1, own[order].searchsorted(codes)), first.index[order]
 
 
-@record()
+@dataclass(frozen=True)
 class Split:
     """What a groupby object or a resampler holds."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Literal
 
@@ -11,14 +12,13 @@ import pandas as pd
 
 from pdzoom.checks.messages import listing, quote, suggestion
 from pdzoom.checks.scalars import is_integer
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Ints
 
 # A message is not worth reading a whole large table for.
 _MOST_SHOWN = 1000
 
 
-@record()
+@dataclass(frozen=True)
 class Labels:
     """Values that could tell the candidates apart."""
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from pdzoom.core.noise.samples.least_squares import LeastSquares
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Floats
 
 # "steps" sums the squared differences of "pairs" of neighbours; the first and last values let a
@@ -76,7 +76,7 @@ def _per_block(array: Any, function: Callable[..., Array], rows: int, cells: Any
     return array.map_blocks(function, chunks=chunks, meta=np.empty((0,) * array.ndim))
 
 
-@record()
+@dataclass(frozen=True)
 class Summary:
     """The sums of samples that are not in time, with those of their ``shape`` if it matters."""
 
@@ -155,7 +155,7 @@ def _boxed(value: object, dimensions: int) -> Array:
     return box
 
 
-@record()
+@dataclass(frozen=True)
 class Fitting:
     """The least-squares fits of samples in time."""
 

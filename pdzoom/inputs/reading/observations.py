@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdzoom.checks.messages import Locator, listing, quote, refuse, warn
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.fields import Column
 from pdzoom.inputs.reading.column_names import words
@@ -126,7 +126,7 @@ def _read_units(
     return grouping, units
 
 
-@record()
+@dataclass(frozen=True)
 class Observed:
     """The values that are there. A cell is one candidate of one group."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -13,7 +13,6 @@ from pdzoom.checks.messages import quote
 from pdzoom.core.noise.samples.adjustments import Adjustments, Policy
 from pdzoom.core.noise.samples.least_squares import LeastSquares
 from pdzoom.core.noise.samples.series import Design
-from pdzoom.core.numerics.records import record
 from pdzoom.data.equal_variances import PooledMeans
 from pdzoom.data.fields import Column, Values
 from pdzoom.data.means import BoundedMeans, FromSamples, Means, StatedDependence
@@ -50,7 +49,7 @@ season : {"month", "quarter", "dayofyear", "dayofweek", "hour"}, optional
 """
 
 
-@record()
+@dataclass(frozen=True)
 class Sampling:
     """The keywords of ``SAMPLING`` and ``SERIAL``, checked."""
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pdzoom.checks.messages import quote, warn
 from pdzoom.core.noise.samples.series import Design
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.inputs.reading.times import Times
@@ -31,7 +30,7 @@ def _usual_steps(waits: Floats, axes: Segments) -> Floats:
     return steps
 
 
-@record()
+@dataclass(frozen=True)
 class Timeline:
     """Samples in the order of time, on one axis or, end to end, on an axis for each group."""
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -14,7 +14,6 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks.messages import listing, quote, suggestion, warn
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.inputs.array_estimates import require_dims
 
@@ -90,7 +89,7 @@ def _numbers(labels: pd.Index) -> Floats:
     return np.asarray(whole - whole.min(), dtype=float)
 
 
-@record()
+@dataclass(frozen=True)
 class Times:
     """The labels of some samples, as far as they place them in time."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -14,7 +14,6 @@ from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails, welch_dof
 from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.mover import mover
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # A correlation is right to about this much, which limits how small a difference's variance can be.
@@ -25,7 +24,7 @@ def _zero() -> Floats:
     return np.zeros(())
 
 
-@record()
+@dataclass(frozen=True)
 class SharedUnits(Arrays):
     """Pairs of means that share only some units, and are compared on those. By default, none."""
 
@@ -42,7 +41,7 @@ class SharedUnits(Arrays):
     effective_share: Floats = field(default_factory=lambda: np.ones(()))
 
 
-@record()
+@dataclass(frozen=True)
 class Pairs(Arrays):
     """How rivals' errors relate to references'. Arrays broadcast to (group, reference, rival)."""
 
@@ -223,7 +222,7 @@ class Dependence:
         return Dependence()
 
 
-@record()
+@dataclass(frozen=True)
 class Independent(Dependence):
     """Independent errors."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,6 @@ import scipy
 
 from pdzoom.core.noise.joint.base import Dependence
 from pdzoom.core.noise.joint.samplers import PooledSampler, RotationSampler, Sampler
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 #: The most candidates whose block of a covariance matrix is factored.
@@ -79,7 +78,7 @@ class Gaussian(Dependence, ABC):
         return everyone, RotationSampler(factor, dimensions)
 
 
-@record()
+@dataclass(frozen=True)
 class Covariance(Gaussian):
     """A covariance matrix, and each candidate's row in it.
 
@@ -128,7 +127,7 @@ class Covariance(Gaussian):
         return LiftCovariance(**vars(self), control=controls.index, weight=weight)
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class LiftCovariance(Covariance):
     """The errors of a covariance matrix's candidates, each less a multiple of its control's."""
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.joint.rotations import Paired
 from pdzoom.core.noise.tails.scaled_t import TTails
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # Clusters are lumpy if they have fewer degrees of freedom than this, and than this share of those
@@ -22,7 +21,7 @@ def is_lumpy(dof: Floats, if_even: Floats) -> Bools:
     return np.asarray((dof < _FEW_DOF) & (dof < _UNEVEN * if_even))
 
 
-@record()
+@dataclass(frozen=True)
 class Lumpy(Paired):
     """Such clusters look correlated by chance, so their differences get the union bound."""
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
 import scipy
 
 from pdzoom.core.noise.joint.gaussian import Gaussian
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -22,7 +22,7 @@ _FAR, _CELLS = 12, 1 << 14
 _WORTH_A_GRID, _GRID_CELLS, _GRID_REACH = 256, 32, 16
 
 
-@record()
+@dataclass(frozen=True)
 class OneFactor(Gaussian):
     """Each error's correlation with the shared part. Quadrature replaces draws."""
 

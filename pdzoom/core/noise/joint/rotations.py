@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,12 +15,11 @@ from pdzoom.core.noise.samples.autocorrelation import Scope
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations, Samples, Subtracted
 from pdzoom.core.noise.tails.scaled_t import TTails
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 
-@record()
+@dataclass(frozen=True)
 class Paired(Dependence):
     """Differences are taken unit by unit. If ``simulated``, the regions rotate the values too."""
 
@@ -144,7 +143,7 @@ class Paired(Dependence):
         return _PairedLifts(Observations(samples, np.arange(len(weight))))
 
 
-@record()
+@dataclass(frozen=True)
 class _PairedLifts(Dependence):
     """Lifts whose own samples are rotated."""
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 
 
-@record()
+@dataclass(frozen=True)
 class Sampler:
     """Gaussian errors: ``latent(…) @ factor.T`` has one draw a row."""
 
@@ -35,7 +35,7 @@ class Sampler:
         return z
 
 
-@record()
+@dataclass(frozen=True)
 class PooledSampler(Sampler):
     """Multivariate t errors: one estimate of the variance serves all candidates."""
 
@@ -58,7 +58,7 @@ def map_quantiles(z: Floats, dof: float, other: float) -> Floats:
     return np.asarray(np.expm1(np.interp(np.log1p(z), _log_quantiles(dof), _log_quantiles(other))))
 
 
-@record()
+@dataclass(frozen=True)
 class RotationSampler(Sampler):
     """Studentised random rotations of residuals that span ``dof`` dimensions.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,7 +15,6 @@ from pdzoom.core.noise.joint.samplers import Sampler
 from pdzoom.core.noise.samples.autocorrelation import Scope
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails.scaled_t import TTails
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # With more degrees of freedom, quadrature for normal errors is within 0.2% of the multivariate t.
@@ -29,7 +28,7 @@ def _loading(arm: Floats, control: Floats) -> Floats:
     return np.nan_to_num(control / np.hypot(arm, control))
 
 
-@record()
+@dataclass(frozen=True)
 class _MultivariateT(Gaussian):
     """Errors with one common factor, whose sizes all rest on one estimated variance."""
 
@@ -52,7 +51,7 @@ class _MultivariateT(Gaussian):
         return super().sampler(rows) if len(rows) <= _MOST_DRAWN else None
 
 
-@record()
+@dataclass(frozen=True)
 class PooledVariance(_MultivariateT):
     """Independent errors with one estimated variance. Their lifts have Dunnett's distribution."""
 
@@ -77,7 +76,7 @@ class PooledVariance(_MultivariateT):
         return _MultivariateT(loading, self.dof)
 
 
-@record()
+@dataclass(frozen=True)
 class CommonShift(Dependence):
     """Each error is one of its own plus one that its whole group shares."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -13,7 +13,6 @@ from pdzoom.core.noise.margins.differences import Differences, TTest, ZTest
 from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.scaled_t import TTails
 from pdzoom.core.numerics.arrays import Arrays
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
@@ -23,7 +22,7 @@ _ROUNDING = 1e-15
 _CLEAR = 10
 
 
-@record()
+@dataclass(frozen=True)
 class Lift:
     """Arms beside their controls, on the natural scale. Each array has an entry for each arm."""
 
@@ -35,7 +34,7 @@ class Lift:
     pairs: Pairs
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Margins(Arrays):
     """What is known of each candidate's own error. The engines ask it, and test no type.
 

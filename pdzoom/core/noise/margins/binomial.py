@@ -8,7 +8,7 @@ docs/method.md).
 
 from __future__ import annotations
 
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Self
 
@@ -24,7 +24,6 @@ from pdzoom.core.noise.tails.levels import to_level, to_z
 from pdzoom.core.noise.tails.named import SubGaussian
 from pdzoom.core.numerics.distinct import apply_unique
 from pdzoom.core.numerics.mover import mover
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.typing import Bools, Floats
 
@@ -72,7 +71,7 @@ def rate_limit(successes: Floats, trials: Floats, level: Floats, upper: bool) ->
     return apply_unique(partial(_rate_limit, upper=upper), successes, trials, level)
 
 
-@record()
+@dataclass(frozen=True)
 class Binomial(ExactMargins):
     """Successes and trials of each candidate."""
 
@@ -147,7 +146,7 @@ class Binomial(ExactMargins):
         )
 
 
-@record()
+@dataclass(frozen=True)
 class Disagreements:
     """Of the units that two candidates share, those where only one or the other succeeded."""
 
@@ -180,7 +179,7 @@ class Disagreements:
         return mover(first, second, -np.sqrt(np.minimum(odds, 1)))
 
 
-@record()
+@dataclass(frozen=True)
 class _McNemar(Differences):
     """Rates, compared by their disagreements where they are ``paired`` on the same units."""
 

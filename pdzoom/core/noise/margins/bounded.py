@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import field
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
@@ -14,7 +14,6 @@ from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.named import SubGaussian
 from pdzoom.core.numerics.exponentials import FEW, log_probability_above_zero
 from pdzoom.core.numerics.radau import radau_rule
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import CACHED, Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
@@ -35,7 +34,7 @@ def _score(room: Floats, shapes: Floats, left: Floats) -> Floats:
     return score
 
 
-@record()
+@dataclass(frozen=True)
 class Bounded(ExactMargins):
     """Each candidate's samples, and their moments, which decide most comparisons alone."""
 

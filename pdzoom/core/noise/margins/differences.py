@@ -7,6 +7,7 @@ reference's. Every level is stated as the normal quantile z that has that one-si
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -17,11 +18,10 @@ from pdzoom.core.noise.tails.levels import to_level, to_z
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.distinct import apply_unique
 from pdzoom.core.numerics.mover import mover
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats
 
 
-@record()
+@dataclass(frozen=True)
 class Differences(ABC):
     """Every reference against every rival, in groups of one shape."""
 
@@ -51,7 +51,7 @@ class Differences(ABC):
         return np.zeros(self.lead.shape, dtype=bool)
 
 
-@record()
+@dataclass(frozen=True)
 class _Pivotal(Differences):
     """Differences that, over their standard error, have a known tail."""
 
@@ -84,7 +84,7 @@ class _Pivotal(Differences):
         return np.where(self.exact, 0.0, self._quantile(z) * self.se)
 
 
-@record()
+@dataclass(frozen=True)
 class ZTest(_Pivotal):
     """Differences with one tail of known scale."""
 
@@ -102,7 +102,7 @@ class ZTest(_Pivotal):
         return self.tail.inverse(to_level(z).ravel()).reshape(z.shape)
 
 
-@record()
+@dataclass(frozen=True)
 class TTest(_Pivotal):
     """Differences with t tails."""
 
@@ -116,7 +116,7 @@ class TTest(_Pivotal):
         return apply_unique(lambda dof, level: Student.of(dof).inverse(level), dof, 2 * to_level(z))
 
 
-@record()
+@dataclass(frozen=True)
 class Mover(Differences):
     """Differences whose limits follow from those of the two candidates, by equation (16).
 

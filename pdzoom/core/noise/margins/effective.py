@@ -6,6 +6,8 @@ same standard error. That number is lowered by as much as the t quantile exceeds
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy
 
@@ -15,7 +17,6 @@ from pdzoom.core.noise.margins.mixed import box_scale
 from pdzoom.core.noise.margins.skewed_t import SkewedT
 from pdzoom.core.noise.tails.scaled_t import TTails
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 
 # Both quantiles are 0 at the median, and infinite at the level 0. Their ratio is taken in between.
@@ -24,7 +25,7 @@ _LEVELS = (1e-100, 0.49)
 _FEWEST = 1e-3
 
 
-@record()
+@dataclass(frozen=True)
 class EffectiveRates(SkewedT):
     """Limits for so many trials. Differences are still compared by their t tails."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,6 @@ from pdzoom.core.noise.joint.base import Pairs
 from pdzoom.core.noise.margins.base import Lift, Margins
 from pdzoom.core.noise.margins.differences import Differences, Mover
 from pdzoom.core.noise.tails.levels import to_level
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
@@ -24,7 +23,7 @@ _STEP = 0.7
 _LARGEST_Z, _Z_TOLERANCE = 37.0, 1e-9
 
 
-@record(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class ExactMargins(Margins, ABC):
     """A subclass defines ``_limit``. Its private methods see the estimates with their own sign."""
 
@@ -167,7 +166,7 @@ class ExactMargins(Margins, ABC):
         )
 
 
-@record()
+@dataclass(frozen=True)
 class _Magnitudes(ExactMargins):
     """Limits for estimates that were made positive. The upper one also bounds the magnitude."""
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from pdzoom.core.noise.margins.base import Margins
 from pdzoom.core.noise.margins.exact import ExactMargins
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -28,7 +28,7 @@ def box_scale(margins: ExactMargins, x: Floats) -> Floats:
     return np.asarray(np.max(scales, axis=0))
 
 
-@record()
+@dataclass(frozen=True)
 class Kind:
     """Candidates with one kind of margins, and the map from their scale to the common one."""
 
@@ -44,7 +44,7 @@ class Kind:
         return self.to_common(margins.limit(self.x[rows], self.se[rows], level, each, upper))
 
 
-@record()
+@dataclass(frozen=True)
 class Mixed(ExactMargins):
     """Each candidate has the limits that its own kind gives it."""
 

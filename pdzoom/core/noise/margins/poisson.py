@@ -7,7 +7,7 @@ place (equation (14) of docs/method.md).
 
 from __future__ import annotations
 
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Self
 
@@ -23,7 +23,6 @@ from pdzoom.core.noise.tails.base import Tail
 from pdzoom.core.noise.tails.levels import to_z
 from pdzoom.core.noise.tails.named import SubGaussian
 from pdzoom.core.numerics.distinct import apply_unique
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 
 
@@ -39,7 +38,7 @@ def _garwood(events: Floats, level: Floats, upper: bool) -> Floats:
     return np.where(events > 0, scipy.special.gammaincinv(events, level), 0.0)
 
 
-@record()
+@dataclass(frozen=True)
 class Poisson(ExactMargins):
     """The events of each candidate, and the exposure in which they occurred."""
 
@@ -100,7 +99,7 @@ class Poisson(ExactMargins):
         return np.abs(limit - lift.arm / lift.control)
 
 
-@record()
+@dataclass(frozen=True)
 class _Conditional(Differences):
     """Two independent counts, compared by the binomial distribution of one, given their sum."""
 

@@ -7,6 +7,7 @@ differences keep their own units, so an estimate may lie at a bound of the range
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -19,7 +20,6 @@ from pdzoom.core.noise.margins.exact import ExactMargins
 from pdzoom.core.noise.tails.levels import to_level
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.mover import mover
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats
 
 #: An estimate that no unit moves gets this many times the effect of one mistake as its standard
@@ -44,7 +44,7 @@ def _quantile(dof: Floats, level: Floats) -> Floats:
     return Student.of(dof.ravel()).inverse(level.ravel()).reshape(dof.shape)
 
 
-@record()
+@dataclass(frozen=True)
 class Ranged(ExactMargins):
     """Estimates with their standard errors, both in their own units."""
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy
 
@@ -9,11 +11,10 @@ from pdzoom.core.noise.margins.base import Margins
 from pdzoom.core.noise.margins.exact import ExactMargins
 from pdzoom.core.noise.tails.scaled_t import TTails
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats
 
 
-@record()
+@dataclass(frozen=True)
 class SkewedT(ExactMargins):
     """Limits from the tails of errors above 0 and below. The engine's box has the longer."""
 

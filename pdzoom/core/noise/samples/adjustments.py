@@ -6,6 +6,7 @@ see the tail, so the signs of skew are pooled. See docs/method.md.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -14,7 +15,6 @@ from pdzoom.core.noise.samples import skew
 from pdzoom.core.noise.samples.autocorrelation import Inflation
 from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails
 from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats
 
@@ -28,7 +28,7 @@ _SKEWED = 1.645
 _CLEAR = 0.01
 
 
-@record()
+@dataclass(frozen=True)
 class Adjustments:
     """What is allowed for."""
 
@@ -36,7 +36,7 @@ class Adjustments:
     serial: Policy = None
 
 
-@record()
+@dataclass(frozen=True)
 class SampleStatistics:
     """What each one's samples show. The skewness is NaN where unknown."""
 
@@ -46,7 +46,7 @@ class SampleStatistics:
     autocorrelation: Inflation | None = None
 
 
-@record()
+@dataclass(frozen=True)
 class Adjusted:
     """Standard errors that allow for autocorrelation, with the tail on each side."""
 

@@ -8,7 +8,7 @@ its own series leave possible. The equations are those of docs/time.md.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -17,7 +17,6 @@ import scipy
 from pdzoom.core.noise.samples.envelopes import Curve, envelopes
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.arrays import Arrays, longest_innermost
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -65,7 +64,7 @@ _AT_ONCE, _LEARNT_AT_ONCE = 1 << 12, 1 << 14
 LARGE_GROUP = 1 << 15
 
 
-@record()
+@dataclass(frozen=True)
 class Inflation(Arrays):
     """A factor for each usual standard error, and the degrees of freedom that go with it."""
 
@@ -109,7 +108,7 @@ def strongest(dof: float) -> float:
     return float(np.tanh(_grid(int(_fineness(np.array(dof)))).z[-1]))
 
 
-@record()
+@dataclass(frozen=True)
 class Scope:
     """What the differences at hand are a part of."""
 
@@ -129,7 +128,7 @@ def _fineness(dof: Floats) -> Ints:
     return np.asarray(np.ceil(np.log2(dof / _SHORT) / 3).clip(0, _FINEST), dtype=np.intp)
 
 
-@record()
+@dataclass(frozen=True)
 class _Grid:
     z: Floats
     prior: Floats
@@ -138,7 +137,7 @@ class _Grid:
     of_inflation: Floats
 
 
-@record()
+@dataclass(frozen=True)
 class _Pool:
     """What groups that are learnt together have in common. See ``inflate``."""
 
@@ -214,7 +213,7 @@ def _distribution(each: Floats, counts: Floats, prior: Floats) -> tuple[Ints, Fl
     return hopeful[evident], weights[evident]
 
 
-@record()
+@dataclass(frozen=True)
 class _Tails:
     """Tables for mixtures of Student's t with one number of degrees of freedom."""
 

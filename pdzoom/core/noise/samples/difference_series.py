@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from pdzoom.core.noise.samples.autocorrelation import Inflation, Scope
 from pdzoom.core.noise.samples.least_squares import Fit, LeastSquares
 from pdzoom.core.noise.samples.residuals import laid_out, residuals_of
 from pdzoom.core.noise.samples.series import Design
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
@@ -23,7 +22,7 @@ _CLEAR = 1.645
 _ALIKE = 0.25
 
 
-@record()
+@dataclass(frozen=True)
 class DifferenceSeries:
     """A table of series along (pair, time), in which each reference's rivals follow each other."""
 
@@ -130,7 +129,7 @@ def _centred(series: Floats) -> tuple[Floats, Bools]:
     return filled * present, present
 
 
-@record()
+@dataclass(frozen=True)
 class Deviations:
     """The rivals' series less their mean at each time, along (group, rival, time).
 

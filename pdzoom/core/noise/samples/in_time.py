@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from pdzoom.core.noise.samples.least_squares import LeastSquares
 from pdzoom.core.noise.samples.residuals import laid_out, residuals_of
 from pdzoom.core.noise.samples.storage import Samples, Sparse
 from pdzoom.core.noise.samples.weights import estimate_weights
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
 # Differences are formed for about this many samples at a time.
@@ -21,7 +20,7 @@ _AT_ONCE = 1 << 20
 _FEWEST_RIVALS = 4
 
 
-@record()
+@dataclass(frozen=True)
 class OnAxis(Sparse):
     """Observations whose unit is a place on their group's axis of time, and so a column."""
 
@@ -32,7 +31,7 @@ class OnAxis(Sparse):
         return block.reshape(*index.shape, -1)
 
 
-@record()
+@dataclass(frozen=True)
 class InTime(Samples):
     """Series that lie on their group's axis of time, though each may have gaps."""
 

@@ -7,7 +7,7 @@ others, and the engines need not know which.
 
 from __future__ import annotations
 
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from pdzoom.core.noise.samples.paired import Comparison, Overlap
 from pdzoom.core.noise.samples.storage import Samples
 from pdzoom.core.noise.tails.scaled_t import TTails, welch_dof
 from pdzoom.core.numerics.arrays import Arrays
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -43,7 +42,7 @@ def _of_correlations(
     return replace(whole, factor=np.sqrt(whole.factor**2 + added))
 
 
-@record()
+@dataclass(frozen=True)
 class Influence(Arrays):
     """Each candidate's influence values, with their own size and degrees of freedom.
 

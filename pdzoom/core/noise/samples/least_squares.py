@@ -7,7 +7,7 @@ regressor. The estimate ignores autocorrelation; its standard error does not. Se
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from pdzoom.core.noise.samples.autocorrelation import NODES
 from pdzoom.core.noise.samples.products import ONE, XX, XY, YY, Products, X, Y
 from pdzoom.core.noise.samples.series import Design, Ragged
 from pdzoom.core.noise.samples.weights import FLAT, Weighting, neighbour_correlations
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Array, Bools, Floats
 
@@ -57,7 +56,7 @@ def _whitened(sums: Products, stride: Floats) -> Floats:
     return whitened
 
 
-@record()
+@dataclass(frozen=True)
 class Run:
     """What is kept of consecutive times of some series, so that their samples can be let go."""
 
@@ -72,7 +71,7 @@ class Run:
             return Run([(one[0].followed_by(two[0]), one[1] + two[1]) for one, two in pairs])
 
 
-@record()
+@dataclass(frozen=True)
 class LeastSquares:
     """A design, and what is wanted of the series that are fitted to it."""
 

@@ -7,9 +7,10 @@ whatever serves the samples of a mean serves them too. See "The method" in docs/
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Floats, Ints
 
 # A residual this small beside its unit's total is the rounding of that sum.
@@ -20,7 +21,7 @@ _WHOLE = 1 - 1e-9
 _COLLINEAR = 1e-10
 
 
-@record()
+@dataclass(frozen=True)
 class Totals:
     """Weighted sums over the rows of each unit of each candidate."""
 
@@ -45,7 +46,7 @@ class Totals:
         return ratio, residuals / total[self.owner]
 
 
-@record()
+@dataclass(frozen=True)
 class Covariates:
     """The units' weighted sums of each covariate, and where the candidates and the units lie."""
 
@@ -55,7 +56,7 @@ class Covariates:
     units: Ints
 
 
-@record()
+@dataclass(frozen=True)
 class Linearised:
     """Each candidate's estimate, and a pseudo-value for each of its totals."""
 

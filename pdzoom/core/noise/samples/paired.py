@@ -7,6 +7,7 @@ candidates share has been taken out, which keeps the digits when that dwarfs the
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,6 @@ from pdzoom.core.noise.samples.tables import UnitTable
 from pdzoom.core.noise.tails.scaled_t import welch_dof
 from pdzoom.core.numerics.arrays import Arrays
 from pdzoom.core.numerics.mover import mover
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats
 
 # A sum of products is right to about this share of its terms.
@@ -78,7 +78,7 @@ class DifferenceSums:
         return table.cross(entries, self._entries) - self._weight * reference
 
 
-@record()
+@dataclass(frozen=True)
 class Difference(Arrays):
     """The statistics of each pair's difference. Those that are unknown or not wanted are NaN."""
 
@@ -91,7 +91,7 @@ class Difference(Arrays):
     with_reference: Floats
 
 
-@record()
+@dataclass(frozen=True)
 class Overlap(Arrays):
     """What shared units say of each pair, along (group, reference, rival)."""
 
@@ -116,7 +116,7 @@ class Overlap(Arrays):
     autocorrelation: Inflation | None = None
 
 
-@record()
+@dataclass(frozen=True)
 class Comparison:
     """A table of samples, with each candidate's standard error and degrees of freedom."""
 

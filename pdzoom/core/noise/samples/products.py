@@ -7,13 +7,12 @@ for each lag over the pairs of neighbours. See equation (3) of docs/time.md.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pdzoom.core.noise.samples.series import Complete, Design, Layout, Ragged, rounded_lags
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 
 #: The places of the six products.
@@ -37,7 +36,7 @@ def _moved(sums: Floats, shift: Floats) -> Floats:
     return moved
 
 
-@record()
+@dataclass(frozen=True)
 class Products:
     """Arrays whose last axis runs through the series. All are 0 for one without samples."""
 

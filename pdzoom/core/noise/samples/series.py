@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
@@ -18,7 +17,7 @@ from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 _LAG_DIGITS = 3
 
 
-@record()
+@dataclass(frozen=True)
 class Design:
     """What is known of each sample but its value. The samples are in the order of time."""
 
@@ -120,7 +119,7 @@ class Layout(ABC):
         return values - self.spread(self.dot(self.mean_weights, values))
 
 
-@record()
+@dataclass(frozen=True)
 class Complete(Layout):
     """A table without gaps: a row for each time and a column for each series."""
 
@@ -170,7 +169,7 @@ class Complete(Layout):
         return Ragged(self.design, Segments.single(len(self.design.x))).mean_weights[:, None]
 
 
-@record()
+@dataclass(frozen=True)
 class Ragged(Layout):
     """Series of one sample or more, end to end, each with its own times."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,6 @@ import numpy as np
 from pdzoom.core.noise.samples.autocorrelation import Inflation, Scope
 from pdzoom.core.noise.samples.tables import DenseTable, SparseTable, UnitTable
 from pdzoom.core.numerics.arrays import Arrays
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments, stable_order
 from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
@@ -95,7 +95,7 @@ class Samples(ABC):
         return np.asarray((patterns == patterns[first[counts.argmax()]]).all(axis=1))
 
 
-@record()
+@dataclass(frozen=True)
 class Dense(Samples):
     """An array with a row for each candidate and a column for each unit."""
 
@@ -105,7 +105,7 @@ class Dense(Samples):
         return self.values[index]
 
 
-@record()
+@dataclass(frozen=True)
 class Sparse(Samples):
     """A list of observations, whose memory does not grow with the units that a candidate lacks."""
 
@@ -163,7 +163,7 @@ class Sparse(Samples):
         return np.array([pattern == usual for pattern in patterns])
 
 
-@record()
+@dataclass(frozen=True)
 class Observations(Arrays):
     """Raw samples, and each candidate's place among them."""
 
@@ -182,7 +182,7 @@ class Observations(Arrays):
         return np.asarray(unlike | (patterns != groups.spread(patterns[fullest])))
 
 
-@record()
+@dataclass(frozen=True)
 class Subtracted(Samples):
     """Each candidate's samples less a multiple of its control's, unit by unit."""
 

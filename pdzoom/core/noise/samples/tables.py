@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy
 
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Array, Floats, Ints
 
 
-@record()
+@dataclass(frozen=True)
 class UnitTable(ABC):
     """References and rivals, in groups of one shape.
 
@@ -68,7 +68,7 @@ class UnitTable(ABC):
         return (entries - self.each(self.total(entries) / self.size)) * self.present
 
 
-@record()
+@dataclass(frozen=True)
 class DenseTable(UnitTable):
     """Entries along (group, candidate, unit)."""
 
@@ -106,7 +106,7 @@ class DenseTable(UnitTable):
         return entries if mask is None else entries * mask
 
 
-@record()
+@dataclass(frozen=True)
 class SparseTable(UnitTable):
     """Flat entries, candidate by candidate, for samples whose units mostly belong to few."""
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pdzoom.core.noise.samples.storage import Observations, Sparse
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -15,7 +16,7 @@ _MOST_SWEEPS, _SETTLED = 200, 1e-7
 _AT_ONCE = 1 << 16
 
 
-@record()
+@dataclass(frozen=True)
 class TwoWay:
     """Each candidate's residual variance and its degrees of freedom; and its group's units."""
 

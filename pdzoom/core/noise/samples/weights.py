@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
 from pdzoom.core.noise.samples.autocorrelation import NODES
 from pdzoom.core.noise.samples.series import Design, Ragged, lags_between
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.numerics.typing import Floats, Ints
 
@@ -72,7 +71,7 @@ def _satterthwaite(design: Design, weights: Floats, correlation: float) -> tuple
     return 0.5 * np.log(variance * free / expected), np.clip(expected**2 / spread, 1, max(free, 1))
 
 
-@record()
+@dataclass(frozen=True)
 class Weighting:
     """Arrays whose last axis runs through the series."""
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pdzoom.core.noise.tails.student import Student
 from pdzoom.core.numerics.arrays import Arrays
-from pdzoom.core.numerics.records import record
 from pdzoom.core.numerics.typing import Bools, Floats
 
 
-@record()
+@dataclass(frozen=True)
 class ScaledT(Arrays):
     """The scale and the degrees of freedom of errors in one direction."""
 
@@ -23,7 +24,7 @@ class ScaledT(Arrays):
         return np.where(self.se == 0, 0.0, reach)
 
 
-@record()
+@dataclass(frozen=True)
 class TTails(Arrays):
     """Standard errors, and the tails of the errors above 0 and below."""
 
