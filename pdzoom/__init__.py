@@ -8,7 +8,7 @@ from pdzoom import api as _api
 from pdzoom.api import zoom
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.constructors import from_arrays, from_model, from_search
-from pdzoom.checks.messages import ZoomWarning
+from pdzoom.checks import ZoomWarning
 
 __version__ = "0.1.0"
 __all__ = ["Candidates", "ZoomWarning", "from_arrays", "from_model", "from_search", "zoom"]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
 from xarray.core.groupby import GroupBy
 
-from pdzoom.checks.messages import ZoomWarning as ZoomWarning
+from pdzoom.checks import ZoomWarning as ZoomWarning
 
 __version__: str
 __all__ = ["Candidates", "ZoomWarning", "from_arrays", "from_model", "from_search", "zoom"]

@@ -19,8 +19,8 @@ from pdzoom.api.on_xarray import (
     DatasetAccessor,
     DatasetGroupByAccessor,
 )
+from pdzoom.inputs.internals import attach_to_groupby, grouped_class
 from pdzoom.inputs.other_tables import as_pandas
-from pdzoom.inputs.reading.internals import attach_to_groupby, grouped_class
 
 # For each class, its accessor and that of its groupby objects and resamplers.
 _ACCESSORS: dict[type, tuple[type[Accessor], type[Accessor]]] = {

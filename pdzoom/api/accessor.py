@@ -14,9 +14,9 @@ from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import check_keywords, keywords
 from pdzoom.data.grid import Grid, Groups
 from pdzoom.data.table import Table
-from pdzoom.inputs.reading.description import DESCRIPTION, Description
-from pdzoom.inputs.reading.grouping import Grouping
-from pdzoom.inputs.reading.metadata import plain_coordinates
+from pdzoom.inputs.description import DESCRIPTION, Description
+from pdzoom.inputs.grouping import Grouping
+from pdzoom.inputs.metadata import plain_coordinates
 
 # Every accessor has its own words for se, and takes it by position.
 _DESCRIBING = {

@@ -6,10 +6,14 @@ from dataclasses import replace
 
 import pandas as pd
 
-from pdzoom.api import defaults
-from pdzoom.api.options import Options, PairedOptions, check
-from pdzoom.checks import scalars
-from pdzoom.checks.messages import choose
+from pdzoom import checks
+from pdzoom.api.options import (
+    Options,
+    PairedOptions,
+    check,
+    stated,
+)
+from pdzoom.checks import choose
 from pdzoom.core.contest import Settings
 from pdzoom.core.corrections.methods import METHODS
 from pdzoom.core.questions.answer import Answer
@@ -61,18 +65,18 @@ class CandidatesBase:
 
     @staticmethod
     def _shrink_settings(center: float | None, best: str) -> Settings:
-        centre = None if center is None else scalars.number("center", center)
+        centre = None if center is None else checks.number("center", center)
         return replace(check("shrink", {"best": best}), centre=centre)
 
     @staticmethod
     def _threshold(
         p: float, fdr: float | None, n_tests: int | None, settings: Settings
     ) -> Threshold:
-        if fdr is not None and defaults.stated(p) is not None:
+        if fdr is not None and stated(p) is not None:
             raise ValueError("p and fdr are two rules for significance. Pass only one.")
-        level = scalars.probability("p", p) if fdr is None else scalars.probability("fdr", fdr)
+        level = checks.probability("p", p) if fdr is None else checks.probability("fdr", fdr)
         if n_tests is not None:
-            n_tests = min(scalars.count("n_tests", n_tests), ALL)
+            n_tests = min(checks.count("n_tests", n_tests), ALL)
             if fdr is None and settings.method != "fcr":
                 users = (
                     'method="fcr" and fdr= use' if settings.method == "conditional" else "fdr= uses"
@@ -85,7 +89,7 @@ class CandidatesBase:
         cls, p: float, fdr: float | None, n_tests: int | None, method: str, options: PairedOptions
     ) -> tuple[Threshold, Settings]:
         chosen = str(choose("method", method, ("conditional", "fcr")))
-        if fdr is not None and defaults.stated(method) == "conditional":
+        if fdr is not None and stated(method) == "conditional":
             raise ValueError(
                 'method="conditional" needs a threshold that is fixed before seeing the data, '
                 "but the threshold of fdr= depends on the data. Leave method out, or pass p= in "
@@ -97,7 +101,7 @@ class CandidatesBase:
 
     @staticmethod
     def _identity_settings(k: int, options: Options) -> tuple[int, Settings]:
-        k, settings = min(scalars.count("k", k), ALL), check("identity_set", options)
+        k, settings = min(checks.count("k", k), ALL), check("identity_set", options)
         if k > 1 and METHODS[settings.method].region is None:
             raise ValueError(f'method="{settings.method}" needs k=1; method="zoom" takes any k.')
         return k, settings

@@ -1,29 +1,36 @@
-"""The class that users see, and its questions about the selected values. Each is written once."""
+"""The class that users see, and its questions whose answers are frames."""
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Self, Unpack
 
 import pandas as pd
 
+from pdzoom import checks
 from pdzoom.api.base import ALL
-from pdzoom.api.differences import DifferenceQuestions
-from pdzoom.api.effects import EffectQuestions
 from pdzoom.api.maps import MapQuestions
-from pdzoom.api.options import CommonOptions, Options, PairedOptions, RankedOptions, check
+from pdzoom.api.options import (
+    DEFAULT_METHOD,
+    DEFAULT_P,
+    SHRINKING,
+    CommonOptions,
+    Options,
+    PairedOptions,
+    RankedOptions,
+    check,
+)
 from pdzoom.api.plots import Plots
 from pdzoom.api.signatures import public
-from pdzoom.api.ungrouping import Ungrouping
-from pdzoom.checks import scalars
 from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.data.grid import Grid
 from pdzoom.inputs.controls import read_control
-from pdzoom.results.evaluation import compared
-from pdzoom.results.summary import INTERVALS, summary
+from pdzoom.inputs.ungrouping import ungroup
+from pdzoom.results.evaluation import INTERVALS, compared, summary
 
 
-class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungrouping):
+class Candidates(MapQuestions, Plots):
     """Estimates with their labels, their groups and the assumptions about their errors.
 
     It is returned by ``from_samples``, ``from_counts``, ``pdzoom.from_model`` and
@@ -112,7 +119,7 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
         b      6.61     11.39           2         True
         c      1.61      6.39           3        False
         """
-        n = None if n is None else min(scalars.count("n", n), ALL)
+        n = None if n is None else min(checks.count("n", n), ALL)
         settings = replace(check("near_winners", options), method="simultaneous")
         frame = self._show(INTERVALS, summary(self._table.entries, settings, n), settings)
         del frame.attrs["adaptive"]
@@ -185,7 +192,7 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
         a     1      7.61     12.39     True
         b     2      6.61     11.39     True
         """
-        k = min(scalars.count("k", k), ALL)
+        k = min(checks.count("k", k), ALL)
         return self._ask("top_k", options, k=k)
 
     @public()
@@ -247,7 +254,7 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
         b       9.0  1.0     2      5.71     11.39       True
         c       4.0  1.0     3     -2.73      6.76      False
         """
-        n = None if n is None else min(scalars.count("n", n), ALL)
+        n = None if n is None else min(checks.count("n", n), ALL)
         return self._ask("near_winners", options, n=n)
 
     @public()
@@ -308,7 +315,7 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
            estimate  ci_lower  ci_upper
         b       0.5      0.13       1.0
         """
-        return Candidates(read_control(self._source, control, scalars.flag("relative", relative)))
+        return Candidates(read_control(self._source, control, checks.flag("relative", relative)))
 
     @public()
     def compare(self, **options: Unpack[CommonOptions]) -> pd.DataFrame:
@@ -346,3 +353,225 @@ class Candidates(DifferenceQuestions, EffectQuestions, MapQuestions, Plots, Ungr
         frame = self._frame(question, settings)
         frame.attrs["method"] = ", ".join(names)
         return frame
+
+    @public()
+    def shortlist(self, **options: Unpack[PairedOptions]) -> pd.DataFrame:
+        """Return the candidates that no other is shown to beat, and how far each may trail.
+
+        It tests the differences between candidates, so noise that the candidates share cancels, and
+        samples that share units are paired. The list contains the true best with probability at
+        least 1 - alpha. If several are exactly tied, that is true of each one, but not of all
+        together. This guarantee is separate from that of any confidence interval. ``best`` may not
+        be "abs".
+
+        Parameters
+        ----------
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            Best first, with ``rank``, the place of the estimate in its whole group, and
+            ``max_gap``, an upper confidence bound on how far the candidate trails the true best. It
+            is 0 for a sole winner. With ``scale=`` it is a difference on that scale, such as the
+            logarithm of a ratio. After ``from_metric`` it is in the metric's own units.
+
+        References
+        ----------
+        Gupta's subset selection, and Hsu's multiple comparisons with the best.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.shortlist(cov="independent").round(2)
+           estimate   se  rank  max_gap
+        a      10.0  1.0     1     1.71
+        b       9.0  1.0     2     3.71
+        """
+        return self._ask("shortlist", options)
+
+    @public()
+    def ranks(self, simultaneous: bool = True, **options: Unpack[PairedOptions]) -> pd.DataFrame:
+        """Return a confidence interval for each candidate's true rank.
+
+        It tests the differences between candidates, as ``shortlist`` does. ``best`` may not be
+        "abs".
+
+        Parameters
+        ----------
+        simultaneous : bool, default True
+            Whether the intervals cover all true ranks of a group at once. If False they are
+            shorter, and each covers only its own: use that only for a candidate that was chosen
+            before seeing the data.
+        {options}
+
+        Returns
+        -------
+        pandas.DataFrame
+            Every candidate, best first, with ``rank``, ``rank_lower`` and ``rank_upper``. Rank 1
+            is the best.
+
+        References
+        ----------
+        Mogstad, Romano, Shaikh and Wilhelm's inference for ranks.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.ranks(cov="independent")
+           estimate   se  rank  rank_lower  rank_upper
+        a      10.0  1.0     1           1           2
+        b       9.0  1.0     2           1           2
+        c       4.0  1.0     3           3           3
+        """
+        simultaneous = checks.flag("simultaneous", simultaneous)
+        frame = self._ask("ranks", options, simultaneous=simultaneous)
+        frame.attrs["simultaneous"] = int(simultaneous)
+        return frame
+
+    @public(shrinking=SHRINKING)
+    def shrink(
+        self, n: int | None = None, center: float | None = None, *, best: str = "max"
+    ) -> pd.DataFrame:
+        """Return what to expect of each candidate: its estimate, shrunk by empirical Bayes.
+
+        It depends on a model for the distribution of the true values, and has **no coverage
+        guarantee**. That distribution is estimated from all groups together, so a group's result
+        depends on the other groups, which should be in the same units. Pass all candidates, not
+        only the good ones. Noise that they share is left out of their comparison if the samples are
+        paired or ``cov`` says so; otherwise the errors are taken as independent.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many of each group's best, by raw estimate, to return. By default, all.
+        {shrinking}
+
+        Returns
+        -------
+        pandas.DataFrame
+            Best first, with ``rank``; ``shrunk`` and ``shrunk_se``, the posterior mean and standard
+            deviation; and ``p_best``, the probability of being the best, which sums to 1 over a
+            whole group. With ``scale=``, the mean is taken on that scale and mapped back, and
+            ``shrunk_se`` stays on it, as ``se`` does. After ``from_metric`` both are in the
+            metric's own units. Rates stay within [0, 1].
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 8.5], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.shrink().round(2)
+           estimate   se  rank  shrunk  shrunk_se  p_best
+        a      10.0  1.0     1    9.44       0.78    0.53
+        b       9.0  1.0     2    9.11       0.75    0.28
+        c       8.5  1.0     3    8.94       0.77    0.20
+        """
+        n = None if n is None else min(checks.count("n", n), ALL)
+        settings = self._shrink_settings(center, best)
+        frame = self._frame(QUESTIONS["shrink"].given(n=n), settings)
+        del frame.attrs["alpha"]
+        frame.attrs |= {} if center is None else {"center": settings.centre}
+        return frame
+
+    @public()
+    def significant(
+        self,
+        p: float = DEFAULT_P,
+        *,
+        fdr: float | None = None,
+        method: str = DEFAULT_METHOD,
+        n_tests: int | None = None,
+        alpha: float = 0.05,
+        best: str = "abs",
+        looks: int = 1,
+    ) -> pd.DataFrame:
+        """Return the significant candidates, with confidence intervals corrected for selection.
+
+        The test is two-sided, against 0; with ``scale=``, against 0 on that scale, such as a ratio
+        of 1. The intervals are not simultaneous.
+
+        Parameters
+        ----------
+        p : float, default 0.05
+            The largest p-value that is significant, fixed before seeing the data.
+        fdr : float, optional
+            In place of p, select each group's hits by the Benjamini-Hochberg procedure at this
+            false discovery rate. It is valid for independent or positively dependent errors. The
+            intervals are then those of "fcr".
+        method : {"conditional", "fcr"}, default "conditional"
+            Each "conditional" interval covers the true value given that its candidate is
+            significant, under any dependence. It needs normal errors with known standard errors, so
+            it does not take counts or samples. With "fcr" the expected share of intervals that miss
+            (the false coverage rate) is at most alpha, if the errors are independent. These
+            intervals take any error distribution, and are shorter near the threshold.
+        n_tests : int, optional
+            For "fcr" and fdr: the number of tests in each group, if the table has only some.
+        alpha : float, default 0.05
+            The error level of the intervals.
+        best : {"max", "min", "abs"}, default "abs"
+            Whether the largest z score, the smallest or the largest magnitude comes first. It
+            does not change which are significant.
+        looks : int, default 1
+            The most times that you will look as the data come in. Each look then uses
+            p / looks or fdr / looks, and alpha / looks. ``p_value`` stays as it is.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``rank`` among the group's hits, ``ci_lower``, ``ci_upper``, ``naive_lower``,
+            ``naive_upper`` and ``p_value``, which is not adjusted for the number of tests. A
+            group with no hit has no row.
+
+        References
+        ----------
+        Benjamini and Hochberg (1995), for the false discovery rate; Benjamini and Yekutieli
+        (2005), for the false coverage rate.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [6.0, -8.0, 2.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.significant(5e-8)[["estimate", "ci_lower", "ci_upper"]].round(2)
+           estimate  ci_lower  ci_upper
+        b      -8.0     -9.96     -5.87
+        a       6.0      0.04      7.83
+        >>> df.zoom.significant(fdr=0.05)["p_value"].round(4).to_dict()
+        {'b': 0.0, 'a': 0.0, 'c': 0.0455}
+        """
+        options: PairedOptions = {"alpha": alpha, "best": best, "looks": looks}
+        threshold, settings = self._significance(p, fdr, n_tests, method, options)
+        frame = self._frame(QUESTIONS["significant"].given(threshold=threshold), settings)
+        frame.attrs[threshold.keyword] = threshold.stated
+        return frame
+
+    @public()
+    def ungroup(self, key: Hashable | list[Hashable] = None) -> Self:
+        """Let the candidates of different groups compete, with the groups' keys as labels.
+
+        After ``versus`` it asks which subgroup benefits most. Each candidate keeps its own
+        estimate, standard error and error distribution. Any dependence between the joined groups is
+        allowed, so subgroups may overlap.
+
+        Parameters
+        ----------
+        key : hashable or list, optional
+            The keys to drop, or for an array the dimensions; the others still form groups. By
+            default, all.
+
+        Returns
+        -------
+        Candidates
+
+        Raises
+        ------
+        KeyError
+            If the groups have no such key.
+
+        Examples
+        --------
+        >>> trial = pd.DataFrame({"age": ["young", "young", "old", "old"], "arm": list("pdpd")})
+        >>> trial = trial.assign(estimate=[1.0, 1.5, 1.0, 3.0], se=0.5)
+        >>> lifts = trial.zoom.versus({"arm": "p"}, by="age", cov="independent")
+        >>> lifts.ungroup().winner()[["age", "estimate", "ci_lower", "ci_upper"]].round(2)
+           age  estimate  ci_lower  ci_upper
+        3  old       2.0      0.42      3.58
+        """
+        return type(self)(ungroup(self._source, key))

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
-from pdzoom.inputs.numpy_estimates import read_numpy
-from pdzoom.inputs.reading.description import DESCRIPTION, Description
+from pdzoom.inputs.arrays import read_numpy
+from pdzoom.inputs.description import DESCRIPTION, Description
 
 
 @public(description=DESCRIPTION)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pdzoom.api.candidates import Candidates
-from pdzoom.checks.messages import warn
+from pdzoom.checks import warn
 
 
 class Losses(Candidates):

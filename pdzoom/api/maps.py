@@ -6,12 +6,17 @@ from typing import Unpack
 
 import xarray as xr
 
-from pdzoom.api import defaults
+from pdzoom import checks
 from pdzoom.api.base import CandidatesBase
-from pdzoom.api.effects import SHRINKING
-from pdzoom.api.options import Options, PairedOptions, RankedOptions, check
+from pdzoom.api.options import (
+    DEFAULT_P,
+    SHRINKING,
+    Options,
+    PairedOptions,
+    RankedOptions,
+    check,
+)
 from pdzoom.api.signatures import public
-from pdzoom.checks import scalars
 from pdzoom.core.questions.selected import winner_columns
 from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.results import maps
@@ -104,7 +109,7 @@ class MapQuestions(CandidatesBase):
     @public()
     def significant_mask(
         self,
-        p: float = defaults.P,
+        p: float = DEFAULT_P,
         *,
         fdr: float | None = None,
         n_tests: int | None = None,
@@ -207,7 +212,7 @@ class MapQuestions(CandidatesBase):
         array([[ 2.,  2.],
                [nan,  3.]])
         """
-        simultaneous = scalars.flag("simultaneous", simultaneous)
+        simultaneous = checks.flag("simultaneous", simultaneous)
         question, settings = (
             QUESTIONS["ranks"].given(simultaneous=simultaneous),
             check("ranks", options),

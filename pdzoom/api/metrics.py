@@ -73,8 +73,8 @@ class FrameMetrics(OnFrame):
           candidate  estimate  ci_lower  ci_upper
         0         a       1.0       0.8       1.0
         """
-        from pdzoom.inputs.metrics.frames import read_metric
-        from pdzoom.inputs.metrics.metric import Metric
+        from pdzoom.inputs.jackknife import Metric
+        from pdzoom.inputs.metrics import read_metric
 
         checked = Metric.of(metric, scale)
         with closing(Progress(1, None)) as progress:
@@ -126,8 +126,8 @@ class ArrayMetrics(OnArray):
            fund  estimate
         1     1       3.0
         """
-        from pdzoom.inputs.metrics.arrays import read_array_metric
-        from pdzoom.inputs.metrics.metric import Metric
+        from pdzoom.inputs.jackknife import Metric
+        from pdzoom.inputs.metrics import read_array_metric
 
         (array, groups), checked = self._parts(), Metric.of(metric, scale)
         with closing(Progress(1, None)) as progress:

@@ -13,9 +13,9 @@ from pdzoom.api.metrics import FrameMetrics
 from pdzoom.api.replicates import FrameReplicates
 from pdzoom.api.samples import FrameSamples
 from pdzoom.data.table import Table
-from pdzoom.inputs.frame_estimates import read_frame, read_series
-from pdzoom.inputs.reading.description import Description
-from pdzoom.inputs.reading.grouping import Grouping
+from pdzoom.inputs.description import Description
+from pdzoom.inputs.frames import read_frame, read_series
+from pdzoom.inputs.grouping import Grouping
 
 
 def _grouped(grouped: Any, by: Any) -> Grouping:

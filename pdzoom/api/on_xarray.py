@@ -13,9 +13,9 @@ from pdzoom.api.replicates import ArrayReplicates
 from pdzoom.api.samples import ArraySamples
 from pdzoom.api.time_series import ArrayTimeSeries
 from pdzoom.data.grid import Grid, Groups
-from pdzoom.inputs.array_estimates import read_dataset, read_grid
-from pdzoom.inputs.reading.description import Description
-from pdzoom.inputs.reading.internals import array_groups
+from pdzoom.inputs.arrays import read_dataset, read_grid
+from pdzoom.inputs.description import Description
+from pdzoom.inputs.internals import array_groups
 
 
 class ArrayAccessor(ArraySamples, ArrayCounts, ArrayTimeSeries, ArrayReplicates, ArrayMetrics):

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TypedDict
+from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
-from pdzoom.checks import scalars
-from pdzoom.checks.messages import choose, listing
+from pdzoom import checks
+from pdzoom.checks import choose, listing
 from pdzoom.core.contest import Settings
 from pdzoom.core.corrections.methods import METHODS, answering
 from pdzoom.core.questions.table import QUESTIONS
@@ -15,6 +15,7 @@ from pdzoom.core.questions.table import QUESTIONS
 _SMALLEST_ALPHA = 1e-100
 # Far more than anyone can take, and few enough to be read back from the two levels of alpha.
 _MOST_LOOKS = 10**12
+_Value = TypeVar("_Value", int, float, str)
 
 
 class PairedOptions(TypedDict, total=False):
@@ -60,6 +61,14 @@ DEFAULTS: RankedOptions = {
     "looks": 1,
 }
 
+SHRINKING = """
+center : float, optional
+    The value to shrink towards, on the estimates' own scale: 0 suits effects and lifts.
+    By default it is estimated for each group; with ``best="abs"`` the default is the value that
+    means no effect, such as 0.
+best : {"max", "min", "abs"}, default "max"
+    Whether the largest value, the smallest or the largest magnitude wins.
+"""
 DOCS = {
     "alpha": """alpha : float, default 0.05
     The error level: the result is right with probability at least 1 - alpha, so 0.05 gives 95%
@@ -95,7 +104,7 @@ def _seed(rng: int | np.random.Generator | None) -> int:
     """Reduce ``rng`` to one number, from which every group and chunk draws alike."""
     if rng is None or isinstance(rng, np.random.Generator):
         return int(np.random.default_rng(rng).integers(2**63))
-    return scalars.count("rng", rng, least=0)
+    return checks.count("rng", rng, least=0)
 
 
 def _method(question: str, name: str) -> str:
@@ -112,10 +121,10 @@ def check(name: str, options: PairedOptions) -> Settings:
     question = QUESTIONS[name]
     given: RankedOptions = {**DEFAULTS, **options}
     alpha, draws, progress = given["alpha"], given["draws"], given["progress"]
-    alpha = scalars.probability("alpha", alpha)
+    alpha = checks.probability("alpha", alpha)
     if alpha < _SMALLEST_ALPHA:
         raise ValueError(f"alpha must be at least {_SMALLEST_ALPHA}, not {alpha}.")
-    if (looks := scalars.count("looks", given["looks"])) > _MOST_LOOKS:
+    if (looks := checks.count("looks", given["looks"])) > _MOST_LOOKS:
         raise ValueError(f"looks must be at most {_MOST_LOOKS:,}, not {looks:,}.")
     if question.paired and given["best"] == "abs":
         raise ValueError(
@@ -127,11 +136,33 @@ def check(name: str, options: PairedOptions) -> Settings:
         alpha=alpha / looks,
         naive_alpha=alpha,
         best=choose("best", given["best"], ("max", "min", "abs")),
-        adaptive=scalars.flag("adaptive", given["adaptive"]),
+        adaptive=checks.flag("adaptive", given["adaptive"]),
         method=_method(corrected_as, given["method"]) if corrected_as else question.method,
         by_z=choose("rank_by", given["rank_by"], ("estimate", "z")) == "z",
-        familywise=scalars.flag("familywise", given["familywise"]),
+        familywise=checks.flag("familywise", given["familywise"]),
         seed=_seed(given["rng"]),
-        draws=None if draws is None else scalars.count("draws", draws),
-        progress=None if progress is None else scalars.flag("progress", progress),
+        draws=None if draws is None else checks.count("draws", draws),
+        progress=None if progress is None else checks.flag("progress", progress),
     )
+
+
+class _Default:
+    """Marks a value that the caller did not give.
+
+    A call can then refuse ``p=0.05`` beside ``fdr=``, while its signature still shows the default.
+    """
+
+
+def _default(value: _Value) -> _Value:
+    marked: _Value = type("Default", (_Default, type(value)), {})(value)
+    return marked
+
+
+def stated(value: Any) -> Any:
+    """Return an argument that the caller gave, and None for one of these defaults."""
+    return None if isinstance(value, _Default) else value
+
+
+DEFAULT_P = _default(0.05)
+DEFAULT_METHOD = _default("conditional")
+DEFAULT_N = _default(15)

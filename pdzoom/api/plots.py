@@ -5,12 +5,11 @@ from __future__ import annotations
 import inspect
 from typing import TYPE_CHECKING, Any, Unpack
 
-from pdzoom.api import defaults
+from pdzoom import checks
 from pdzoom.api.base import CandidatesBase
-from pdzoom.api.options import RankedOptions, check
+from pdzoom.api.options import DEFAULT_METHOD, DEFAULT_N, DEFAULT_P, RankedOptions, check, stated
 from pdzoom.api.signatures import public
-from pdzoom.checks import scalars
-from pdzoom.checks.messages import warn
+from pdzoom.checks import warn
 from pdzoom.core.contest import Settings
 from pdzoom.core.questions.significance import Threshold
 from pdzoom.core.questions.table import QUESTIONS, Question
@@ -22,8 +21,8 @@ if TYPE_CHECKING:
 
 
 def _limits(vmin: float | None, vmax: float | None) -> tuple[float | None, float | None]:
-    low = None if vmin is None else scalars.number("vmin", vmin)
-    high = None if vmax is None else scalars.number("vmax", vmax)
+    low = None if vmin is None else checks.number("vmin", vmin)
+    high = None if vmax is None else checks.number("vmax", vmax)
     if low is not None and high is not None and low >= high:
         raise ValueError(f"vmin must be below vmax, and they are {low:g} and {high:g}.")
     return low, high
@@ -37,14 +36,14 @@ class Plots(CandidatesBase):
         self,
         *,
         kind: str = "auto",
-        n: int = defaults.LISTED,
+        n: int = DEFAULT_N,
         label: Hashable | None = None,
         ax: Axes | Any = None,
         cmap: Any = None,
         vmin: float | None = None,
         vmax: float | None = None,
         transform: Any = None,
-        p: float = defaults.P,
+        p: float = DEFAULT_P,
         fdr: float | None = None,
         n_tests: int | None = None,
         **options: Unpack[RankedOptions],
@@ -96,12 +95,12 @@ class Plots(CandidatesBase):
         """
         from pdzoom import plotting  # Imports matplotlib.
 
-        count = scalars.count("n", n)
+        count = checks.count("n", n)
         look = plotting.Look(
-            count, defaults.stated(n) is not None, label, cmap, *_limits(vmin, vmax), transform
+            count, stated(n) is not None, label, cmap, *_limits(vmin, vmax), transform
         )
         kind, on_map = plotting.resolve(self._source, kind, look, ax)
-        selecting = {"p": defaults.stated(p), "fdr": fdr, "n_tests": n_tests}
+        selecting = {"p": stated(p), "fdr": fdr, "n_tests": n_tests}
         self._check_options(
             kind, on_map, [*options, *(k for k, v in selecting.items() if v is not None)]
         )
@@ -113,7 +112,7 @@ class Plots(CandidatesBase):
             threshold = self._threshold(p, fdr, n_tests, settings)
             question = QUESTIONS["discovered"].given(threshold=threshold)
         else:
-            method = options.get("method", defaults.INTERVALS)
+            method = options.get("method", DEFAULT_METHOD)
             threshold, settings = self._significance(p, fdr, n_tests, method, options)
             question = QUESTIONS["significant"].given(threshold=threshold)
         scene = plotting.Scene(self._source, question, settings, look, threshold)

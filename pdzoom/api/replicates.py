@@ -7,7 +7,7 @@ from typing import Any
 from pdzoom.api.accessor import OnArray, OnFrame
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
-from pdzoom.checks.messages import choose
+from pdzoom.checks import choose
 from pdzoom.data.scales import NATURAL, SCALES, Scale
 
 _SCALE = """

@@ -9,8 +9,8 @@ from pdzoom.api.accessor import OnArray
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
 from pdzoom.api.time_series import FrameTimeSeries
-from pdzoom.inputs.reading.design import EQUAL_VAR, ON_ARRAYS, ON_FRAMES, StudyDesign
-from pdzoom.inputs.reading.sampling import SAMPLING, SERIAL, read_sampling
+from pdzoom.inputs.design import EQUAL_VAR, ON_ARRAYS, ON_FRAMES, StudyDesign
+from pdzoom.inputs.sampling import SAMPLING, SERIAL, read_sampling
 
 
 class FrameSamples(FrameTimeSeries):

@@ -11,7 +11,7 @@ from inspect import Parameter
 from typing import Any, TypeVar, cast
 
 from pdzoom.api.options import DEFAULTS, DOCS
-from pdzoom.checks.messages import level_advice, listing, suggestion
+from pdzoom.checks import level_advice, listing, suggestion
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -12,7 +12,7 @@ import numpy as np
 from pdzoom.api.accessor import OnArray, OnFrame
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import public
-from pdzoom.inputs.reading.sampling import SERIAL, Sampling, read_sampling
+from pdzoom.inputs.sampling import SERIAL, Sampling, read_sampling
 
 _PER = """
 per : float or duration, optional

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdzoom.core.contrasts.versus_control import versus_control
-from pdzoom.core.numerics.typing import Bools, Ints
+from pdzoom.core.numerics.arrays import Bools, Ints
 from pdzoom.data.entries import Entries, Part
 from pdzoom.data.fields import Fields, Values
 from pdzoom.data.missing_units import warn_of_missing_units

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from pdzoom.checks.messages import Locator, refuse
-from pdzoom.core.noise.joint.base import Dependence, Independent
+from pdzoom.checks import Locator, refuse
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.dependence import Dependence, Independent
 from pdzoom.core.noise.margins.binomial import Binomial, to_angle
 from pdzoom.core.noise.margins.poisson import Poisson
-from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples.storage import Observations
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.evidence import Evidence, Measured, dependence
 from pdzoom.data.fields import Column, Values
 from pdzoom.data.scales import ANGLE, ROOT, Scale

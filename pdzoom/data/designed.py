@@ -7,18 +7,18 @@ from typing import Self
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator
-from pdzoom.core.noise.joint.lumpy import Lumpy, is_lumpy
-from pdzoom.core.noise.joint.rotations import Paired
-from pdzoom.core.noise.joint.shared import CommonShift
+from pdzoom.checks import Locator
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.lumpy import Lumpy, is_lumpy
 from pdzoom.core.noise.margins.effective import effective_rates
 from pdzoom.core.noise.margins.skewed_t import t_margins
-from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.rotations import Paired
 from pdzoom.core.noise.samples.adjustments import SampleStatistics
 from pdzoom.core.noise.samples.storage import Observations
-from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails
+from pdzoom.core.noise.shared import CommonShift
+from pdzoom.core.noise.student import ScaledT, TTails
+from pdzoom.core.numerics.arrays import Bools, Floats
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured
 from pdzoom.data.fields import Values
 from pdzoom.data.means import FromSamples

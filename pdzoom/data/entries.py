@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator
+from pdzoom.checks import Locator
 from pdzoom.core.contest import Contest
 from pdzoom.core.noise.samples.storage import Observations, Samples
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.moments import Diagnostics
 from pdzoom.data.scales import Scale

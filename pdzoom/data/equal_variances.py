@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator
-from pdzoom.core.noise.joint.base import Dependence, Independent
-from pdzoom.core.noise.joint.shared import CommonShift, PooledVariance
+from pdzoom.checks import Locator
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.dependence import Dependence, Independent
 from pdzoom.core.noise.margins.skewed_t import t_margins
-from pdzoom.core.noise.model import Noise
-from pdzoom.core.noise.samples.moderation import moderate, pool
+from pdzoom.core.noise.moderation import moderate, pool
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.samples.two_way import fit_two_way
-from pdzoom.core.noise.tails.scaled_t import TTails
+from pdzoom.core.noise.shared import CommonShift, PooledVariance
+from pdzoom.core.noise.student import TTails
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.evidence import Measured
 from pdzoom.data.fields import Column
 from pdzoom.data.means import FromSamples

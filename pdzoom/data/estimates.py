@@ -6,17 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator, warn
-from pdzoom.core.noise.joint.base import Dependence, Independent
-from pdzoom.core.noise.joint.gaussian import Covariance
+from pdzoom.checks import Locator, warn
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.dependence import Dependence, Independent
+from pdzoom.core.noise.gaussian import Covariance
 from pdzoom.core.noise.margins.base import Margins
-from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples.storage import Observations
-from pdzoom.core.noise.tails.base import Tail
-from pdzoom.core.noise.tails.named import Normal
-from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.noise.student import Student
+from pdzoom.core.noise.tails import Normal, Tail
+from pdzoom.core.numerics.arrays import Bools, Floats
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured, dependence
 from pdzoom.data.fields import Column, Fields, Values
 from pdzoom.data.scales import NATURAL, Scale

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator
-from pdzoom.core.noise.model import Noise
+from pdzoom.checks import Locator
+from pdzoom.core.contest import Noise
 from pdzoom.core.noise.samples.storage import Observations, Samples
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.data.fields import Column, Fields
 from pdzoom.data.moments import Diagnostics
 from pdzoom.data.scales import NATURAL, Scale

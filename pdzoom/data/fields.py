@@ -9,8 +9,8 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import xarray as xr
 
-from pdzoom.checks.messages import Locator, refuse, warn
-from pdzoom.core.numerics.typing import Bools, Floats
+from pdzoom.checks import Locator, refuse, warn
+from pdzoom.core.numerics.arrays import Bools, Floats
 
 #: A value for each candidate: a NumPy array in a table, and an xarray Variable in a grid.
 Values: TypeAlias = Any

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from pdzoom.checks.messages import Locator
+from pdzoom.checks import Locator
 from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.evidence import Measured

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import Locator, listing, quote, some
-from pdzoom.core.numerics.typing import Array, Ints
+from pdzoom.checks import Locator, listing, quote, some
+from pdzoom.core.numerics.arrays import Array, Ints
 from pdzoom.data.control import Control
 from pdzoom.data.entries import Entries, assemble
 from pdzoom.data.evidence import Evidence

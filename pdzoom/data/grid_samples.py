@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdzoom.core.noise.samples.storage import Dense, Samples
-from pdzoom.core.numerics.typing import Array, Ints
+from pdzoom.core.numerics.arrays import Array, Ints
 from pdzoom.data.fields import Fields, Values
 
 

@@ -7,21 +7,21 @@ from typing import Literal
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator, warn
-from pdzoom.core.noise.joint.base import Dependence, Independent
-from pdzoom.core.noise.joint.rotations import Paired
+from pdzoom.checks import Locator, warn
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.dependence import Dependence, Independent
 from pdzoom.core.noise.margins.bounded import Bounded
 from pdzoom.core.noise.margins.skewed_t import t_margins
-from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.rotations import Paired
 from pdzoom.core.noise.samples import autocorrelation
 from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics, adjust, leaders
 from pdzoom.core.noise.samples.autocorrelation import Inflation
 from pdzoom.core.noise.samples.in_time import InTime
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations
-from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.noise.student import Student
+from pdzoom.core.numerics.arrays import Bools, Floats
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.counts import Counts
 from pdzoom.data.evidence import Evidence, Measured
 from pdzoom.data.fields import Column

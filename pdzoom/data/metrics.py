@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator, warn
-from pdzoom.core.noise.joint.base import Dependence
-from pdzoom.core.noise.joint.rotations import Paired
+from pdzoom.checks import Locator, warn
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.dependence import Dependence
 from pdzoom.core.noise.margins.ranged import Ranged
 from pdzoom.core.noise.margins.skewed_t import t_margins
-from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.rotations import Paired
 from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics, adjust, leaders
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations
-from pdzoom.core.noise.tails.levels import to_z
-from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.noise.student import Student
+from pdzoom.core.noise.tails import to_z
+from pdzoom.core.numerics.arrays import Bools, Floats
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured
 from pdzoom.data.fields import Column, Fields, Values
 from pdzoom.data.scales import Scale

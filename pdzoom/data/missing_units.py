@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from pdzoom.checks.messages import Locator, warn
+from pdzoom.checks import Locator, warn
 from pdzoom.core.noise.samples.storage import Observations, Samples
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.data.entries import Entries
 
 # So many candidates of each of two kinds are looked at, each beside its fullest rival and so many

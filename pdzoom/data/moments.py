@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from pdzoom.core.noise.samples.least_squares import Fit, LeastSquares
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.data.fields import Fields, Values
 
 

@@ -8,17 +8,17 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from pdzoom.checks.messages import Locator, warn
-from pdzoom.core.noise.joint.base import Dependence
-from pdzoom.core.noise.joint.rotations import Paired
+from pdzoom.checks import Locator, warn
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.dependence import Dependence
 from pdzoom.core.noise.margins.base import Margins
-from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.rotations import Paired
 from pdzoom.core.noise.samples import skew
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Observations
-from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.noise.student import Student
+from pdzoom.core.numerics.arrays import Bools, Floats
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats
 from pdzoom.data.evidence import Evidence, Measured
 from pdzoom.data.fields import Column, Fields, Values
 from pdzoom.data.scales import Scale

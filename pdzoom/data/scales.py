@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from pdzoom.checks.messages import Locator
+from pdzoom.checks import Locator
 from pdzoom.core.noise.margins import poisson
 from pdzoom.core.noise.margins.binomial import to_angle, to_rate
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.data.fields import Column
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator
+from pdzoom.checks import Locator
 from pdzoom.core.noise.samples.adjustments import SampleStatistics
 from pdzoom.core.noise.samples.autocorrelation import Inflation
 from pdzoom.core.noise.samples.storage import Observations
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.evidence import Measured
 from pdzoom.data.means import FromSamples
 from pdzoom.data.scales import SCALES, Scale

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import Locator, listing, quote, some
-from pdzoom.core.numerics.typing import Array, Ints
+from pdzoom.checks import Locator, listing, quote, some
+from pdzoom.core.numerics.arrays import Array, Ints
 from pdzoom.data.entries import Entries
 
 

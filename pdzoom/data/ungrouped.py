@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdzoom.checks.messages import Locator
-from pdzoom.core.contest import Contest
+from pdzoom.checks import Locator
+from pdzoom.core.contest import Contest, Noise
 from pdzoom.core.noise.margins.mixed import Kind, mix
-from pdzoom.core.noise.model import Noise
 from pdzoom.core.noise.samples.storage import Observations, Samples
+from pdzoom.core.numerics.arrays import Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Ints
 from pdzoom.data.control import Control
 from pdzoom.data.entries import Entries, assemble
 from pdzoom.data.evidence import Evidence, Measured

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import listing, quote, refuse
+from pdzoom.checks import listing, quote, refuse
 from pdzoom.core.noise.samples.linearisation import Totals, binary_trials, linearise
-from pdzoom.core.numerics.typing import Array, Floats, Ints
+from pdzoom.core.numerics.arrays import Array, Floats, Ints
 from pdzoom.data.designed import Designed
 from pdzoom.data.grid import Grid, Groups
-from pdzoom.inputs.array_estimates import read_field
-from pdzoom.inputs.reading.aligning import as_series
-from pdzoom.inputs.reading.column_names import lookup
-from pdzoom.inputs.reading.design import StudyDesign, check_numbers
-from pdzoom.inputs.reading.grouping import combine
-from pdzoom.inputs.reading.times import Times
+from pdzoom.inputs.arrays import read_field
+from pdzoom.inputs.column_names import lookup
+from pdzoom.inputs.design import StudyDesign, check_numbers
+from pdzoom.inputs.grouping import combine
+from pdzoom.inputs.numbers import as_series
+from pdzoom.inputs.times import Times
 
 _PACKED = "__zoom_packed__"
 # The number of ``PseudoValues.fields``.

@@ -11,24 +11,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks import scalars
-from pdzoom.checks.messages import quote, warn
+from pdzoom import checks
+from pdzoom.checks import quote, warn
 from pdzoom.core.noise.samples.series import Design
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.grid import SAMPLE, Grid, Groups
 from pdzoom.data.grid_samples import Span
 from pdzoom.data.moments import Moments
 from pdzoom.inputs.array_designs import pseudo_values
-from pdzoom.inputs.array_estimates import as_numbers, competing_dims, dim_list
-from pdzoom.inputs.reading.design import StudyDesign
-from pdzoom.inputs.reading.metadata import unpacked
-from pdzoom.inputs.reading.moments import Fitting, Summary
-from pdzoom.inputs.reading.sampling import Sampling
-from pdzoom.inputs.reading.timeline import Timeline
-from pdzoom.inputs.reading.times import Times, times_along
-from pdzoom.inputs.reading.totals import refuse_totals_along
+from pdzoom.inputs.arrays import as_numbers, competing_dims, dim_list
+from pdzoom.inputs.design import StudyDesign
+from pdzoom.inputs.metadata import unpacked
+from pdzoom.inputs.moments import Fitting, Summary
 from pdzoom.inputs.replicates.names import warn_if_draws
+from pdzoom.inputs.sampling import Sampling
+from pdzoom.inputs.times import Timeline, Times, times_along
+from pdzoom.inputs.totals import refuse_totals_along
 
 #: Makes evidence of the samples of the label at some place, given whether the cells share them.
 Reduce = Callable[[xr.Variable, int, bool], Evidence]
@@ -207,7 +206,7 @@ def read_means(
     """Read replicates, whose means compete."""
     along, times = times_along(array, sample_dim, "sample_dim")
     warn_if_draws([sample_dim])
-    block = 1 if block is None else scalars.count("block", block)
+    block = 1 if block is None else checks.count("block", block)
     if block > 1 and sampling.season is not None:
         raise ValueError(
             "block= averages over the seasons, so season= cannot be given with it. Pass season= "

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import quote, warn
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.checks import quote, warn
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.data.grid import Grid, Groups
-from pdzoom.inputs.array_estimates import as_numbers
 from pdzoom.inputs.array_samples import SampledArray
-from pdzoom.inputs.reading.metadata import unpacked
-from pdzoom.inputs.reading.sampling import Sampling
-from pdzoom.inputs.reading.times import Times, labels_of, times_along
+from pdzoom.inputs.arrays import as_numbers
+from pdzoom.inputs.metadata import unpacked
+from pdzoom.inputs.sampling import Sampling
+from pdzoom.inputs.times import Times, labels_of, times_along
 
 
 def _quantity(array: xr.DataArray) -> Hashable:

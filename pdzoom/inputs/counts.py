@@ -13,13 +13,13 @@ from pdzoom.data.counts import Rates
 from pdzoom.data.fields import Column
 from pdzoom.data.grid import Grid, Groups
 from pdzoom.data.table import Table, with_columns
-from pdzoom.inputs.array_estimates import as_numbers, competing_dims, read_field, require_dims
-from pdzoom.inputs.reading.column_names import lookup
-from pdzoom.inputs.reading.description import drops, is_independent, is_matrix
-from pdzoom.inputs.reading.grouping import Grouping
-from pdzoom.inputs.reading.metadata import units_of
-from pdzoom.inputs.reading.rows import Reader
-from pdzoom.inputs.reading.totals import refuse_totals_along
+from pdzoom.inputs.arrays import as_numbers, competing_dims, read_field, require_dims
+from pdzoom.inputs.column_names import lookup
+from pdzoom.inputs.description import drops, is_independent, is_matrix
+from pdzoom.inputs.frames import Reader
+from pdzoom.inputs.grouping import Grouping
+from pdzoom.inputs.metadata import units_of
+from pdzoom.inputs.totals import refuse_totals_along
 
 
 @dataclass(frozen=True)

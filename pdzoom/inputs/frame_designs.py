@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import listing, quote, warn
+from pdzoom.checks import listing, quote, warn
 from pdzoom.core.noise.samples.linearisation import (
     Covariates,
     Linearised,
@@ -18,13 +18,13 @@ from pdzoom.core.noise.samples.linearisation import (
     linearise,
 )
 from pdzoom.core.noise.samples.storage import Observations, Sparse
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.data.missing_units import warn_if_incomparable
-from pdzoom.inputs.reading.design import StudyDesign, check_numbers
-from pdzoom.inputs.reading.grouping import Grouping, combine
-from pdzoom.inputs.reading.observations import Observed, require_labels
-from pdzoom.inputs.reading.rows import Reader
+from pdzoom.inputs.design import StudyDesign, check_numbers
+from pdzoom.inputs.frames import Reader
+from pdzoom.inputs.grouping import Grouping, combine
+from pdzoom.inputs.observations import Observed, require_labels
 
 # A covariate with more levels than this is probably a label of the rows.
 _MOST_LEVELS = 100

@@ -10,20 +10,20 @@ import numpy as np
 
 from pdzoom.core.noise.samples.in_time import OnAxis
 from pdzoom.core.noise.samples.storage import Samples, Sparse
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.numerics.segments import Segments, stable_order
-from pdzoom.core.numerics.typing import Floats
 from pdzoom.data.designed import Designed
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.moments import Moments
 from pdzoom.data.table import Table
+from pdzoom.inputs.cells import FrameCells
+from pdzoom.inputs.design import StudyDesign
 from pdzoom.inputs.frame_designs import read_design
-from pdzoom.inputs.reading.cells import FrameCells
-from pdzoom.inputs.reading.design import StudyDesign
-from pdzoom.inputs.reading.frame_times import FrameTimes
-from pdzoom.inputs.reading.grouping import Grouping
-from pdzoom.inputs.reading.observations import Observed
-from pdzoom.inputs.reading.sampling import Sampling
+from pdzoom.inputs.frame_times import FrameTimes
+from pdzoom.inputs.grouping import Grouping
+from pdzoom.inputs.observations import Observed
 from pdzoom.inputs.replicates.names import warn_if_draws
+from pdzoom.inputs.sampling import Sampling
 
 # Series are paired unless their table would have more than this many cells, and this many for
 # each observation. Such candidates have times of their own, and nothing to pair.

@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks import scalars
-from pdzoom.checks.messages import choose, listing, warn
+from pdzoom import checks
+from pdzoom.checks import choose, listing, warn
 from pdzoom.core.noise.samples.adjustments import Adjustments
 from pdzoom.core.noise.samples.storage import Dense
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.data.entries import assemble
 from pdzoom.data.fields import Column
 from pdzoom.data.folds import FoldMeans
 from pdzoom.data.moments import Moments
 from pdzoom.data.table import Table, as_frame
-from pdzoom.inputs.reading.numbers import from_plain
+from pdzoom.inputs.numbers import from_plain
 
 _SPLIT = re.compile(r"split(\d+)_test_(.+)")
 #: Metrics that lie in [0, 1], those of which 0 is an ordinary value, and all that are at most 1.
@@ -89,7 +89,7 @@ def _of_splitter(cv: Any, splits: int) -> float | None:
     name = type(cv).__name__
     if (
         cv is None
-        or scalars.is_integer(cv)
+        or checks.is_integer(cv)
         or hasattr(cv, "n_repeats")
         or name.endswith(_PARTITIONS)
     ):
@@ -101,8 +101,8 @@ def _of_splitter(cv: Any, splits: int) -> float | None:
         return 1 / (splits / getattr(cv, "n_repeats", 1) - 1)
     if name in _SHUFFLED:
         test, train = cv.test_size, cv.train_size
-        if scalars.is_integer(test) or scalars.is_integer(train):
-            return test / train if scalars.is_integer(test) and scalars.is_integer(train) else None
+        if checks.is_integer(test) or checks.is_integer(train):
+            return test / train if checks.is_integer(test) and checks.is_integer(train) else None
         test = test or (1 - train if train else _SHUFFLED[name])
         return float(test / (train or 1 - test))
     if name == "TimeSeriesSplit" and not (cv.test_size or cv.max_train_size or cv.gap):
@@ -119,7 +119,7 @@ def _of_splitter(cv: Any, splits: int) -> float | None:
 
 def _overlap(search: Any, splits: int, n_folds: Any) -> float:
     if n_folds is not None:
-        if (folds := scalars.number("n_folds", n_folds)) <= 1:
+        if (folds := checks.number("n_folds", n_folds)) <= 1:
             raise ValueError(f"n_folds must be more than 1, not {n_folds}.")
         return 1 / (folds - 1)
     if hasattr(search, "cv_results_"):
@@ -210,7 +210,7 @@ def _settings(results: Any) -> list[Any]:
 def _typed(name: str, values: list[Any]) -> Any:
     """Return a parameter's values in a common dtype, unless that would change their meaning."""
     column = pd.Series(values, dtype=object)
-    whole = {each for each in values if scalars.is_integer(each)}
+    whole = {each for each in values if checks.is_integer(each)}
     floats = {each for each in values if isinstance(each, float) and not np.isnan(each)}
     mixed = whole & floats or (whole and floats and _COUNT_OR_SHARE.search(name))
     # None is a value, as in max_depth=None, and must not become NaN.

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import listing, quote, suggestion
-from pdzoom.core.numerics.typing import Ints
+from pdzoom.checks import listing, quote, suggestion
+from pdzoom.core.numerics.arrays import Ints
 from pdzoom.data.grid import Grid, Groups
 from pdzoom.data.table import Table, free_name
 from pdzoom.data.ungrouped import Ungrouped, regroup
-from pdzoom.inputs.reading.grouping import combine
+from pdzoom.inputs.grouping import combine
 
 
 def _dropped(key: Any, known: list[Hashable]) -> list[Hashable]:

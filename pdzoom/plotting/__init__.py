@@ -12,10 +12,10 @@ try:
 except ImportError as error:
     raise ImportError("plot() needs matplotlib. Install it with: pip install matplotlib") from error
 
-from pdzoom.checks.messages import choose, warn
+from pdzoom.checks import choose, warn
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
-from pdzoom.plotting import fields, intervals, layout, listings, maps, winners
+from pdzoom.plotting import intervals, layout, maps, winners
 from pdzoom.plotting.mesh import is_crs, is_projected
 from pdzoom.plotting.scene import Look, Scene
 
@@ -34,11 +34,11 @@ class _Picture(Protocol):
 _MOST_PANELS = 36
 _LISTS: dict[str, Callable[[Scene], _Picture]] = {
     "forest": intervals.Forest,
-    "ranks": listings.Ranks,
-    "shortlist": listings.Shortlist,
-    "shrink": listings.Shrunk,
-    "significant": listings.Significant,
-    "curve": fields.Curve,
+    "ranks": intervals.Ranks,
+    "shortlist": intervals.Shortlist,
+    "shrink": intervals.Shrunk,
+    "significant": intervals.Significant,
+    "curve": maps.Curve,
     "compare": intervals.Comparison,
 }
 _MAPS: dict[str, Callable[[Scene], _Picture]] = {
@@ -75,9 +75,9 @@ def _check_look(kind: str, on_map: bool, look: Look) -> None:
 
 def resolve(source: Table | Grid, kind: str, look: Look, ax: Any) -> tuple[str, bool]:
     """Return the kind of picture, and whether it is a map."""
-    kind, fitting = choose("kind", kind, KINDS), fields.fitting_kind(source)
+    kind, fitting = choose("kind", kind, KINDS), maps.fitting_kind(source)
     projected = ax is not None and any(map(is_projected, layout.given_axes(ax)))
-    if projected and len(fields.extended(source)) == 2:
+    if projected and len(maps.extended(source)) == 2:
         fitting = "map"
     kind = fitting if kind == "auto" else kind
     listed = fitting != "map" or look.n_given or look.label is not None

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.arrays import Floats, Ints
 
 #: For each standard name of the CF conventions: its units there, and the usual names of variables.
 _SIGNS = {

@@ -17,8 +17,8 @@ from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection, QuadMesh
 from matplotlib.transforms import Transform
 
-from pdzoom.checks.messages import listing, quote, warn
-from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
+from pdzoom.checks import listing, quote, warn
+from pdzoom.core.numerics.arrays import Array, Bools, Floats, Ints
 from pdzoom.plotting import geography, style
 
 # cartopy is no dependency. Whoever has its axes or its transforms has imported it.

@@ -14,13 +14,13 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
 from pdzoom.core.contest import Settings
-from pdzoom.core.numerics.typing import Bools, Ints
+from pdzoom.core.numerics.arrays import Bools, Ints
 from pdzoom.core.questions.answer import Answer
 from pdzoom.core.questions.significance import Threshold
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
-from pdzoom.inputs.reading.column_names import lookup
+from pdzoom.inputs.column_names import lookup
 from pdzoom.plotting.style import TEXT, axis_label, number, show, span
 from pdzoom.results.evaluation import count_looks, evaluate
 

@@ -11,7 +11,7 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, ListedColormap
 from numpy.typing import ArrayLike
 
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 
 # From the palette of Okabe and Ito.
 VERMILION, BLUE, GREY = "#D55E00", "#0072B2", "#8C8C8C"

@@ -11,7 +11,7 @@ from matplotlib.colors import ListedColormap, to_rgba_array
 from matplotlib.container import Container
 from matplotlib.patches import Patch
 
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.plotting import style
 from pdzoom.plotting.mesh import Mesh
 from pdzoom.plotting.scene import Scene

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pdzoom.checks.messages import Locator
+from pdzoom.checks import Locator
 from pdzoom.core.contest import Settings
-from pdzoom.core.numerics.typing import Array, Ints
+from pdzoom.core.numerics.arrays import Array, Ints
 from pdzoom.data.entries import Entries
 from pdzoom.data.grid import SAMPLE, Cells, Grid
 from pdzoom.data.grid_samples import GridSamples

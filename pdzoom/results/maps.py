@@ -5,22 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Hashable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from pdzoom.core.contest import Settings
-from pdzoom.core.numerics.typing import Array, Bools, Floats
+from pdzoom.core.numerics.arrays import Array, Bools, Floats
 from pdzoom.core.questions.answer import VALUES
 from pdzoom.core.questions.table import QUESTIONS, Question
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import free_name
-from pdzoom.results import bins, blockwise
+from pdzoom.results import blockwise
 from pdzoom.results.blockwise import Block
 from pdzoom.results.evaluation import evaluate, record
 
+_Map = TypeVar("_Map", xr.DataArray, xr.Dataset)
 _LABEL, _COLUMN = "__zoom_label__", "__zoom_column__"
 _OF_WINNER = {
     "estimate": "{} of the winner",
@@ -44,6 +46,41 @@ _OF_CELL = {
     "p_best": "chance of being the best",
 }
 _STANDARD_ERRORS = ("se", "shrunk_se")
+
+
+def _text_encoding(labels: xr.Variable) -> dict[str, str]:
+    """Return the encoding that writes intervals as text, and none for other labels."""
+    if labels.dtype.kind != "O" or labels.chunks:
+        return {}
+    values = labels.values.ravel()
+    if pd.api.types.infer_dtype(values) != "interval":
+        return {}
+    return {"dtype": values.astype(str).dtype.str}
+
+
+def _indexed(name: Hashable, labels: xr.Variable, intervals: pd.Index) -> xr.Coordinates:
+    """Return a coordinate of objects in which ``sel`` still finds the bin that holds a number."""
+    index = PandasIndex(intervals, labels.dims[0], np.dtype(object))
+    variables = index.create_variables({name: labels})
+    try:
+        xr.coders.CFDatetimeCoder().encode(variables[name])
+    except TypeError:
+        # xarray 2025.6 cannot write any such index, so it gets one of plain objects.
+        return xr.Coordinates({name: labels})
+    return xr.Coordinates(variables, {name: index})
+
+
+def _storable(result: _Map) -> _Map:
+    """Let a map over bins be written to NetCDF. In memory they stay intervals."""
+    for name, labels in list(result.coords.items()):
+        if encoding := _text_encoding(labels.variable):
+            # Writing fails on pandas' dtype of intervals before the encoding is looked at.
+            plain = xr.Variable(labels.dims, labels.values, labels.attrs, encoding)
+            index = result.indexes.get(name)
+            result = result.assign_coords(
+                {name: plain} if index is None else _indexed(name, plain, index)
+            )
+    return result
 
 
 def _described(grid: Grid, name: str, values: xr.Variable, long_name: str) -> xr.Variable:
@@ -90,7 +127,7 @@ def mask(
     marked = blockwise.apply(grid, work, sizes, bool, family, question.paired)
     attrs = {"long_name": long_name} | _record(grid, question, settings)
     marked = marked.transpose(*grid.estimate.dims)
-    return bins.storable(xr.DataArray(marked, coords=grid.estimate.coords, name=name, attrs=attrs))
+    return _storable(xr.DataArray(marked, coords=grid.estimate.coords, name=name, attrs=attrs))
 
 
 def _list_cells(question: Question, settings: Settings, names: list[str], block: Block) -> Floats:
@@ -122,7 +159,7 @@ def cell_map(
         name: _described(grid, name, values, _OF_CELL[name])
         for name, values in zip(names, stacked.transpose(_COLUMN, *grid.estimate.dims), strict=True)
     }
-    return bins.storable(xr.Dataset(results, coords, _record(grid, question, settings)))
+    return _storable(xr.Dataset(results, coords, _record(grid, question, settings)))
 
 
 def _list_winners(names: list[str], labels: int, settings: Settings, block: Block) -> Floats:
@@ -195,7 +232,7 @@ def _at_winner(grid: Grid, coordinate: xr.Variable, position: xr.Variable) -> xr
         dask_gufunc_kwargs={"allow_rechunk": True, "meta": np.empty((0,) * position.ndim, dtype)},
     ).transpose(*position.dims)
     picked.attrs = {k: v for k, v in coordinate.attrs.items() if k not in ("axis", "bounds")}
-    picked.encoding = bins.text_encoding(coordinate)
+    picked.encoding = _text_encoding(coordinate)
     return picked
 
 
@@ -236,4 +273,4 @@ def winner_map(grid: Grid, settings: Settings, columns: list[str]) -> xr.Dataset
     kept = grid.estimate.coords.to_dataset().drop_dims(grid.competing, errors="ignore")
     coords = _beside(results, kept, grid.group_dims)
     result = xr.Dataset(where | results, coords, _record(grid, QUESTIONS["winner"], settings))
-    return bins.storable(_label_groups(result, grid))
+    return _storable(_label_groups(result, grid))

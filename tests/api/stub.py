@@ -18,8 +18,8 @@ from pdzoom.api.options import RankedOptions
 from pdzoom.core.corrections.methods import answering
 from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.data.scales import SCALES
-from pdzoom.inputs.reading.description import _TAILS, Description
-from pdzoom.inputs.reading.times import _SEASONS
+from pdzoom.inputs.description import _TAILS, Description
+from pdzoom.inputs.times import _SEASONS
 from pdzoom.plotting import KINDS
 
 PATH = Path(pdzoom.__file__).with_suffix(".pyi")
@@ -67,7 +67,7 @@ from numpy.typing import ArrayLike
 from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
 from xarray.core.groupby import GroupBy
 
-from pdzoom.checks.messages import ZoomWarning as ZoomWarning
+from pdzoom.checks import ZoomWarning as ZoomWarning
 
 __version__: str
 __all__ = {names}

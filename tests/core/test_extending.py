@@ -9,18 +9,17 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pdzoom
-from pdzoom.core.noise.joint.base import Dependence, Independent
-from pdzoom.core.noise.joint.gaussian import Gaussian
-from pdzoom.core.noise.joint.rotations import Paired
-from pdzoom.core.noise.joint.samplers import Sampler
+from pdzoom.core.contest import Noise
+from pdzoom.core.noise.dependence import Dependence, Independent
+from pdzoom.core.noise.gaussian import Gaussian
 from pdzoom.core.noise.margins.base import Margins
 from pdzoom.core.noise.margins.exact import ExactMargins
-from pdzoom.core.noise.model import Noise
+from pdzoom.core.noise.rotations import Paired
+from pdzoom.core.noise.samplers import Sampler
 from pdzoom.core.noise.samples.influence import Influence
 from pdzoom.core.noise.samples.storage import Dense
-from pdzoom.core.noise.tails.base import OneSided, Tail
-from pdzoom.core.noise.tails.named import Normal, SubGaussian
-from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.noise.student import Student
+from pdzoom.core.noise.tails import Normal, OneSided, SubGaussian, Tail
 from pdzoom.data.entries import assemble
 from pdzoom.data.evidence import Evidence, Measured
 from pdzoom.data.fields import Column

@@ -17,10 +17,10 @@ import scipy
 
 from pdzoom.core.contest import Settings
 from pdzoom.core.contrasts.critical_values import Families
-from pdzoom.core.noise.joint.base import Pairs
-from pdzoom.core.noise.tails.levels import to_level, to_z
-from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
+from pdzoom.core.noise.dependence import Pairs
+from pdzoom.core.noise.student import Student
+from pdzoom.core.noise.tails import to_level, to_z
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 
 # The ratio is found to this relative error, which moves a critical value by about a tenth of that.
 _ACCURACY = 0.025

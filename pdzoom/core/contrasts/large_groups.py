@@ -11,8 +11,8 @@ import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest
 from pdzoom.core.contrasts.critical_values import leaders_tabled
-from pdzoom.core.noise.tails.levels import to_z
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.noise.tails import to_z
+from pdzoom.core.numerics.arrays import Floats, Ints
 
 # The mean of this many probes adds a twelfth to a deviation's variance.
 _PROBES = 12

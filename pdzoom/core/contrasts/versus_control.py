@@ -9,20 +9,17 @@ from typing import Self
 
 import numpy as np
 
-from pdzoom.core.contest import PAIRS_AT_ONCE, Arms, Contest
-from pdzoom.core.noise.joint.base import Dependence, Pairs
-from pdzoom.core.noise.joint.one_factor import OneFactor
+from pdzoom.core.contest import PAIRS_AT_ONCE, Arms, Contest, Noise
+from pdzoom.core.noise.dependence import Dependence, Pairs
 from pdzoom.core.noise.margins.base import Lift, Margins
 from pdzoom.core.noise.margins.exact import ExactMargins
 from pdzoom.core.noise.margins.skewed_t import t_margins
-from pdzoom.core.noise.model import Noise
-from pdzoom.core.noise.tails.base import Tail
-from pdzoom.core.noise.tails.derived import UnionOfTwo
-from pdzoom.core.noise.tails.named import Normal
-from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.noise.shared import OneFactor
+from pdzoom.core.noise.student import Student
+from pdzoom.core.noise.tails import Normal, Tail, UnionOfTwo
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.mover import fieller, mover
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 
 # Where limits are not linear in z, the engine's box holds them at these two levels.
 _NEAR, _FAR = 0.2, 1e-6

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.anchored_bound import STRETCH, AnchoredBound
 from pdzoom.core.regions.region import Region
 from pdzoom.core.regions.solver import LowerLevel

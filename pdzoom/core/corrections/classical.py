@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.regions.tail_bound import simultaneous_radius
 
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.noise.model import Noise
+from pdzoom.core.contest import Contest, Noise, Settings
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.truncated import furthest
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.solver import largest_radius
 from pdzoom.core.regions.tail_bound import simultaneous_radius
 from pdzoom.core.regions.union_bound import UnionBound

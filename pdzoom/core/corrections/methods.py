@@ -11,8 +11,8 @@ from pdzoom.core.corrections.anchored import AnchoredRegion, anchored
 from pdzoom.core.corrections.pairwise import PAIRWISE_LIMIT, pairwise
 from pdzoom.core.corrections.stepdown import StepDownRegion
 from pdzoom.core.corrections.zoom import ZoomRegion
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.region import Region, SimultaneousRegion
 
 

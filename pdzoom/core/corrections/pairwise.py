@@ -6,9 +6,9 @@ import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest, Settings
 from pdzoom.core.contrasts.subset import Subset
-from pdzoom.core.noise.tails.levels import to_z
+from pdzoom.core.noise.tails import to_z
+from pdzoom.core.numerics.arrays import Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Ints
 
 #: The most candidates in a group; the work grows with the square.
 PAIRWISE_LIMIT = 5_000

@@ -11,10 +11,10 @@ from pdzoom.core.contest import PAIRS_AT_ONCE, Contest, Settings
 from pdzoom.core.contrasts.critical_values import PAIR_LIMIT, Families
 from pdzoom.core.contrasts.importance import MonteCarlo
 from pdzoom.core.contrasts.large_groups import count_in_large_group
-from pdzoom.core.noise.joint.base import Pairs
-from pdzoom.core.noise.tails.levels import to_z
+from pdzoom.core.noise.dependence import Pairs
+from pdzoom.core.noise.tails import to_z
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # Independent samples with fewer degrees of freedom get Bonferroni's critical value.
 _FEW_DOF = 20

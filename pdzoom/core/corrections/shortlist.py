@@ -12,12 +12,11 @@ import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest, Settings
 from pdzoom.core.contrasts.critical_values import PAIR_LIMIT, leaders_tabled
-from pdzoom.core.contrasts.screening import Screening
-from pdzoom.core.contrasts.subset import Subset
-from pdzoom.core.noise.margins.differences import Differences
-from pdzoom.core.noise.tails.levels import to_z
+from pdzoom.core.contrasts.subset import Screening, Subset
+from pdzoom.core.noise.margins.base import Differences
+from pdzoom.core.noise.tails import to_z
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # The share of α that pays in advance for all rivals that are left out of the table of pairs.
 _NEGLIGIBLE = 1e-3

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.regions.region import Region
 
 

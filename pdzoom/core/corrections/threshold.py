@@ -7,8 +7,8 @@ import math
 import numpy as np
 import scipy
 
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.numerics.roots import find_root
-from pdzoom.core.numerics.typing import Floats
 
 # This far beyond the threshold, and the interval's own reach, the selection no longer matters.
 _FAR = 60.0

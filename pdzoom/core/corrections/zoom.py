@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.region import Region
 from pdzoom.core.regions.solver import LowerLevel
 from pdzoom.core.regions.tail_bound import TailBound

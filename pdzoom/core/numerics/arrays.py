@@ -1,14 +1,20 @@
-"""Records whose arrays move together, and the layout of an array in memory."""
+"""The array types of the core, and records whose arrays move together."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pdzoom.core.numerics.typing import Array, Floats, Ints
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.signedinteger[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Array: TypeAlias = NDArray[Any]
+_WORTH_IT = 200
+_MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True)
@@ -35,3 +41,24 @@ def longest_innermost(values: Floats) -> Floats:
     """Return the values with their longest axis innermost in memory, where loops are quickest."""
     axes = np.argsort(values.shape, kind="stable")
     return np.ascontiguousarray(values.transpose(axes)).transpose(axes.argsort())
+
+
+def apply_unique(function: Callable[..., Floats], *arguments: Floats) -> Floats:
+    """Apply a function of flat arrays to arrays that broadcast, and skip the repeats."""
+    shape = np.broadcast_shapes(*(np.shape(each) for each in arguments))
+    flat = [np.broadcast_to(each, shape).astype(float).ravel() for each in arguments]
+    if len(flat[0]) > _WORTH_IT:
+        key = np.zeros(len(flat[0]), np.uint64)
+        for each in flat:
+            key = (key ^ each.view(np.uint64)) * _MIX
+            key ^= key >> np.uint64(32)
+        # Rows that land in one slot share its answer only if they are really the same.
+        slot = (key % np.uint64(2 * len(key) + 1)).astype(np.intp)
+        holder, rows = np.empty(2 * len(key) + 1, np.intp), np.arange(len(key))
+        holder[slot] = rows
+        model = holder[slot]
+        model = np.where(np.all([each[model] == each for each in flat], axis=0), model, rows)
+        own, result = (model == rows).nonzero()[0], np.empty(len(key))
+        result[own] = function(*(each[own] for each in flat))
+        return result[model].reshape(shape)
+    return function(*flat).reshape(shape)

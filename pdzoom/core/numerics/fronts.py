@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import CACHED, Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 
 _BINS = 4096
 

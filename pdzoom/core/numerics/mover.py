@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 
 
 def mover(first: Floats, second: Floats, correlation: Floats) -> Floats:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 
 _RELATIVE_TOLERANCE = 1e-14
 _MAX_STEPS, _MAX_HALLEY_STEPS = 200, 8

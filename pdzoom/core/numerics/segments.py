@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
+from pdzoom.core.numerics.arrays import Array, Bools, Floats, Ints
 
 #: Rows of which a few arrays fit the processor's cache.
 CACHED = 1 << 14

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.arrays import Floats, Ints
 
 CELLS, CELLS_PER_UNIT = 16384, 1024
 #: Where a table's function is sampled.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import scipy
 
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.numerics.roots import find_root
-from pdzoom.core.numerics.typing import Floats
 
 
 def _log_mills(z: Floats) -> Floats:

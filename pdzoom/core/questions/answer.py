@@ -8,8 +8,8 @@ import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections import classical
+from pdzoom.core.numerics.arrays import Array, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Array, Floats, Ints
 
 #: Columns that are values of the estimated quantity, and what each becomes when the sign changes.
 VALUES = {

@@ -9,8 +9,8 @@ import numpy as np
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections import classical
 from pdzoom.core.corrections.methods import METHODS, answering
-from pdzoom.core.noise.tails.named import Normal
-from pdzoom.core.numerics.typing import Array, Floats, Ints
+from pdzoom.core.noise.tails import Normal
+from pdzoom.core.numerics.arrays import Array, Floats, Ints
 from pdzoom.core.questions.answer import (
     NO_ROWS,
     Answer,

@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.questions.answer import NO_ROWS, Answer, leading
-from pdzoom.core.shrinkage.estimated import with_estimated_errors
 from pdzoom.core.shrinkage.model import Posterior
-from pdzoom.core.shrinkage.posterior import posterior
+from pdzoom.core.shrinkage.posterior import posterior, with_estimated_errors
 from pdzoom.core.shrinkage.variances import split
 
 

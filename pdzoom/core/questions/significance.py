@@ -10,8 +10,8 @@ import scipy
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections.threshold import beyond
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments, stable_order
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.core.questions.answer import Answer, naive_limits, named_limits
 
 # An estimate this near the threshold, relative to its size, is on it.

@@ -10,11 +10,10 @@ from typing import Self
 import numpy as np
 
 from pdzoom.core.contest import Contest
-from pdzoom.core.noise.tails.base import Tail
-from pdzoom.core.noise.tails.derived import Asymmetric, Sidak
+from pdzoom.core.noise.tails import Asymmetric, Sidak, Tail
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.roots import find_positive_root
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.union_bound import CONVEX_BELOW, UnionBound
 
 #: κ: how many times as far a box reaches down as up. Any value is valid.

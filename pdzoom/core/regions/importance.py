@@ -13,9 +13,9 @@ from typing import Self
 import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest, Settings
-from pdzoom.core.noise.joint.exceedances import LARGEST_GROUP, share_of_blame
+from pdzoom.core.noise.exceedances import LARGEST_GROUP, share_of_blame
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.roots import find_root
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.union_bound import NEGLIGIBLE, UnionBound
 
 # Tails that sum to under this share of the budget are charged in full.

@@ -9,13 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
-from pdzoom.core.noise.joint.draws import default_draws
-from pdzoom.core.noise.joint.samplers import Sampler, map_quantiles
-from pdzoom.core.noise.tails.base import Tail
-from pdzoom.core.noise.tails.derived import Asymmetric
+from pdzoom.core.noise.samplers import Sampler, default_draws, map_quantiles
+from pdzoom.core.noise.tails import Asymmetric, Tail
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.fronts import pareto_front
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 
 # Candidates whose tails sum to this share of α are not drawn.
 _SCREENED_SHARE = 1e-3

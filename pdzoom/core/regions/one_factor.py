@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.joint.one_factor import exceedance_probability
+from pdzoom.core.noise.shared import exceedance_probability
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.union_bound import UnionBound
 
 # Quadrature is right to about this share, so no root is sought more finely.

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.fronts import UpperHull
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.tail_bound import simultaneous_radius
 
 #: With fewer degrees of freedom, it matters that the boxes rest on estimated errors.

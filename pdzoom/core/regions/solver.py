@@ -13,8 +13,8 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.union_bound import UnionBound
 
 # Curved and Halley's steps converge cubically, and stop at one that is this share of the radius. A

@@ -9,8 +9,8 @@ from itertools import compress
 import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
 from pdzoom.core.regions.importance import ImportanceBound, may_serve
 from pdzoom.core.regions.monte_carlo import Draws, simulate
 from pdzoom.core.regions.one_factor import OneFactorBound

@@ -11,11 +11,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from pdzoom.core.contest import Contest
-from pdzoom.core.noise.tails.base import Tail
-from pdzoom.core.noise.tails.derived import Rescaled, Sidak
+from pdzoom.core.noise.tails import Rescaled, Sidak, Tail
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.roots import find_positive_root, find_root, halley
 from pdzoom.core.numerics.segments import CACHED, Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 
 #: The share of α that pays for one wide box around everyone, and so for those screened out.
 NEGLIGIBLE = 1e-9

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 from pdzoom.core.regions.solver import UpperLevel
 from pdzoom.core.regions.tail_bound import TailBound
 

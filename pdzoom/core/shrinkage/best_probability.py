@@ -7,8 +7,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from pdzoom.core.numerics.arrays import longest_innermost
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats, longest_innermost
 
 # The largest lies within this many deviations of some mean, and lighter parts do not set that.
 _BELOW, _ABOVE, _LIGHT = 3.3, 3.5, 1e-6

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.shrinkage.best_probability import probability_of_best
 from pdzoom.core.shrinkage.model import Observed, Posterior, weak_prior
 

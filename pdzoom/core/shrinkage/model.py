@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 
 # The grid starts at this share of the smallest typical error, so a spread is never taken for 0.
 _SMALLEST, _MOST_SCALES = 1 / 8, 48

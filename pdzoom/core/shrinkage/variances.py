@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 
 # What is shared is measured against at most this many others.
 _RIVALS = 100

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import listing
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.checks import listing
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.data.estimates import Covarying
 from pdzoom.data.fields import Column
 from pdzoom.data.table import Table
+from pdzoom.inputs.description import Description
 from pdzoom.inputs.fits import of_lifelines, of_linearmodels, of_pyfixest, of_statsmodels
 from pdzoom.inputs.fits.clusters import warn_of_few_clusters
 from pdzoom.inputs.fits.fit import Fit
 from pdzoom.inputs.fits.terms import competing
-from pdzoom.inputs.reading.description import Description
-from pdzoom.inputs.reading.grouping import Grouping
-from pdzoom.inputs.reading.rows import Reader
+from pdzoom.inputs.frames import Reader
+from pdzoom.inputs.grouping import Grouping
 
 _READERS = (of_statsmodels.read, of_pyfixest.read, of_linearmodels.read, of_lifelines.read)
 

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import listing, quote, warn
-from pdzoom.core.numerics.typing import Bools, Floats
+from pdzoom.checks import listing, quote, warn
+from pdzoom.core.numerics.arrays import Bools, Floats
 from pdzoom.inputs.fits.fit import Clustering, Fit, Term
+from pdzoom.inputs.fits.formulas import variables
 from pdzoom.inputs.fits.levels import Effect, categorical, is_slope, levels
-from pdzoom.inputs.fits.spelling import variables
 
 #: With fewer clusters a level, coverage is clearly short: see the table in docs/models.md.
 _FEW = 20

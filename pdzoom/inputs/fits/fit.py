@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Array, Bools, Floats
+from pdzoom.core.numerics.arrays import Array, Bools, Floats
 
 #: The usual names of a constant. They count only where the fit has let go of its regressors.
 INTERCEPTS = ("Intercept", "const", "(Intercept)", "intercept", "_intercept")

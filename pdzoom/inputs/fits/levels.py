@@ -10,10 +10,10 @@ from itertools import product
 
 import numpy as np
 
-from pdzoom.checks.messages import listing, quote
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.checks import listing, quote
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.inputs.fits.fit import Block, Factor, Fit, Term
-from pdzoom.inputs.fits.spelling import variables
+from pdzoom.inputs.fits.formulas import variables
 
 
 @dataclass(frozen=True, eq=False)

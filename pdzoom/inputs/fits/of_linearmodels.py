@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import warn
+from pdzoom.checks import warn
 from pdzoom.inputs.fits.clusters import read_clusterings
 from pdzoom.inputs.fits.fit import Block, Factor, Fit, Term, varying
 from pdzoom.inputs.fits.formulas import read_terms

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdzoom.checks.messages import warn
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.checks import warn
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.inputs.fits.clusters import read_clusterings
 from pdzoom.inputs.fits.fit import Clustering, Fit, varying
 from pdzoom.inputs.fits.formulas import read_terms

@@ -6,11 +6,11 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from pdzoom.checks.messages import listing, quote, suggestion, warn
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.checks import listing, quote, suggestion, warn
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.inputs.fits.fit import REFERENCE, Fit, Term
+from pdzoom.inputs.fits.formulas import exactly, loosely
 from pdzoom.inputs.fits.levels import Effect, categorical, dropped, levels
-from pdzoom.inputs.fits.spelling import exactly, loosely
 
 
 def _coefficients(fit: Fit, places: Iterable[int]) -> list[Effect]:

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.core.numerics.typing import Ints
+from pdzoom.core.numerics.arrays import Ints
 from pdzoom.data.grid import SAMPLE, Grid, Groups
 from pdzoom.data.replicates import Replicates, Spread, on_scale
 from pdzoom.data.scales import Scale
-from pdzoom.inputs.array_estimates import as_numbers, dim_list, read_field, require_dims
-from pdzoom.inputs.reading.along import Reduced
+from pdzoom.inputs.along import Reduced
+from pdzoom.inputs.arrays import as_numbers, dim_list, read_field, require_dims
 
 
 def _spread(values: xr.Variable, scale: Scale) -> tuple[Spread, xr.Variable]:

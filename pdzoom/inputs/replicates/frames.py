@@ -9,18 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks.messages import listing, quote, warn
+from pdzoom.checks import listing, quote, warn
 from pdzoom.core.noise.samples.storage import Sparse
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.data.replicates import Replicates, Spread, on_scale
 from pdzoom.data.scales import Scale
 from pdzoom.data.table import Table
-from pdzoom.inputs.reading.aligning import aligned
-from pdzoom.inputs.reading.cells import FrameCells
-from pdzoom.inputs.reading.grouping import Grouping, combine
-from pdzoom.inputs.reading.numbers import as_floats, from_plain
-from pdzoom.inputs.reading.observations import Observed
-from pdzoom.inputs.reading.rows import Reader
+from pdzoom.inputs.cells import FrameCells
+from pdzoom.inputs.frames import Reader
+from pdzoom.inputs.grouping import Grouping, combine
+from pdzoom.inputs.numbers import aligned, as_floats, from_plain
+from pdzoom.inputs.observations import Observed
 
 
 def _attempted(observed: Observed, candidate: Any) -> Ints:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Iterable
 
-from pdzoom.checks.messages import quote, warn
-from pdzoom.inputs.reading.column_names import words
+from pdzoom.checks import quote, warn
+from pdzoom.inputs.column_names import words
 
 _DRAWS = re.compile(r"\b(boot|bootstrap|bootstrapped|draw|resample|chain)s?\d*\b")
 

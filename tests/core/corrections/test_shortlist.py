@@ -8,9 +8,8 @@ from scipy import integrate, optimize, stats
 
 import pdzoom
 from pdzoom.core.contest import Settings
-from pdzoom.core.contrasts.critical_values import Families
+from pdzoom.core.contrasts.critical_values import BinnedQuadrature, Families
 from pdzoom.core.contrasts.importance import MonteCarlo
-from pdzoom.core.contrasts.quadrature import BinnedQuadrature
 from pdzoom.core.contrasts.subset import Subset
 from tests.helpers import equicorrelated, frame, paper_data, quiet
 

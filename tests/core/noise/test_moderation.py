@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pdzoom.core.noise.samples.moderation import fit_prior, moderate, pool
+from pdzoom.core.noise.moderation import fit_prior, moderate, pool
 from pdzoom.core.numerics.segments import Segments
 
 

@@ -6,9 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pdzoom
-from pdzoom.core.noise.tails.derived import Asymmetric, Sidak
-from pdzoom.core.noise.tails.named import Normal
-from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.noise.student import Student
+from pdzoom.core.noise.tails import Asymmetric, Normal, Sidak
 
 Z = np.linspace(0, 30, 5000)
 

@@ -123,8 +123,8 @@ def test_an_alpha_that_needs_too_many_draws_is_refused():
 
 def test_too_many_left_after_screening_are_refused_and_screened_ones_are_not(monkeypatch):
     # At the real limit the matrix alone takes 800 MB.
-    assert pdzoom.core.noise.joint.gaussian.DENSE_LIMIT == 10_000
-    monkeypatch.setattr(pdzoom.core.noise.joint.gaussian, "DENSE_LIMIT", 100)
+    assert pdzoom.core.noise.gaussian.DENSE_LIMIT == 10_000
+    monkeypatch.setattr(pdzoom.core.noise.gaussian, "DENSE_LIMIT", 100)
     cov = equicorrelated(101, 0.5)
     with pytest.raises(ValueError, match=r'101 candidates are left.*cov="independent".*joint=True'):
         frame(np.zeros(101)).zoom.winner(cov=cov)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from pdzoom.core.noise.joint.one_factor import exceedance_probability
+from pdzoom.core.noise.shared import exceedance_probability
 from pdzoom.core.numerics.segments import Segments
 
 

@@ -15,17 +15,13 @@ from typing import Self
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.joint.base import Pairs
-from pdzoom.core.noise.margins.base import Lift
-from pdzoom.core.noise.margins.differences import Differences
+from pdzoom.core.noise.dependence import Pairs
+from pdzoom.core.noise.margins.base import Differences, Lift
 from pdzoom.core.noise.margins.exact import ExactMargins
-from pdzoom.core.noise.tails.base import Tail
-from pdzoom.core.noise.tails.levels import to_level, to_z
-from pdzoom.core.noise.tails.named import SubGaussian
-from pdzoom.core.numerics.distinct import apply_unique
+from pdzoom.core.noise.tails import SubGaussian, Tail, to_level, to_z
+from pdzoom.core.numerics.arrays import Bools, Floats, apply_unique
 from pdzoom.core.numerics.mover import mover
 from pdzoom.core.numerics.roots import find_root
-from pdzoom.core.numerics.typing import Bools, Floats
 
 
 def to_angle(rate: Floats) -> Floats:

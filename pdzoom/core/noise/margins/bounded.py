@@ -10,13 +10,11 @@ import scipy
 
 from pdzoom.core.noise.margins.exact import ExactMargins
 from pdzoom.core.noise.samples.storage import Observations
-from pdzoom.core.noise.tails.base import Tail
-from pdzoom.core.noise.tails.named import SubGaussian
-from pdzoom.core.numerics.exponentials import FEW, log_probability_above_zero
-from pdzoom.core.numerics.radau import radau_rule
+from pdzoom.core.noise.tails import SubGaussian, Tail
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
+from pdzoom.core.numerics.exponentials import FEW, log_probability_above_zero, radau_rule
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import CACHED, Segments
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 _AT_ONCE = 1 << 21
 

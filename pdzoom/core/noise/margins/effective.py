@@ -15,9 +15,8 @@ from pdzoom.core.noise.margins.binomial import rate_limit
 from pdzoom.core.noise.margins.exact import ExactMargins
 from pdzoom.core.noise.margins.mixed import box_scale
 from pdzoom.core.noise.margins.skewed_t import SkewedT
-from pdzoom.core.noise.tails.scaled_t import TTails
-from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.noise.student import Student, TTails
+from pdzoom.core.numerics.arrays import Floats
 
 # Both quantiles are 0 at the median, and infinite at the level 0. Their ratio is taken in between.
 _LEVELS = (1e-100, 0.49)

@@ -9,13 +9,12 @@ from typing import Self
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.joint.base import Pairs
-from pdzoom.core.noise.margins.base import Lift, Margins
-from pdzoom.core.noise.margins.differences import Differences, Mover
-from pdzoom.core.noise.tails.levels import to_level
+from pdzoom.core.noise.dependence import Pairs
+from pdzoom.core.noise.margins.base import Differences, Lift, Margins, Mover
+from pdzoom.core.noise.tails import to_level
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.roots import find_root
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # Limits that are nearly linear in z are tabulated at most this far apart.
 _STEP = 0.7

@@ -9,9 +9,9 @@ import numpy as np
 
 from pdzoom.core.noise.margins.base import Margins
 from pdzoom.core.noise.margins.exact import ExactMargins
-from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.noise.student import Student
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 
 # The engine's box holds each candidate's limits at these two-sided levels.
 _LEVELS = (0.2, 1e-3, 1e-6)

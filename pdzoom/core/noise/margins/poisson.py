@@ -14,16 +14,12 @@ from typing import Self
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.joint.base import Pairs
-from pdzoom.core.noise.margins.base import Lift
+from pdzoom.core.noise.dependence import Pairs
+from pdzoom.core.noise.margins.base import Differences, Lift
 from pdzoom.core.noise.margins.binomial import rate_limit
-from pdzoom.core.noise.margins.differences import Differences
 from pdzoom.core.noise.margins.exact import ExactMargins
-from pdzoom.core.noise.tails.base import Tail
-from pdzoom.core.noise.tails.levels import to_z
-from pdzoom.core.noise.tails.named import SubGaussian
-from pdzoom.core.numerics.distinct import apply_unique
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.noise.tails import SubGaussian, Tail, to_z
+from pdzoom.core.numerics.arrays import Floats, apply_unique
 
 
 def to_rate(root: Floats) -> Floats:

@@ -13,14 +13,13 @@ from typing import Self
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.joint.base import Pairs
-from pdzoom.core.noise.margins.base import Lift
-from pdzoom.core.noise.margins.differences import Differences, Mover
+from pdzoom.core.noise.dependence import Pairs
+from pdzoom.core.noise.margins.base import Differences, Lift, Mover
 from pdzoom.core.noise.margins.exact import ExactMargins
-from pdzoom.core.noise.tails.levels import to_level
-from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.noise.student import Student
+from pdzoom.core.noise.tails import to_level
+from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.numerics.mover import mover
-from pdzoom.core.numerics.typing import Floats
 
 #: An estimate that no unit moves gets this many times the effect of one mistake as its standard
 #: error. Two of those are the rule of three.

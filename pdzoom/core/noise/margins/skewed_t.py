@@ -9,9 +9,8 @@ import scipy
 
 from pdzoom.core.noise.margins.base import Margins
 from pdzoom.core.noise.margins.exact import ExactMargins
-from pdzoom.core.noise.tails.scaled_t import TTails
-from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.typing import Bools, Floats
+from pdzoom.core.noise.student import Student, TTails
+from pdzoom.core.numerics.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,9 @@ import numpy as np
 
 from pdzoom.core.noise.samples import skew
 from pdzoom.core.noise.samples.autocorrelation import Inflation
-from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails
-from pdzoom.core.noise.tails.student import Student
+from pdzoom.core.noise.student import ScaledT, Student, TTails
+from pdzoom.core.numerics.arrays import Bools, Floats
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats
 
 #: Each is found from the data, stated as a number, or not allowed for.
 Policy = Literal["auto"] | float | None

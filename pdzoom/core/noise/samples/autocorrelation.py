@@ -15,10 +15,9 @@ import numpy as np
 import scipy
 
 from pdzoom.core.noise.samples.envelopes import Curve, envelopes
-from pdzoom.core.noise.tails.student import Student
-from pdzoom.core.numerics.arrays import Arrays, longest_innermost
+from pdzoom.core.noise.student import Student
+from pdzoom.core.numerics.arrays import Arrays, Floats, Ints, longest_innermost
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 
 _NODE_Z = np.array([0.0, 0.2, 0.45, 0.75, 1.1, 1.5, 2.0, 2.5, 3.1, 3.8])
 #: The correlations at which each series is fitted, up to 0.999. Splines give those between.

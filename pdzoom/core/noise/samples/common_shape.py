@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from pdzoom.core.noise.samples import skew
-from pdzoom.core.noise.tails.scaled_t import ScaledT, TTails
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.noise.student import ScaledT, TTails
+from pdzoom.core.numerics.arrays import Floats
 
 # The shape counts beyond this z (10%, two-sided). Fewer candidates than this cannot show it.
 _CLEAR, _FEWEST = 1.645, 4

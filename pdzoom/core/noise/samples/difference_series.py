@@ -11,8 +11,8 @@ from pdzoom.core.noise.samples.autocorrelation import Inflation, Scope
 from pdzoom.core.noise.samples.least_squares import Fit, LeastSquares
 from pdzoom.core.noise.samples.residuals import laid_out, residuals_of
 from pdzoom.core.noise.samples.series import Design
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Bools, Floats, Ints
 
 # A series is cut into this many runs, if each then has at least so many samples.
 _BATCHES, _FEWEST_IN_A_BATCH = 24, 4

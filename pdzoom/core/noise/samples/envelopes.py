@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.arrays import Floats, Ints
 
 #: An array for each node, with a value for each series.
 Curve = Sequence[Floats]

@@ -12,7 +12,7 @@ from pdzoom.core.noise.samples.least_squares import LeastSquares
 from pdzoom.core.noise.samples.residuals import laid_out, residuals_of
 from pdzoom.core.noise.samples.storage import Samples, Sparse
 from pdzoom.core.noise.samples.weights import estimate_weights
-from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
+from pdzoom.core.numerics.arrays import Array, Bools, Floats, Ints
 
 # Differences are formed for about this many samples at a time.
 _AT_ONCE = 1 << 20

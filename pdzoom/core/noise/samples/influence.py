@@ -16,10 +16,9 @@ from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics,
 from pdzoom.core.noise.samples.autocorrelation import Inflation, Scope
 from pdzoom.core.noise.samples.paired import Comparison, Overlap
 from pdzoom.core.noise.samples.storage import Samples
-from pdzoom.core.noise.tails.scaled_t import TTails, welch_dof
-from pdzoom.core.numerics.arrays import Arrays
+from pdzoom.core.noise.student import TTails, welch_dof
+from pdzoom.core.numerics.arrays import Arrays, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 
 # Two differences from one reference have a correlation near 1/2, and their skewnesses its cube.
 _ALIKE = 0.125

@@ -16,8 +16,8 @@ from pdzoom.core.noise.samples.autocorrelation import NODES
 from pdzoom.core.noise.samples.products import ONE, XX, XY, YY, Products, X, Y
 from pdzoom.core.noise.samples.series import Design, Ragged
 from pdzoom.core.noise.samples.weights import FLAT, Weighting, neighbour_correlations
+from pdzoom.core.numerics.arrays import Array, Bools, Floats
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Array, Bools, Floats
 
 #: Series that are fitted at a time, so that their sums stay in the processor's cache.
 BATCH = 1 << 12

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdzoom.core.numerics.typing import Floats, Ints
+from pdzoom.core.numerics.arrays import Floats, Ints
 
 # A residual this small beside its unit's total is the rounding of that sum.
 _ROUNDING = 1e-13

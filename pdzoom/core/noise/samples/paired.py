@@ -15,10 +15,9 @@ import numpy as np
 from pdzoom.core.noise.samples.autocorrelation import Inflation
 from pdzoom.core.noise.samples.storage import Samples
 from pdzoom.core.noise.samples.tables import UnitTable
-from pdzoom.core.noise.tails.scaled_t import welch_dof
-from pdzoom.core.numerics.arrays import Arrays
+from pdzoom.core.noise.student import welch_dof
+from pdzoom.core.numerics.arrays import Arrays, Bools, Floats
 from pdzoom.core.numerics.mover import mover
-from pdzoom.core.numerics.typing import Bools, Floats
 
 # A sum of products is right to about this share of its terms.
 _ROUNDING = 2e-14

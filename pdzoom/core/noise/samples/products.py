@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pdzoom.core.noise.samples.series import Complete, Design, Layout, Ragged, rounded_lags
-from pdzoom.core.numerics.typing import Array, Floats, Ints
+from pdzoom.core.numerics.arrays import Array, Floats, Ints
 
 #: The places of the six products.
 ONE, X, XX, Y, XY, YY = range(6)

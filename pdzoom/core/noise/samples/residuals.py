@@ -6,8 +6,8 @@ import numpy as np
 
 from pdzoom.core.noise.samples.least_squares import LeastSquares
 from pdzoom.core.noise.samples.series import Design, Ragged
+from pdzoom.core.numerics.arrays import Array, Bools, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Array, Bools, Ints
 
 
 def laid_out(design: Design, start: Ints, present: Bools) -> Ragged:

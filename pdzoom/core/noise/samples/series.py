@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from pdzoom.core.numerics.arrays import Array, Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
 # Lags are rounded to this many binary digits, so that few differ: 1 to 8 stay, and 9 becomes 8.
 _LAG_DIGITS = 3

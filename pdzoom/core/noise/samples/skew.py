@@ -14,7 +14,7 @@ from importlib.resources import files
 import numpy as np
 import scipy
 
-from pdzoom.core.numerics.typing import Floats
+from pdzoom.core.numerics.arrays import Floats
 
 #: The most that is corrected. Beyond it the tail soon has no variance.
 LARGEST_LEAN = 0.6

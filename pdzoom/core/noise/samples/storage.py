@@ -12,9 +12,8 @@ import numpy as np
 
 from pdzoom.core.noise.samples.autocorrelation import Inflation, Scope
 from pdzoom.core.noise.samples.tables import DenseTable, SparseTable, UnitTable
-from pdzoom.core.numerics.arrays import Arrays
+from pdzoom.core.numerics.arrays import Array, Arrays, Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments, stable_order
-from pdzoom.core.numerics.typing import Array, Bools, Floats, Ints
 
 # Residuals are multiplied for about this many observations at a time.
 _AT_ONCE = 1 << 22

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from pdzoom.core.numerics.arrays import Array, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Array, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdzoom.core.noise.samples.storage import Observations, Sparse
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 
 # A complete table is fitted in one sweep. One that is stopped early has residuals too large.
 _MOST_SWEEPS, _SETTLED = 200, 1e-7

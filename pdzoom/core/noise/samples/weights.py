@@ -9,8 +9,8 @@ import scipy
 
 from pdzoom.core.noise.samples.autocorrelation import NODES
 from pdzoom.core.noise.samples.series import Design, Ragged, lags_between
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.typing import Floats, Ints
 
 # A regressor that varies by less than this share of its squares is constant but for rounding.
 FLAT = 1e-12

@@ -1,1 +1,0 @@
-"""Messages, and checks of single values."""

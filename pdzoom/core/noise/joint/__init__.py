@@ -1,1 +1,0 @@
-"""How the errors of one group depend on each other."""

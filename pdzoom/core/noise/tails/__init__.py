@@ -1,1 +1,0 @@
-"""Tail bounds of one standardised error."""

@@ -1,1 +1,0 @@
-"""Any metric of predictions or returns, with errors from the jackknife."""

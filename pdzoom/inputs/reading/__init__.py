@@ -1,1 +1,0 @@
-"""What the inputs share: the reading of names, numbers, groups and stated assumptions."""
