@@ -13,8 +13,8 @@ from benchmarks.designs import __main__ as command
 from benchmarks.designs.inputs import Input
 from benchmarks.designs.kinds import KINDS
 from benchmarks.designs.questions import Question
-from benchmarks.designs.report import describe
-from benchmarks.designs.study import Design, measure
+from benchmarks.designs.report import describe, verdicts
+from benchmarks.designs.study import FLOORS, Cell, Design, measure
 
 ZOOM = {"best": "max", "method": "zoom"}
 
@@ -70,11 +70,36 @@ def test_a_set_that_is_too_wide_shows_by_how_much(name, gap):
     assert cell.width == pytest.approx(5, rel=0.2)
 
 
-def test_a_kind_that_is_known_to_fall_short_is_no_failure():
-    design = understated(0.3)
-    (cell,) = measure(replace(design, data=replace(design.data, falls_short="named")), 60, 300)
+def known_to_fall_short(kind, coverage):
+    """Return a design of this kind whose clear winner is covered with this chance."""
+    factor = stats.norm.isf((1 - coverage) / 2) / stats.norm.isf(0.05)
+    design = understated(factor, truth=(0.0, -100.0))
+    return replace(design, data=replace(design.data, falls_short=kind))
+
+
+@pytest.mark.parametrize("kind", FLOORS)
+def test_a_kind_that_is_known_to_fall_short_passes_at_its_floor_and_fails_below(kind):
+    (at_floor,) = measure(known_to_fall_short(kind, FLOORS[kind]))
+    assert not at_floor.failed
+    assert "SHORT" not in verdicts(at_floor)
+    (too_narrow,) = measure(known_to_fall_short(kind, FLOORS[kind] - 0.06))
+    assert too_narrow.failed
+    assert verdicts(too_narrow) == ["SHORT"]
+
+
+@pytest.mark.parametrize(("right", "failed"), [(1440, False), (1439, True)])
+def test_a_floor_allows_three_simulation_errors(right, failed):
+    # 0.749 - 3 √(0.749 · 0.251 / 2,000) is 1,439.8 of 2,000.
+    design = known_to_fall_short("AR(1) under white noise", 0.9)
+    cell = Cell(design, design.questions[0], rerun=True, right=right, trials=2000)
     assert cell.short
-    assert not cell.failed
+    assert cell.failed == failed
+
+
+def test_every_kind_that_is_known_to_fall_short_has_a_floor():
+    pytest.importorskip("dask")
+    designs = (Design.draw(kind, number) for kind in KINDS for number in range(19))
+    assert {design.data.falls_short for design in designs} == {"", *FLOORS}
 
 
 def test_a_crash_fails_and_a_refusal_does_not():

@@ -33,9 +33,9 @@ Tally = tuple[tuple[str, bool, str], float]
 Scorer = Callable[[Ask, np.ndarray, Cell, int], Iterator[Tally]]
 
 
-def floor(runs: int) -> float:
+def floor(runs: int, target: float = 1 - ALPHA) -> float:
     """Return the coverage that lies three simulation errors below the target."""
-    return 1 - ALPHA - 3 * math.sqrt(ALPHA * (1 - ALPHA) / runs)
+    return target - 3 * math.sqrt(target * (1 - target) / runs)
 
 
 def runs_where(frame: pd.DataFrame, right: Any) -> pd.Series:

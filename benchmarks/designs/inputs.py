@@ -38,5 +38,5 @@ class Input:
     logged: bool = False
     #: For counts and bounded samples, the most that one observation can move each estimate.
     grain: np.ndarray | float = 0.0
-    #: Why docs/validity.md says that such data falls short. It never depends on a result.
+    #: Why such data falls short, as a key of ``study.FLOORS``. It never depends on a result.
     falls_short: str = ""

@@ -22,7 +22,8 @@ def verdicts(cell: Cell) -> list[str]:
     """Return what is amiss with a cell."""
     known = cell.design.data.falls_short
     found = {
-        f"short, as known ({known})" if known else "SHORT": cell.short,
+        "SHORT": cell.too_short,
+        f"short, as known ({known})": cell.short and not cell.too_short,
         f"CRASH: {cell.crash}": cell.crash,
         "wide": cell.width > WIDE,
         f"refused: {cell.refusal}": cell.refusal,

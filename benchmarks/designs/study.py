@@ -21,6 +21,13 @@ from benchmarks.designs.scoring import score
 RUNS, RERUNS = 300, 2000
 #: A first pass below this is run again. One of 300 runs passes a true 0.86 in 1 case of 15.
 SUSPECT = 0.89
+#: For each kind that is known to fall short, its lowest coverage in the first 900 designs.
+FLOORS = {
+    "AR(1) under white noise": 0.749,
+    "candidates differ in shape": 0.885,
+    "one or two short, persistent series": 0.755,
+    "too few observations to show skew": 0.890,
+}
 #: An answer this many times as wide as the oracle's is reported.
 WIDE = 3
 # Most cells cover far more than promised. A first pass ends after 60 runs if at most 2 were wrong,
@@ -88,9 +95,17 @@ class Cell:
         return self.rerun and self.trials > 0 and self.coverage < floor(self.trials)
 
     @property
+    def too_short(self) -> bool:
+        """Whether it is short. A kind that is known to be must be as far below its own floor."""
+        known = self.design.data.falls_short
+        if self.short and known:
+            return self.coverage < floor(self.trials, FLOORS[known])
+        return self.short
+
+    @property
     def failed(self) -> bool:
-        """Whether it crashed, or is short without being of a kind that is known to be."""
-        return bool(self.crash) or (self.short and not self.design.data.falls_short)
+        """Whether it crashed, or is too short."""
+        return bool(self.crash) or self.too_short
 
     def add(self, batch: Batch, seed: int) -> None:
         """Put the question to a batch of runs."""
