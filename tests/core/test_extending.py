@@ -124,14 +124,79 @@ def test_a_toy_gives_the_answers_of_the_model_that_it_copies(name, question):
     assert_allclose(numbers(candidates(noise), question), numbers(known, question), atol=error)
 
 
+VIEWS = {
+    "values": lambda arms: arms,
+    "lifts": lambda arms: arms.versus(3),
+    "relative lifts": lambda arms: arms.versus(1, relative=True),
+}
+CORRECTED = ["ci_lower", "ci_upper", "width"]
+
+
+def bracketing(name, view):
+    """Return two models of the package, between whose corrected limits the toy's must lie.
+
+    All other numbers must be the first model's. Most toys have one exact counterpart.
+    """
+    known = (SAME | SHARPER)[name][1]
+    if name == "limits":
+        # Its tail screens the values. Lifts rest on its limits alone, which are normal ones.
+        normal = pdzoom.from_arrays(X, SE, cov="independent")
+        return normal, known if view == "values" else normal
+    if name == "correlation" and view != "values":
+        # It gives each lift's error, but not how the lifts depend on each other.
+        return known, pdzoom.from_arrays(X, SE)
+    return known, known
+
+
+def by_row(arms, question):
+    """Return an answer's numbers, with the corrections of ``compare`` as their index."""
+    answer = getattr(arms, question)(**QUESTIONS[question])
+    if question == "compare":
+        answer = answer.set_index("correction")
+    return answer.select_dtypes(["number", "bool"]) * 1.0
+
+
 @pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("view", VIEWS)
 @pytest.mark.parametrize("name", [*SAME, *SHARPER])
-def test_a_toy_answers_for_itself_and_for_its_lifts(name, question):
-    arms = candidates((SAME | SHARPER)[name][0])
-    for each in (arms, arms.versus(3), arms.versus(1, relative=True)):
-        answer = numbers(each, question)
-        assert len(answer)
-        assert np.isfinite(answer).all(axis=None)
+def test_a_toy_answers_for_itself_and_for_its_lifts(name, view, question):
+    noise = (SAME | SHARPER)[name][0]
+    answer = by_row(VIEWS[view](candidates(noise)), question)
+    sharp, blunt = (by_row(VIEWS[view](model), question) for model in bracketing(name, view))
+    if (name, view) == ("sampler", "values") and question not in ("shortlist", "ranks", "shrink"):
+        # Its draws are those of a correlation of 1, of which its differences know nothing.
+        as_one = pdzoom.from_arrays(X, cov=np.outer(SE, SE))
+        if question == "summary":
+            sharp[CORRECTED[:2]] = by_row(as_one, question)[CORRECTED[:2]]
+        else:
+            sharp = by_row(as_one, question)
+        blunt = sharp
+    if question == "compare":
+        # The models of the package qualify for further corrections.
+        sharp = sharp.loc[answer.index]
+    assert len(answer)
+    assert np.isfinite(answer).all(axis=None)
+    corrected = answer.columns.intersection(CORRECTED)
+    pd.testing.assert_frame_equal(
+        answer.drop(columns=corrected), sharp.drop(columns=corrected), rtol=0, atol=1e-6
+    )
+    # Draws have an error of 0.5%, and the relative lifts are in units of their control.
+    error = 0.02 if noise.simulated else 1e-6
+    error /= X[1] if view == "relative lifts" else 1
+    for column in corrected:
+        outwards = -1 if column == "ci_lower" else 1
+        assert (outwards * (answer[column] - sharp[column]) >= -error).all()
+        excess = outwards * (answer[column] - blunt[column].reindex(answer.index))
+        assert not (excess > error).any()
+
+
+@pytest.mark.parametrize("question", ["winner", "near_winners", "best_value"])
+def test_lifts_with_known_errors_alone_get_the_union_bound(question):
+    rivals = PLACES != 3
+    se = np.sqrt(SE**2 + SE[3] ** 2 - 2 * MATRIX[3])
+    expected = pdzoom.from_arrays((X - X[3])[rivals], se[rivals])
+    lifts = candidates(SAME["correlation"][0]).versus(3)
+    assert_allclose(ends(numbers(lifts, question)), ends(numbers(expected, question)))
 
 
 @pytest.mark.parametrize("name", SHARPER)
