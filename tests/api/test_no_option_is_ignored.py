@@ -200,7 +200,6 @@ def test_every_entry_is_taken_by_a_call():
         pytest.param(
             entry,
             id=" ".join(filter(None, [entry.keyword, entry.when, "on", entry.on])),
-            marks=[pytest.mark.xfail(reason=entry.fault, strict=True)] * bool(entry.fault),
         )
         for entry in ENTRIES
         if entry.keyword and not entry.why_exempt

@@ -82,8 +82,6 @@ class Entry:
     when: str = ""
     must_change: bool = False
     why_exempt: str = ""
-    #: A known fault, which makes the test a strict xfail.
-    fault: str = ""
 
     def matches(self, name):
         return any(fnmatchcase(name, pattern) for pattern in self.on.split("|"))
