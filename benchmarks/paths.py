@@ -141,8 +141,23 @@ def _bounded() -> Iterator[Line]:
         yield _line(f"`bounds=`, {work}", "no `bounds`", (partial(task, bounds=(0, 1)), task), 30)
 
 
+def _layouts() -> Iterator[Line]:
+    """The same samples with weights, and in a wide frame."""
+    rng = np.random.default_rng(0)
+    for units, size in [(40, 100_000), (2000, 2000), (200_000, 20)]:
+        values = rng.normal(rng.normal(0, 3 / units**0.5, size), 1, (units, size))
+        read = partial(xr.DataArray(values, dims=["unit", "arm"]).zoom.from_samples, "unit")
+        for work, other, target in [
+            ("`weights=`", partial(read, weights=rng.uniform(1, 2, units)), 3),
+            ("a wide frame", pd.DataFrame(values).zoom.from_samples, 1.5),
+        ]:
+            tasks = lambda other=other: other().winner(), lambda read=read: read().winner()
+            yield _line(f"{work}, {units:,} units × {size:,}", "the plain array", tasks, target)
+
+
 def designs() -> Iterator[Line]:
-    """Bounds, clusters and seasons."""
+    """Weights, bounds, clusters and seasons."""
+    yield from _layouts()
     yield from _bounded()
     work = "`cluster=`, 10 million rows, 100 candidates × 1,000 clusters"
     yield _line(work, "`sum` by both keys", clustered(), 4, rounds=3)

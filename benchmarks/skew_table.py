@@ -49,4 +49,4 @@ if __name__ == "__main__":
     table = {"sizes": SIZES, "leans": LEANS.round(2).tolist()}
     table |= {"shown": shown, "scale": scale, "excess": excess}
     text = json.dumps(table).replace("], ", "],\n  ")
-    (DOCS.parent / "pdzoom" / "core" / "noise" / "samples" / "skew.json").write_text(f"{text}\n")
+    (DOCS.parent / "pdzoom" / "samples" / "skew.json").write_text(f"{text}\n")

@@ -249,6 +249,7 @@ class _FrameAccessor:
         serial: Literal["auto"] | bool | float = "auto",
         season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None,
         cluster: Any = None, weights: Any = None, denominator: Any = None, covariates: Any = None,
+        strata: Any = None, average: Literal["micro", "macro"] = "micro",
         equal_var: bool | Literal["moderated"] = False
     ) -> Candidates:
         """Make candidates from raw observations: their means."""
@@ -819,8 +820,8 @@ class _ArrayAccessor:
     ) -> Candidates:
         """Make candidates from an array of counts, with exact confidence intervals."""
     def from_metric(
-        self, metric: Callable[..., Any], sample_dim: Hashable, truth: Any = None, *,
-        dim: Any = None, scale: Literal["natural", "log", "logit", "fisher_z"] | None = None
+        self, metric: Callable[..., Any], sample_dim: Any, truth: Any = None, *, dim: Any = None,
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None
     ) -> Candidates:
         """Make candidates from any smooth metric of each cell's samples, such as RMSE."""
     def from_regression(
@@ -836,13 +837,13 @@ class _ArrayAccessor:
     ) -> Candidates:
         """Make candidates from bootstrap replicates, ensemble members or posterior draws."""
     def from_samples(
-        self, sample_dim: Hashable, *, dim: Any = None, block: int | None = None,
-        joint: bool = False, bounds: tuple[float, float] | None = None,
-        cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
-        skew: Literal["auto"] | bool | float = "auto",
+        self, sample_dim: Any, *, dim: Any = None, block: int | None = None, joint: bool = False,
+        bounds: tuple[float, float] | None = None, cov: Literal["independent"] | None = None,
+        missing: Literal["raise", "drop"] = "raise", skew: Literal["auto"] | bool | float = "auto",
         serial: Literal["auto"] | bool | float = "auto",
         season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None,
-        cluster: Any = None, weights: Any = None, denominator: Any = None,
+        cluster: Any = None, weights: Any = None, denominator: Any = None, covariates: Any = None,
+        strata: Any = None, average: Literal["micro", "macro"] = "micro",
         equal_var: bool | Literal["moderated"] = False
     ) -> Candidates:
         """Make candidates from raw observations along a dimension: their means."""
@@ -1246,11 +1247,55 @@ class _DatasetAccessor:
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
         """Return the winner's interval under every correction that the stated assumptions allow."""
+    def from_correlation(
+        self, value: Hashable, x: Any, time_dim: Hashable, *, dim: Any = None,
+        serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
+        cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
+        season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None
+    ) -> Candidates:
+        """Make candidates from series along a dimension: their correlations with ``x``."""
     def from_counts(
         self, successes: Hashable, trials: Any = None, *, exposure: Any = None, dim: Any = None,
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise"
     ) -> Candidates:
-        """Make candidates from a variable of counts, as an array's ``from_counts`` does."""
+        """Make candidates from an array of counts, with exact confidence intervals."""
+    def from_metric(
+        self, value: Hashable, metric: Callable[..., Any], sample_dim: Any, truth: Any = None, *,
+        dim: Any = None, scale: Literal["natural", "log", "logit", "fisher_z"] | None = None
+    ) -> Candidates:
+        """Make candidates from any smooth metric of each cell's samples, such as RMSE."""
+    def from_regression(
+        self, value: Hashable, x: Any, time_dim: Hashable, *, dim: Any = None,
+        serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
+        cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
+        season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None
+    ) -> Candidates:
+        """Make candidates from series along a dimension: their least-squares slopes on ``x``."""
+    def from_replicates(
+        self, value: Hashable, replicate_dim: Any, *, dim: Any = None, estimate: Any = None,
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None
+    ) -> Candidates:
+        """Make candidates from bootstrap replicates, ensemble members or posterior draws."""
+    def from_samples(
+        self, value: Hashable, sample_dim: Any, *, dim: Any = None, block: int | None = None,
+        joint: bool = False, bounds: tuple[float, float] | None = None,
+        cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
+        skew: Literal["auto"] | bool | float = "auto",
+        serial: Literal["auto"] | bool | float = "auto",
+        season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None,
+        cluster: Any = None, weights: Any = None, denominator: Any = None, covariates: Any = None,
+        strata: Any = None, average: Literal["micro", "macro"] = "micro",
+        equal_var: bool | Literal["moderated"] = False
+    ) -> Candidates:
+        """Make candidates from raw observations along a dimension: their means."""
+    def from_trend(
+        self, value: Hashable, time_dim: Hashable, *, dim: Any = None,
+        per: float | timedelta | np.timedelta64 | None = None,
+        serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
+        cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
+        season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None
+    ) -> Candidates:
+        """Make candidates from series along a dimension: their least-squares slopes."""
     @overload
     def identity_mask(
         self, k: int = 1, estimate: Any = None, se: Any = None, *, dim: Any = None,

@@ -79,7 +79,7 @@ def _numbers(data):
 def sample_layouts(samples, paired=True, **keywords):
     """Return samples as long and wide frames and as arrays. ``paired`` gives long data its unit.
 
-    A wide frame has no room for a keyword that is an array, so it is then left out.
+    A wide frame has room only for keywords that lie along the runs alone, or else is left out.
     """
     arrays, plain = _split(keywords)
     data, numbers = xr.Dataset({"y": samples, **arrays}), _numbers(samples)
@@ -96,17 +96,21 @@ def sample_layouts(samples, paired=True, **keywords):
     def array(own):
         return own["y"].zoom.from_samples("run", dim="arm", **{k: own[k] for k in arrays}, **plain)
 
+    named = {key: key for key in arrays} | plain
     layouts = {
         "long": Layout(long(data)),
+        "dataset": Layout(data.zoom.from_samples("y", "run", dim="arm", **named)),
         "long, shuffled and grouped": Layout(long(data, mixed=True)),
         "long, numbered": Layout(long(numbered), labels=numbers),
         "array": Layout(array(data)),
         "array, shuffled and numbered": Layout(array(_shuffled(numbered)), labels=numbers),
         "dask": Layout(array(data.chunk(group=1, run=samples.sizes["run"] // 2 + 1))),
     }
-    if not arrays:
+    if all(each.dims == ("run",) for each in arrays.values()):
         wide = _shuffled(numbered)["y"].to_series().unstack("arm")[list(numbers.values())[::-1]]
-        layouts["wide"] = Layout(wide.zoom.from_samples(by="group", **plain), labels=numbers)
+        runs = wide.index.get_level_values("run")
+        wide = wide.assign(**{key: each.to_numpy()[runs] for key, each in arrays.items()})
+        layouts["wide"] = Layout(wide.zoom.from_samples(by="group", **named), labels=numbers)
     return layouts
 
 

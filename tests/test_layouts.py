@@ -32,6 +32,8 @@ X, SE = labelled(5 + LEADS[..., 0]), labelled(rng.uniform(0.2, 0.4, SHAPE[:2]))
 # Neighbours share noise, and the slopes differ. The years have a gap.
 RISING = NORMAL + NORMAL.roll(run=1) + labelled((2 + LEADS) * np.arange(40) / 8)
 YEARS, QUARTERS = np.r_[1980:2000, 2003:2023], pd.date_range("2000", periods=40, freq="QS")
+RUN = NORMAL["run"].drop_vars("run")
+WEIGHTS, BEFORE = 1 + RUN % 3 / 2, labelled(rng.normal(size=SHAPE)) + NORMAL / 2
 
 CASES = {
     "normal": lambda: sample_layouts(NORMAL),
@@ -48,6 +50,11 @@ CASES = {
     "logarithms": lambda: estimate_layouts(X, variance=SE**2 / 25, scale="log"),
     "trends": lambda: trend_layouts(RISING, YEARS, per=10),
     "gappy seasons": lambda: trend_layouts(RISING + 0 * GAPPY, QUARTERS, season="quarter"),
+    "weighted rates": lambda: sample_layouts(BINARY + 0 * GAPPY, weights=WEIGHTS),
+    "clustered ratios": lambda: sample_layouts(GAPPY, cluster=RUN // 3, denominator=WEIGHTS),
+    "macro": lambda: sample_layouts(GAPPY, strata=RUN // 15, average="macro", weights=WEIGHTS),
+    "strata of clusters": lambda: sample_layouts(NORMAL, strata=RUN // 16, cluster=RUN // 2),
+    "covariates": lambda: sample_layouts(GAPPY, covariates=BEFORE, weights=WEIGHTS),
 }
 
 
@@ -62,6 +69,43 @@ def test_every_layout_gives_the_same_answers_and_lifts(turn, case):
     assert_layouts_agree(layouts, plain)
     for relative in kinds:
         assert_layouts_agree(versus(layouts, "a", relative), of_lifts)
+
+
+IDLE = {"weights": 1 + 0 * RUN, "denominator": 1 + 0 * RUN, "strata": 0 * RUN, "cluster": RUN}
+PLAIN = {
+    "normal": (NORMAL, {}),
+    "skewed": (SKEWED, {}),
+    "0 and 1": (BINARY, {}),
+    "some 0 and 1": (BINARY.where(BINARY["group"] == "A", NORMAL), {}),
+    "joint": (NORMAL, {"joint": True}),
+    "independent": (SKEWED, {"cov": "independent"}),
+    "autocorrelated": (NORMAL + NORMAL.roll(run=1), {"serial": 0.4}),
+    "pooled": (NORMAL, {"equal_var": True}),
+    "bounded": (BOUNDED, {"bounds": (0, 1)}),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.* is not in order")
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize(("turn", "case"), list(enumerate(PLAIN)))
+def test_a_design_that_says_nothing_gives_the_plain_answers(turn, case, gaps):
+    samples, stated = PLAIN[case]
+    samples = samples + 0 * GAPPY if gaps else samples
+    idle = {k: v for k, v in IDLE.items() if (k, case) != ("denominator", "bounded")}
+    designs = [{key: value} for key, value in idle.items()] + [idle]
+    questions = [{name: own} for name, own in QUESTIONS.items()]
+    # The cases take turns at the designs and at the questions, but all meet those on pairs.
+    turn = 2 * turn + gaps
+    asked = questions[turn % len(questions)] | {"shortlist": {}}
+    everything = "PDZOOM_EVERY_OPTION" in os.environ
+    plain = sample_layouts(samples, **stated)
+    for design in designs if everything else [designs[turn % len(designs)]]:
+        for name, layout in sample_layouts(samples, **stated, **design).items():
+            pair = {"plain": plain[name], f"{name} with {list(design)}": layout}
+            assert_layouts_agree(pair, QUESTIONS if everything else asked)
+            for relative in [False, True] if everything else [turn % 4 > 1]:
+                lifts = versus(pair, "a", relative)
+                assert_layouts_agree(lifts, QUESTIONS if everything else {"winner": {}})
 
 
 def test_the_net_catches_a_layout_that_differs():

@@ -1,4 +1,4 @@
-"""The study of stated designs: clusters, weights, ratios, covariates, few replicates and looks."""
+"""The study of stated designs: clusters, weights, strata, covariates, few replicates and looks."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
+from scipy import signal, stats
 
 from benchmarks.coverage import ways
 from benchmarks.coverage.scoring import DRAWS, Tally, inside, runs_where
@@ -26,11 +26,14 @@ def score(ask: Ask, theta: np.ndarray, cell: Cell, seed: int) -> Iterator[Tally]
     """Count the runs in which an answer is right, at every look if there are several."""
     looks = cell.settings.get("looks", 1)
     ask = partial(ask, alpha=ALPHA, rng=seed, draws=DRAWS * looks, looks=looks)
-    asked = [
-        ("winner", ask("winner"), theta),
-        ("anchored", ask("winner", method="anchored"), theta),
-        ("all values", ask("near_winners", method="simultaneous"), theta),
-    ]
+    asked = []
+    # A mean over the easy questions does not estimate the mean over all. Only differences do.
+    if cell.settings.get("lacks") != "hardest":
+        asked += [
+            ("winner", ask("winner"), theta),
+            ("anchored", ask("winner", method="anchored"), theta),
+            ("all values", ask("near_winners", method="simultaneous"), theta),
+        ]
     compared = len(theta) <= _MOST_COMPARED
     if compared and "overlap" not in cell.settings:
         lifts = partial(ask, versus=(1, False))
@@ -123,6 +126,41 @@ def survey(rng, runs, *, truth, people, outcome) -> Data:
     return theta, _asking(as_frame(y=y * 1.0, w=np.exp(z)), weights="w", cov="independent")
 
 
+def skipped(rng, runs, *, truth, questions, lacks, stated) -> Data:
+    """Weighted questions, of which the control lacks a fifth. All scores move with their ease."""
+    theta, ease = _behind(truth, 1, 4), rng.standard_normal((runs, questions, 1))
+    y = theta + 2 * ease + rng.standard_normal((runs, questions, 4))
+    order = ease if lacks == "hardest" else rng.random(ease.shape)
+    y[..., 1:2][order < np.quantile(order, 0.2, axis=1, keepdims=True)] = np.nan
+    frame = as_frame(y=y, w=rng.lognormal(0, 0.5, ease.shape), c=np.arange(questions)[:, None] // 3)
+    cluster = "c" if stated == "and clusters" else None
+    return theta, _asking(frame, unit="row", weights="w", cluster=cluster)
+
+
+def benchmark(rng, runs, *, truth, tasks, seeds, outcome) -> Data:
+    """Fixed tasks that differ in level and in noise. ``seeds`` are the fewest and the most runs."""
+    task = np.arange(tasks).repeat(np.rint(np.geomspace(*seeds, tasks)).astype(int))
+    level = rng.uniform(0.3, 0.9, tasks)
+    theta = _behind(truth, 0.25, 5)
+    mean = level[task, None] + theta
+    if outcome == "yes or no":
+        y = 1.0 * (rng.random((runs, *mean.shape)) < mean)
+    else:
+        noise = rng.standard_normal((runs, *mean.shape)) + rng.standard_normal((runs, len(task), 1))
+        y = mean + rng.lognormal(-2.5, 0.5, tasks)[task, None] * noise
+    frame = as_frame(y=y, task=task[:, None])
+    return level.mean() + theta, _asking(frame, unit="row", strata="task", average="macro")
+
+
+def ensemble(rng, runs, *, truth, members, weather) -> Data:
+    """60 years of members, each with AR(1) noise of its own and some that all share."""
+    theta, noise = _behind(truth, 3, 5), rng.standard_normal((runs, 160, members + 1, 5))
+    noise = signal.lfilter([1], [1, -0.5], noise, axis=1)[:, 100:]
+    y = theta + noise[:, :, 1:] + weather * noise[:, :, :1]
+    array = xr.DataArray(y, dims=["run", "year", "member", "candidate"])
+    return theta, ways.asking(array.zoom.from_samples(["year", "member"], dim="candidate"))
+
+
 def subgroups(rng, runs, *, truth, patients, overlap) -> Data:
     """A trial's lift in eight subgroups, which part the patients or overlap."""
     arm, theta = np.arange(patients) % 2, _behind(truth, 0 if overlap else 5, 8)
@@ -178,6 +216,21 @@ WAYS = {
     "survey": _way(
         "a weighted survey", survey, {"people": (100, 400), "outcome": ("yes or no", "income")}
     ),
+    "skipped": _way(
+        "weighted questions, a fifth missing",
+        skipped,
+        {"questions": (15, 40, 200), "lacks": ("hardest", "any"), "stated": ("", "and clusters")},
+    ),
+    "macro": _way(
+        "a macro average of 3 to 40 runs a task",
+        benchmark,
+        {
+            "tasks": (3, 20),
+            "seeds": ((3, 3), (10, 10), (40, 40), (3, 40)),
+            "outcome": ("score", "yes or no"),
+        },
+    ),
+    "ensemble": _way("years × members", ensemble, {"members": (3, 10), "weather": (0, 1)}),
     "subgroups": _way(
         "the subgroup that benefits most", subgroups, {"patients": (160,), "overlap": (False, True)}
     ),

@@ -1,7 +1,4 @@
-"""The accessor of each kind of object: ``zoom(obj)``, and the registration of ``.zoom``.
-
-A constructor with a large reader imports it when it is called, which keeps ``import pdzoom`` quick.
-"""
+"""The accessor of each kind of object: ``zoom(obj)``, and the registration of ``.zoom``."""
 
 import pandas as pd
 import xarray as xr

@@ -8,15 +8,11 @@ from dataclasses import fields
 from inspect import Parameter
 from typing import Any
 
-import xarray as xr
-
 from pdzoom.api.candidates import Candidates
 from pdzoom.api.signatures import check_keywords, keywords
-from pdzoom.data.grid import Grid, Groups
+from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
 from pdzoom.inputs.description import DESCRIPTION, Description
-from pdzoom.inputs.grouping import Grouping
-from pdzoom.inputs.metadata import plain_coordinates
 
 # Every accessor has its own words for se, and takes it by position.
 _DESCRIBING = {
@@ -67,27 +63,6 @@ class GridAccessor(Accessor):
     significant_mask = Candidates.significant_mask
     shrink_map = Candidates.shrink_map
     ranks_map = Candidates.ranks_map
-
-
-class OnFrame(Accessor):
-    """A base of the constructors of a DataFrame."""
-
-    def _grouping(self, by: Any) -> Grouping:
-        return Grouping.by(self._obj, by)
-
-
-class OnArray(GridAccessor):
-    """A base of the constructors of a DataArray."""
-
-    def _parts(self) -> tuple[xr.DataArray, Groups | None]:
-        return plain_coordinates(self._obj), None
-
-
-class OnDataset(GridAccessor):
-    """A base of the constructors of a Dataset."""
-
-    def _parts(self) -> tuple[xr.Dataset, Groups | None]:
-        return plain_coordinates(self._obj), None
 
 
 def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[..., Any]:

@@ -53,7 +53,7 @@ class Candidates(MapQuestions, Plots):
         if isinstance(source, Grid) and source.lazy:
             competing = ", ".join(map(str, source.competing))
             sizes = ", ".join(f"{dim}: {size}" for dim, size in source.estimate.sizes.items())
-            policies = "".join(f", {k}={v}" for k, v in source.evidence.policies().items())
+            policies = "".join(f", {k}={v}" for k, v in source.evidence.policies.items())
             return (
                 f"<pdzoom.Candidates: lazy ({sizes}), competing over {competing}; "
                 f"{source.describe()}{policies}>"

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pdzoom.core.noise.dependence import Dependence, Independent, Pairs
+from pdzoom.core.noise.dependence import Dependence, Independent, Pairs, Scope
 from pdzoom.core.noise.margins.base import Differences, Margins
-from pdzoom.core.noise.samples.autocorrelation import Scope
 from pdzoom.core.noise.tails import Tail, to_level
 from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments

@@ -6,23 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdzoom.checks import Locator
-from pdzoom.core.contest import Noise
 from pdzoom.core.noise.dependence import Dependence, Independent
-from pdzoom.core.noise.margins.skewed_t import t_margins
 from pdzoom.core.noise.moderation import moderate, pool
-from pdzoom.core.noise.samples.storage import Observations
-from pdzoom.core.noise.samples.two_way import fit_two_way
 from pdzoom.core.noise.shared import CommonShift, PooledVariance
 from pdzoom.core.noise.student import TTails
-from pdzoom.core.numerics.arrays import Floats
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.data.evidence import Measured
-from pdzoom.data.fields import Column
-from pdzoom.data.means import FromSamples
+from pdzoom.samples.designs import linearised
+from pdzoom.samples.storage import Samples
 
 # With 1, the simultaneous 90% intervals of 20 candidates with lognormal deviations cover only 0.88.
 _CAUTION = 1.5
+# A complete table is fitted in one sweep. One that is stopped early has residuals too large.
+_MOST_SWEEPS, _SETTLED = 200, 1e-7
+# Samples are read for about this many candidates at a time.
+_AT_ONCE = 1 << 16
 
 
 def _satterthwaite(first: Floats, first_dof: Floats, second: Floats, second_dof: Floats) -> Floats:
@@ -31,36 +29,57 @@ def _satterthwaite(first: Floats, first_dof: Floats, second: Floats, second_dof:
     return np.asarray(1 / (share**2 / first_dof + (1 - share) ** 2 / second_dof))
 
 
-@dataclass(frozen=True, kw_only=True)
-class PooledMeans(FromSamples):
-    """Means of samples that are about normal, with variances that are equal or exchangeable."""
+def _listed(samples: Samples, groups: Segments) -> tuple[Floats, Ints, Ints]:
+    """Return the samples that are there, the row of each, and its unit."""
+    parts = []
+    for _, table in groups.tables(np.arange(groups.count), _AT_ONCE, square=False):
+        units = linearised(samples.take(table).own()).long()
+        parts.append((units.values[:, 0], table.ravel()[units.rows.series.codes], units.rows.unit))
+    values, rows, named = map(np.concatenate, zip(*parts, strict=True))
+    return values, rows, named
 
+
+def _fit_two_way(samples: Samples, groups: Segments) -> tuple[Floats, Floats, Floats]:
+    """Fit candidate + unit + residual, by sweeping out the means of the two in turn.
+
+    Return each candidate's residual variance, its degrees of freedom, and its group's number of
+    units. The degrees of freedom add up to those of the group's residuals.
+    """
+    values, rows, units = _listed(samples, groups)
+    stride = int(units.max()) + 1
+    slots, units = np.unique(groups.owner[rows] * stride + units, return_inverse=True)
+    size, sharing = np.bincount(rows), np.bincount(units)
+    residuals = values - (np.bincount(rows, values) / size)[rows]
+    for _ in range(_MOST_SWEEPS):
+        residuals -= (np.bincount(units, residuals) / sharing)[units]
+        step = np.bincount(rows, residuals) / size
+        residuals -= step[rows]
+        squares = np.bincount(rows, residuals * residuals).astype(float)
+        if (groups.sum(step * step * size) <= _SETTLED * groups.sum(squares)).all():
+            break
+
+    count = np.bincount(slots // stride).astype(float)
+    # The unconnected parts of a table each give one more degree of freedom, which is not claimed.
+    total = np.maximum(groups.sum(size - 1.0) - count + 1, 0)
+    share = np.bincount(rows, 1 - 1 / sharing[units]) * (1 - 1 / size)
+    dof = share * groups.spread(total / np.maximum(groups.sum(share), 1e-300))
+    return squares / np.where(dof > 0, dof, np.nan), dof, count.repeat(groups.sizes)
+
+
+@dataclass(frozen=True)
+class SharedVariance:
+    """The variances and sizes of samples that are about normal, in groups that share the first."""
+
+    variance: Floats
+    size: Floats
+    groups: Segments
+    #: Whether the variances are exchangeable, and not equal.
     moderated: bool
-    #: Whether it is known which samples belong to one unit.
-    has_units: bool
 
-    @property
-    def resampled(self) -> bool:
-        return self.has_units and not self._independent
-
-    def describe(self) -> str:
-        variance = "moderated variances" if self.moderated else "a pooled variance"
-        return f"t tails with {variance}, {'shared units' if self.resampled else self.dependence}"
-
-    def policies(self) -> dict[str, str | float]:
-        stated = "moderated" if self.moderated else "pooled"
-        return super().policies() | {"skew": "off", "equal_var": stated}
-
-    def why_incomplete(self) -> str:
-        return (
-            " With equal_var=, that happens only if its group has too few replicates to estimate "
-            "a shared variance."
-        )
-
-    def _shared(self, variance: Floats, dof: Floats, groups: Segments) -> tuple[Floats, Floats]:
+    def _shared(self, variance: Floats, dof: Floats) -> tuple[Floats, Floats]:
         if self.moderated:
-            return moderate(variance, dof, groups, _CAUTION)
-        return pool(variance, dof, groups)
+            return moderate(variance, dof, self.groups, _CAUTION)
+        return pool(variance, dof, self.groups)
 
     def _within(self, se: Floats, dof: Floats) -> Dependence:
         """Return the dependence of errors that share only a variance with these dof."""
@@ -68,60 +87,39 @@ class PooledMeans(FromSamples):
             return Independent(pooled=True)
         return PooledVariance.of(se, dof)
 
-    def _one_way(self, variance: Floats, groups: Segments) -> tuple[TTails, Dependence]:
-        variance, dof = self._shared(variance, self.moments.size - 1.0, groups)
-        tails = TTails.symmetric(np.sqrt(variance / self.moments.size), np.maximum(dof, 1))
-        return tails, self._within(tails.se, tails.above.dof) if self._independent else Dependence()
+    def one_way(self, independent: bool) -> tuple[TTails, Dependence]:
+        """Return the errors of candidates that have units of their own."""
+        variance, dof = self._shared(self.variance, self.size - 1.0)
+        tails = TTails.symmetric(np.sqrt(variance / self.size), np.maximum(dof, 1))
+        return tails, self._within(tails.se, tails.above.dof) if independent else Dependence()
 
-    def _two_way(
-        self, variance: Floats, groups: Segments, observations: Observations
-    ) -> tuple[TTails, Dependence]:
+    def two_way(self, samples: Samples) -> tuple[TTails, Dependence]:
         """Split each variance into the units' and the residuals'. Differences have only those."""
-        size, fit = self.moments.size.astype(float), fit_two_way(observations, groups)
+        size, groups = self.size, self.groups
+        own, own_dof, units = _fit_two_way(samples, groups)
         # Where no residual is left, the candidates share next to nothing.
-        unpooled = groups.spread(groups.sum(fit.dof) == 0)
-        own, own_dof = (
-            np.where(unpooled, variance, fit.variance),
-            np.where(unpooled, size - 1, fit.dof),
-        )
+        unpooled = groups.spread(groups.sum(own_dof) == 0)
+        own = np.where(unpooled, self.variance, own)
+        own_dof = np.where(unpooled, size - 1, own_dof)
         usual = pool(own, own_dof, groups)[0]
-        of_units = np.maximum(pool(variance, size - 1, groups)[0] - usual, 0)
-        residual, dof = self._shared(own, own_dof, groups)
-        dof, unit_dof = np.maximum(dof, np.maximum(size - 1, 1)), np.maximum(fit.units - 1, 1)
+        of_units = np.maximum(pool(self.variance, size - 1, groups)[0] - usual, 0)
+        residual, dof = self._shared(own, own_dof)
+        dof = np.maximum(dof, np.maximum(size - 1, 1))
+        unit_dof = np.maximum(units - 1, 1)
 
         # The units that a candidate lacks do not cancel in its differences.
-        unmatched = of_units * np.minimum((fit.units - size) / size, 1)
+        unmatched = of_units * np.minimum((units - size) / size, 1)
         differing = TTails.symmetric(
             np.sqrt((residual + unmatched) / size),
             np.minimum(_satterthwaite(unmatched, unit_dof, residual, dof), dof),
         )
         # The mean square of the units holds their variance, and a share of the residuals'.
         # That share adds degrees of freedom to a pooled variance, but none to a candidate's own.
-        share = (~unpooled & (not self.moderated)) * fit.units / groups.spread(groups.sum(size))
+        share = (~unpooled & (not self.moderated)) * units / groups.spread(groups.sum(size))
         between = of_units + share * residual
         whole = of_units + residual
         dof = _satterthwaite(between, unit_dof, whole - between, dof)
         tails = TTails.symmetric(np.sqrt(whole / size), dof)
         # Errors that rest on two estimates are not multivariate t; as normal ones they err wide.
         common = np.where(groups.spread(groups.sum(unmatched) > 0), np.inf, differing.above.dof)
-        return tails, CommonShift(self._within(differing.se, common), differing, observations)
-
-    def measure(
-        self, locate: Locator, groups: Segments, observations: Observations | None
-    ) -> Measured:
-        x, moments = self.scale.working(self.estimate, locate), self.moments
-        if len(x) and moments.others is not None and not moments.others.any():
-            raise ValueError(
-                "The samples are all 0 or 1, so their variances follow from their rates, and "
-                "equal_var= does not apply. Leave it out, to get exact intervals."
-            )
-        squares = Column(moments.squares, "se").sizes(locate)
-        variance = squares / np.where(moments.size > 1, moments.size - 1, np.nan)
-        if self.resampled and observations is not None and len(x):
-            tails, dependence = self._two_way(variance, groups, observations)
-        else:
-            tails, dependence = self._one_way(variance, groups)
-        se, margins = t_margins(x, tails)
-        diagnostics = self._diagnostics(constant=se <= 1e-15 * np.abs(x))
-        noise = Noise(margins, dependence)
-        return Measured(x, se, noise, self.scale, self.describe(), diagnostics=diagnostics)
+        return tails, CommonShift(self._within(differing.se, common), differing)

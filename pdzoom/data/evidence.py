@@ -1,24 +1,70 @@
-"""What an input knows of its candidates. Each kind holds only what makes sense for it."""
+"""What an input knows of its candidates, and what is made of that once its groups are known."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Generic, Literal, TypeVar
 
 import numpy as np
 
-from pdzoom.checks import Locator
+from pdzoom.checks import Locator, refuse, warn
 from pdzoom.core.contest import Noise
-from pdzoom.core.noise.samples.storage import Observations, Samples
-from pdzoom.core.numerics.arrays import Bools, Floats, Ints
+from pdzoom.core.numerics.arrays import Arrays, Bools, Floats, Ints, Values
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.data.fields import Column, Fields
-from pdzoom.data.moments import Diagnostics
 from pdzoom.data.scales import NATURAL, Scale
+from pdzoom.samples.storage import Samples
+from pdzoom.samples.summary import Summary
 
-if TYPE_CHECKING:
-    from pdzoom.data.entries import Entries
+_Errors = TypeVar("_Errors", bound=Arrays)
+
+
+@dataclass(frozen=True)
+class Column(Arrays):
+    """Numbers that the user gave, and what messages call them."""
+
+    values: Values
+    title: str
+
+    def refuse(self, bad: Bools, problem: str, locate: Locator, advice: str = "") -> None:
+        """Raise an error that names the first offending candidates, if there are any."""
+        refuse(bad, self.values, f"{self.title} {problem}", locate, advice)
+
+    def warn_if_all_missing(self) -> None:
+        """Warn if there are rows or cells, but none has a value."""
+        if self.values.size and np.isnan(np.asarray(self.values)).all():
+            warn(
+                f"{self.title} is missing everywhere, so there are no candidates. Was it lost in "
+                "a join, a mask or a conversion?"
+            )
+
+    def sizes(self, locate: Locator) -> Floats:
+        """Return the values, which must be finite and not negative."""
+        values: Floats = self.values
+        advice = " It must be finite and at least 0."
+        self.refuse(values < 0, "is negative", locate, advice)
+        self.refuse(values == np.inf, "is infinite", locate, advice)
+        return values
+
+
+@dataclass(frozen=True)
+class Diagnostics(Arrays):
+    """What the samples say against the noise model, for the warnings."""
+
+    summary: Summary
+    #: The samples themselves, if the candidates share units.
+    samples: Samples | None = None
+    #: True where the samples do not vary, or are too skewed to correct.
+    constant: Bools | None = None
+    too_skewed: Bools | None = None
+    #: Whether ``equal_var=`` could be stated for them, and was not.
+    poolable: bool = False
+    #: The names of ``summary.crossed``, and by what factor each would raise the variances.
+    crossed: tuple[tuple[str, Floats], ...] = ()
+
+    def of_rows(self, rows: Ints) -> Diagnostics:
+        """Return those of some candidates, which have left the groups that shared their units."""
+        return replace(self, samples=None).take(rows)
 
 
 @dataclass(frozen=True)
@@ -34,66 +80,28 @@ class Measured:
     #: The standard errors to show, if not those above.
     shown: Floats | None = None
     diagnostics: Diagnostics | None = None
+    #: The kind of noise model that each group would have by itself, if they may differ.
+    kinds: Ints | None = None
+    #: Candidates that cannot compete though they have a standard error, and the reason in full.
+    unfit: tuple[Bools, str] | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Evidence(Fields, ABC):
+@dataclass(frozen=True)
+class Evidence(Arrays, Generic[_Errors]):
     """The estimates, on their natural scale and NaN if absent, with all that sizes their errors."""
 
     estimate: Column
-    #: Whether an estimate without an error is left out, and not refused.
+    errors: _Errors
+    #: Checks the flat arrays of candidates that have an estimate, and models their noise.
+    measure: Callable[[Evidence[_Errors], Locator, Segments, Samples | None], Measured]
+    #: The noise model in a few words, as far as it is known without computing anything.
+    assumed: str
+    #: The scale on which it holds.
+    scale: Scale = NATURAL
+    #: Whether an estimate without an error is left out, and not refused; and how that comes about.
     drop: bool = False
-    #: Whether ``equal_var=`` could be stated for it, and was not.
-    poolable: bool = False
-
-    @property
-    def scale(self) -> Scale:
-        """The scale on which the noise model holds."""
-        return NATURAL
-
-    @property
-    def resampled(self) -> bool:
-        """Whether every question reads the raw samples."""
-        return False
-
-    @property
-    def revisits(self) -> bool:
-        """Whether every question reads the raw samples of at least a few candidates."""
-        return self.resampled
-
-    def policies(self) -> dict[str, str | float]:
-        """Return the adjustments beyond the noise model that ``describe`` names."""
-        return {}
-
-    @abstractmethod
-    def describe(self) -> str:
-        """Name the noise model in a few words."""
-
-    @abstractmethod
-    def measure(
-        self, locate: Locator, groups: Segments, observations: Observations | None
-    ) -> Measured:
-        """Check the flat arrays of candidates that have an estimate, and model their noise."""
-
-    def assembled(
-        self, codes: Ints | None, locate: Locator, samples: Samples | None
-    ) -> Entries | None:
-        """Return the entries, if they are not simply measured in the groups that compete."""
-        return None
-
-    def separate(self, groups: Segments) -> Bools:
-        """Tell which groups have a noise model of another kind, if measured without the rest."""
-        return np.zeros(groups.count, dtype=bool)
-
-    def incomplete(self, se: Floats) -> Bools:
-        """Tell which candidates lack something that their error needs."""
-        return np.isnan(se)
-
-    def why_incomplete(self) -> str:
-        """Return a sentence on how that can come about, or on the way out."""
-        return ""
-
-
-def dependence(independent: bool) -> str:
-    """Name the dependence of errors that have no joint distribution."""
-    return "independent" if independent else "any dependence"
+    why_incomplete: str = ""
+    #: The adjustments beyond the noise model that ``assumed`` names.
+    policies: dict[str, str | float] = field(default_factory=dict)
+    #: Whose raw samples every question reads; "pairs" if only the questions on differences do.
+    reads: Literal["pairs", "some", "all"] = "pairs"

@@ -6,6 +6,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,35 +14,41 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks import Locator, listing, quote, some
-from pdzoom.core.numerics.arrays import Array, Ints
-from pdzoom.data.control import Control
-from pdzoom.data.entries import Entries, assemble
+from pdzoom.core.numerics.arrays import Array, Arrays, Ints, Values
+from pdzoom.data.entries import UNGROUPED, Control, Entries, assemble, regroup
 from pdzoom.data.evidence import Evidence
-from pdzoom.data.fields import Fields, Values
-from pdzoom.data.grid_samples import GridSamples, Span, Spanned
 from pdzoom.data.table import Table, as_frame, name_groups
+from pdzoom.samples.storage import Samples
+from pdzoom.samples.units import Units
 
 #: The dimension along which a grid's raw samples lie.
 SAMPLE = "__zoom_sample__"
+# Lazy samples of up to this many bytes are loaded with the rest, if every question reads some.
 _LIGHT = 256 << 20
 
 
 @dataclass(frozen=True)
-class Cells(Fields):
+class Stage(Arrays):
+    """Groups in which cells were measured, or set against a control, before they were ungrouped."""
+
+    #: Each cell's group; negative for none.
+    codes: Values
+    control: Control | None
+
+
+@dataclass(frozen=True)
+class Cells(Arrays):
     """What a grid knows of its cells, as arrays that broadcast against the estimates."""
 
-    evidence: Evidence
+    evidence: Evidence[Any]
     #: Each cell's place among the grid's labels, if the array was grouped; -1 for none.
-    label: Values | None = None
-    control: Control | None = None
-    span: Span | None = None
+    label: Values | None
+    control: Control | None
+    series: Values | None
+    earlier: tuple[Stage, ...]
 
     def flatten(
-        self,
-        competing: int,
-        locate: Locator,
-        samples: GridSamples | None,
-        name: Locator | None = None,
+        self, competing: int, locate: Locator, units: Units | None, name: Locator | None = None
     ) -> tuple[Entries, Ints]:
         """Check NumPy arrays whose last axes compete. Also return each cell's group code.
 
@@ -53,8 +60,14 @@ class Cells(Fields):
         codes = np.arange(slices).repeat(math.prod(shape[len(shape) - competing :]))
         if flat.label is not None:
             codes += flat.label * slices
-        own = Spanned.of(samples, shape, flat.span) if samples and flat.span else samples
-        entries = assemble(flat.evidence, codes, locate, own)
+        samples = None if units is None else Samples.of(units, shape)
+        if samples and flat.series is not None:
+            samples = replace(samples, series=flat.series)
+        stages = [*flat.earlier, Stage(codes, flat.control)]
+        entries = assemble(flat.evidence, stages[0].codes, locate, samples)
+        for earlier, later in pairwise(stages):
+            entries = earlier.control.lifts(entries) if earlier.control else entries
+            entries = regroup(entries, later.codes[entries.sources(np.arange(len(entries.se)))])
         return flat.control.lifts(entries.naming(name)) if flat.control else entries, codes
 
 
@@ -64,6 +77,13 @@ class Groups:
 
     codes: xr.Variable
     labels: pd.Index
+
+
+def group_codes(sizes: dict[Hashable, int], groups: Groups | None) -> xr.Variable:
+    """Return each cell's group, given the dimensions that do not compete; negative for none."""
+    shape = tuple(sizes.values())
+    slices = xr.Variable(tuple(sizes), np.arange(math.prod(shape)).reshape(shape))
+    return slices if groups is None else groups.codes * slices.size + slices
 
 
 def _plain(coordinate: xr.DataArray) -> xr.Variable:
@@ -80,22 +100,22 @@ class Grid:
 
     #: The estimates of the evidence, with their name, coordinates and attributes.
     estimate: xr.DataArray
-    evidence: Evidence
+    evidence: Evidence[Any]
     competing: tuple[Hashable, ...]
     groups: Groups | None = None
     #: The raw samples, if there are any, along ``SAMPLE``.
-    samples: xr.Variable | None = None
+    samples: Units | None = None
+    #: Each cell's series among those, if labels have split them.
+    series: xr.Variable | None = None
     #: If set, the candidates are the other cells' lifts over these.
     control: Control | None = None
     #: Labels that came with the estimates but are no coordinates. They can name a control.
     annotations: dict[Hashable, xr.Variable] = field(default_factory=dict)
+    earlier: tuple[Stage, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what is cached, which holds closures and is made again on demand."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
-
-    #: If set, ``samples`` lacks the dimension along which this varies, and has all its samples.
-    span: Span | None = None
 
     @property
     def labels(self) -> pd.Index | None:
@@ -110,25 +130,29 @@ class Grid:
     @cached_property
     def cells(self) -> Cells:
         """All that is known of the cells, but for their samples."""
-        return Cells(
-            self.evidence, self.groups.codes if self.groups else None, self.control, self.span
-        )
+        label = self.groups.codes if self.groups else None
+        return Cells(self.evidence, label, self.control, self.series, self.earlier)
 
     @property
-    def reads_samples(self) -> bool:
-        """Whether every question needs the raw samples."""
-        return self.samples is not None and (self.evidence.revisits or self.control is not None)
+    def reads(self) -> str:
+        """Whose raw samples every question reads, as in ``Evidence``."""
+        lifted = self.control or any(stage.control for stage in self.earlier)
+        return "pairs" if self.samples is None else "all" if lifted else self.evidence.reads
 
     @property
-    def _loads_samples(self) -> bool:
-        """Whether they are loaded with the rest, and not again for the few that need them."""
-        if self.samples is None or not self.reads_samples:
-            return False
-        return self.evidence.resampled or self.control is not None or self.samples.nbytes <= _LIGHT
+    def sample_bytes(self) -> int:
+        """The size of the raw samples."""
+        return sum(each.nbytes for each in self.samples.arrays()) if self.samples else 0
+
+    def units(self, dims: tuple[Hashable, ...]) -> Units | None:
+        """Return the raw samples as arrays along their own axis and these."""
+        return self.samples and self.samples.map(lambda each: each.set_dims([SAMPLE, *dims]).data)
 
     def describe(self) -> str:
         """Name the noise model, as far as it is known without computing anything."""
-        assumed = self.evidence.describe()
+        assumed = self.evidence.assumed
+        for stage in self.earlier:
+            assumed = (stage.control.describe(assumed) if stage.control else assumed) + UNGROUPED
         return self.control.describe(assumed) if self.control else assumed
 
     def detached(self) -> Grid:
@@ -139,8 +163,7 @@ class Grid:
 
         evidence = self.evidence.map(own)
         estimate = self.estimate.copy(deep=self.estimate.chunks is None)
-        samples = None if self.samples is None else own(self.samples)
-        return replace(self, estimate=estimate, evidence=evidence, samples=samples)
+        return replace(self, estimate=estimate, evidence=evidence)
 
     def checked(self) -> Grid:
         """Return the grid, having reported bad input now and not at the first question."""
@@ -218,20 +241,19 @@ class Grid:
         """The grid in memory, in one pass. Samples stay lazy unless every question reads them."""
         if not self.lazy:
             return self
-        wanted = self.cells.arrays() + [self.samples] * self._loads_samples
+        whole = self.reads == "all" or (self.reads == "some" and self.sample_bytes <= _LIGHT)
+        wanted = self.cells.arrays() + (self.samples.arrays() if self.samples and whole else [])
         data = xr.Dataset({f"__{place}": each for place, each in enumerate(wanted)}).compute()
-        found = [data[f"__{place}"].variable for place in range(len(wanted))]
-        cells = self.cells.holding(found)
-        return Grid(
-            self.estimate.copy(deep=False, data=cells.evidence.estimate.values.data).compute(),
-            cells.evidence,
-            self.competing,
-            Groups(cells.label, self.groups.labels)
-            if self.groups and cells.label is not None
-            else None,
-            found[-1] if self._loads_samples else self.samples,
-            cells.control,
-            span=cells.span,
+        computed = (data[f"__{place}"].variable for place in range(len(wanted)))
+        cells = self.cells.holding(computed)
+        estimate = self.estimate.copy(deep=False, data=cells.evidence.estimate.values.data)
+        return replace(
+            self,
+            estimate=estimate.compute(),
+            evidence=cells.evidence,
+            samples=self.samples.holding(computed) if self.samples and whole else self.samples,
+            control=cells.control,
+            earlier=cells.earlier,
         )
 
     @cached_property
@@ -241,10 +263,8 @@ class Grid:
             return self.loaded.table
         dims = (*self.group_dims, *self.competing)
         cells = self.cells.map(lambda variable: variable.set_dims(self.sizes(dims)).values)
-        samples = None
-        if self.samples is not None:
-            samples = GridSamples(self.samples.set_dims([*dims, SAMPLE]).data)
-        entries, codes = cells.flatten(len(self.competing), self.locate, samples, self._name_groups)
+        units = self.units(dims)
+        entries, codes = cells.flatten(len(self.competing), self.locate, units, self._name_groups)
         if not len(entries.estimate):
             self.evidence.estimate.warn_if_all_missing()
         slices = math.prod(self.sizes(self.group_dims).values())

@@ -11,17 +11,15 @@ from pdzoom.core.contest import Noise
 from pdzoom.core.noise.dependence import Dependence
 from pdzoom.core.noise.margins.ranged import Ranged
 from pdzoom.core.noise.margins.skewed_t import t_margins
-from pdzoom.core.noise.rotations import Paired
-from pdzoom.core.noise.samples.adjustments import Adjustments, SampleStatistics, adjust, leaders
-from pdzoom.core.noise.samples.influence import Influence
-from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.student import Student
 from pdzoom.core.noise.tails import to_z
-from pdzoom.core.numerics.arrays import Bools, Floats
+from pdzoom.core.numerics.arrays import Arrays, Bools, Floats, Values
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.data.evidence import Evidence, Measured
-from pdzoom.data.fields import Column, Fields, Values
+from pdzoom.data.evidence import Column, Evidence, Measured
 from pdzoom.data.scales import Scale
+from pdzoom.samples.pairs import Paired
+from pdzoom.samples.skew import Adjustments, SampleStatistics, adjust, leaders
+from pdzoom.samples.storage import Samples
 
 #: The range that each scale stretches to a line.
 RANGES = {
@@ -56,7 +54,7 @@ def _average(values: Floats, groups: Segments) -> Floats:
 
 
 @dataclass(frozen=True)
-class Jackknifed(Fields):
+class Jackknifed(Arrays):
     """What deleting each fold in turn shows of a metric. What was not looked for is NaN."""
 
     estimate: Values
@@ -77,30 +75,33 @@ class Jackknifed(Fields):
     moved: Values
 
 
-@dataclass(frozen=True, kw_only=True)
-class Metrics(Evidence):
-    """Values of a metric, in its own units whatever the scale of its errors."""
+@dataclass(frozen=True)
+class MetricNoise:
+    """What is known of a metric, whose values keep their units whatever the scale of its errors."""
 
-    jackknifed: Jackknifed
     #: The name of that scale, and the range that the true values are known to respect.
     stretch: str
     bounds: tuple[float, float]
     #: Whether the folds are clusters, whose influence values look skewed if their sizes differ.
     clustered: bool
 
-    @property
-    def scale(self) -> Scale:
-        return Scale(bounds=self.bounds if np.isfinite(self.bounds).any() else None)
+    def evidence(self, jackknifed: Jackknifed) -> Evidence[Jackknifed]:
+        """Return the evidence of these values."""
+        on = f" on the {self.stretch} scale" * (self.stretch != "natural")
+        return Evidence(
+            Column(jackknifed.estimate, "The metric"),
+            jackknifed,
+            self._measure,
+            f"jackknife t tails{on}, any dependence",
+            Scale(bounds=self.bounds if np.isfinite(self.bounds).any() else None),
+        )
 
-    def describe(self) -> str:
-        scale = f" on the {self.stretch} scale" * (self.stretch != "natural")
-        return f"jackknife t tails{scale}, any dependence"
-
-    def _checked(self, locate: Locator) -> Floats:
-        x, (low, high) = self.estimate.values, self.bounds
+    def _checked(self, estimate: Column, locate: Locator) -> Floats:
+        x = estimate.values
+        low, high = self.bounds
         outside = (x < low - _ROUNDING) | (x > high + _ROUNDING)
         advice = ' Pass a scale= that suits it, such as "natural".'
-        self.estimate.refuse(outside, f"is not between {low:g} and {high:g}", locate, advice)
+        estimate.refuse(outside, f"is not between {low:g} and {high:g}", locate, advice)
         return np.asarray(np.clip(x, low, high))
 
     def _raised(self, x: Floats, se: Floats, groups: Segments) -> Floats:
@@ -116,8 +117,9 @@ class Metrics(Evidence):
         usual = np.sqrt(_average(relative * relative, groups))
         return np.asarray(se * np.fmin(np.fmax(usual / relative, 1), _MOST_RAISED))
 
-    def _warn(self, groups: Segments, too_skewed: Bools, locate: Locator) -> None:
-        found = self.jackknifed
+    def _warn(
+        self, found: Jackknifed, groups: Segments, too_skewed: Bools, locate: Locator
+    ) -> None:
         rough = (found.roughness > _ROUGH) & (_average(found.roughness, groups) > _ROUGH)
         if (rough := rough | (found.roughness > _VERY_ROUGH)).any():
             warn(
@@ -164,10 +166,15 @@ class Metrics(Evidence):
                 "cluster= on a frame."
             )
 
-    def measure(
-        self, locate: Locator, groups: Segments, observations: Observations | None
+    def _measure(
+        self,
+        evidence: Evidence[Jackknifed],
+        locate: Locator,
+        groups: Segments,
+        samples: Samples | None,
     ) -> Measured:
-        x, found = self._checked(locate), self.jackknifed
+        x = self._checked(evidence.estimate, locate)
+        found = evidence.errors
         # Neighbouring blocks are still a little correlated, which is measured over all the
         # candidates.
         lag = np.nan_to_num(_average(found.lag, groups)).clip(0, _STRONGEST)
@@ -175,7 +182,7 @@ class Metrics(Evidence):
         adjustments = Adjustments(skew="auto" if plain and not self.clustered else None)
         statistics = SampleStatistics(usual, found.dof, found.skewness)
         adjusted = adjust(statistics, adjustments, groups, leaders(x, statistics, groups))
-        self._warn(groups, adjusted.too_skewed, locate)
+        self._warn(found, groups, adjusted.too_skewed, locate)
         if plain:
             se, margins = t_margins(x, adjusted.tails)
         else:
@@ -183,20 +190,6 @@ class Metrics(Evidence):
             margins = Ranged(x, raised, found.dof, self.bounds, tail=Student.of(found.dof))
             se = margins.box()
         joint = Dependence()
-        if observations is not None:
-            samples, index = observations.samples, observations.index
-            joint = Paired(Influence(samples, index, usual, found.dof, adjustments))
-        return Measured(x, se, Noise(margins, joint), self.scale, self.describe(), usual)
-
-    @classmethod
-    def of(
-        cls, found: Jackknifed, stretch: str, bounds: tuple[float, float], clustered: bool
-    ) -> Metrics:
-        """Return the evidence of these values."""
-        return cls(
-            estimate=Column(found.estimate, "The metric"),
-            jackknifed=found,
-            stretch=stretch,
-            bounds=bounds,
-            clustered=clustered,
-        )
+        if samples is not None:
+            joint = Paired(samples, usual, found.dof, adjustments=adjustments)
+        return Measured(x, se, Noise(margins, joint), evidence.scale, evidence.assumed, usual)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -12,16 +12,15 @@ from pdzoom.checks import Locator, warn
 from pdzoom.core.contest import Noise
 from pdzoom.core.noise.dependence import Dependence
 from pdzoom.core.noise.margins.base import Margins
-from pdzoom.core.noise.rotations import Paired
-from pdzoom.core.noise.samples import skew
-from pdzoom.core.noise.samples.influence import Influence
-from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.student import Student
-from pdzoom.core.numerics.arrays import Bools, Floats
+from pdzoom.core.numerics.arrays import Arrays, Bools, Floats, Values
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.data.evidence import Evidence, Measured
-from pdzoom.data.fields import Column, Fields, Values
+from pdzoom.data.evidence import Column, Evidence, Measured
 from pdzoom.data.scales import Scale
+from pdzoom.samples import skew
+from pdzoom.samples.moments import Moments
+from pdzoom.samples.pairs import Paired
+from pdzoom.samples.storage import Samples
 
 # The chance of a warning, about skew or about the centre, that the replicates do not deserve.
 _CHANCE = 0.005
@@ -38,70 +37,49 @@ _SCALES = (
 
 
 def on_scale(values: Floats, scale: Scale) -> Floats:
-    """Return replicates on the working scale. Those outside its domain are not finite."""
+    """Return replicates on the working scale. Those outside its domain are infinite."""
+    if scale.forward is None:
+        return values
     with np.errstate(all="ignore"):
-        return scale.forward(values) if scale.forward else values
+        working = scale.forward(values)
+    return np.where(np.isnan(working) & ~np.isnan(values), np.inf, working)
 
 
 @dataclass(frozen=True)
-class Spread(Fields):
-    """The moments of each candidate's replicates, on the working scale."""
-
-    mean: Values
-    #: The sums of the second and third powers of the deviations.
-    squares: Values
-    cubes: Values
-    #: How many replicates there are, how many are NaN, and how many the scale cannot take.
-    size: Values
-    failed: Values
-    invalid: Values
-
-
-@dataclass(frozen=True, kw_only=True)
-class Replicates(Evidence):
+class Replicates(Arrays):
     """Bootstrap replicates, ensemble members or posterior draws."""
 
-    spread: Spread
-    stated_scale: Scale
+    #: On the working scale.
+    moments: Moments
+    #: How many there are if those that are NaN count too.
+    attempted: Values
     #: Whether the estimates were given, and are not the means of the replicates.
-    given: bool
+    given: bool = False
 
-    @classmethod
-    def of(cls, spread: Spread, scale: Scale, estimate: Values | None) -> Replicates:
+    def evidence(self, scale: Scale, estimate: Values | None) -> Evidence[Replicates]:
         """Return the evidence. Without estimates, the means stand for them."""
-        values = estimate
-        if values is None:
-            values = xr.apply_ufunc(scale.to_natural, spread.mean, dask="parallelized")
-        return cls(
-            estimate=Column(values, "The estimate"),
-            spread=spread,
-            stated_scale=scale,
-            given=estimate is not None,
-        )
+        errors = replace(self, given=estimate is not None)
+        if estimate is None:
+            estimate = xr.apply_ufunc(scale.to_natural, self.moments.mean, dask="parallelized")
+        on = f" on the {scale.name} scale" * bool(scale.name)
+        assumed = f"t tails from replicates{on}, any dependence"
+        return Evidence(Column(estimate, "The estimate"), errors, _measure, assumed, scale)
 
-    @property
-    def scale(self) -> Scale:
-        return self.stated_scale
-
-    def describe(self) -> str:
-        scale = f" on the {self.scale.name} scale" * bool(self.scale.name)
-        return f"t tails from replicates{scale}, any dependence"
-
-    def _check(self, locate: Locator) -> None:
-        spread, scale = self.spread, self.scale
-        if len(rows := (spread.invalid > 0).nonzero()[0]):
+    def check(self, scale: Scale, locate: Locator) -> None:
+        """Refuse replicates that give no standard error, and warn if many are missing."""
+        if len(rows := np.isinf(self.moments.mean).nonzero()[0]):
             need = f'{scale.domain} for scale="{scale.name}"' if scale.name else "finite"
             raise ValueError(
                 f"The replicates must be {need}, and some are not {locate(rows)}. Choose another "
                 "scale=, or set those that failed to NaN."
             )
-        if len(rows := (spread.size < 2).nonzero()[0]):
+        if len(rows := (self.moments.size < 2).nonzero()[0]):
             raise ValueError(
                 f"There are fewer than two replicates {locate(rows)}, so there is no standard "
                 "error. Add replicates, or leave such candidates out."
             )
-        share = spread.failed / (spread.failed + spread.size)
-        if len(rows := (share > _MANY_FAILED).nonzero()[0]):
+        share = 1 - self.moments.size / self.attempted
+        if len(rows := (share > _MANY_FAILED + 1e-12).nonzero()[0]):
             warn(
                 f"Up to {share.max():.0%} of the replicates are missing ({locate(rows)}), and are "
                 "skipped. Those that fail are often the extreme ones, so the intervals may be "
@@ -110,8 +88,8 @@ class Replicates(Evidence):
 
     def _skewed(self, groups: Segments) -> Bools:
         """Mark those whose skew is clear by itself, or on average over their group."""
-        spread, size = self.spread, self.spread.size.astype(float)
-        skewness = np.nan_to_num(spread.cubes / spread.squares * np.sqrt(size / spread.squares))
+        size = self.moments.size
+        skewness = np.nan_to_num(np.asarray(self.moments.skewness()))
         clear = skew.null_quantile(size, np.full(len(size), _CHANCE / len(size)))
         alone = np.abs(skewness) > np.maximum(clear, _VERY_SKEWED)
 
@@ -126,11 +104,12 @@ class Replicates(Evidence):
         together = np.abs(mean) > np.maximum(clear * np.sqrt(share), _SKEWED)
         return np.asarray(alone | groups.spread(together))
 
-    def _warn(self, x: Floats, sd: Floats, groups: Segments, locate: Locator) -> None:
-        size = self.spread.size
+    def diagnose(self, x: Floats, sd: Floats, groups: Segments, locate: Locator) -> None:
+        """Warn if the replicates are skewed, or centred elsewhere than the estimates."""
+        size = self.moments.size
         chance = -scipy.special.stdtrit(size.min() - 1, _CHANCE / 2 / len(x)) / np.sqrt(size)
-        gap = np.abs(self.spread.mean - x)
-        far = (gap > (_BIASED + chance) * sd) & ~np.isclose(self.spread.mean, x, rtol=1e-9, atol=0)
+        gap = np.abs(self.moments.mean - x)
+        far = (gap > (_BIASED + chance) * sd) & ~np.isclose(self.moments.mean, x, rtol=1e-9, atol=0)
         if len(rows := far.nonzero()[0]):
             warn(
                 f"The replicates are centred far from the estimate ({locate(rows)}), by "
@@ -143,19 +122,20 @@ class Replicates(Evidence):
                 f"one side. {_SCALES}"
             )
 
-    def measure(
-        self, locate: Locator, groups: Segments, observations: Observations | None
-    ) -> Measured:
-        self._check(locate)
-        x, size = self.scale.working(self.estimate, locate), self.spread.size
-        dof = size - 1.0
-        sd = Column(np.sqrt(self.spread.squares / dof), "The spread").sizes(locate)
-        if len(x):
-            self._warn(x, sd, groups, locate)
-        # The mean of the replicates has an error of its own.
-        se = sd if self.given else sd * np.sqrt(1 + 1 / size)
-        joint = Dependence()
-        if observations is not None:
-            joint = Paired(Influence(observations.samples, observations.index, se, dof))
-        noise = Noise(Margins(tail=Student.of(dof)), joint)
-        return Measured(x, se, noise, self.scale, self.describe(), sd)
+
+def _measure(
+    evidence: Evidence[Replicates], locate: Locator, groups: Segments, samples: Samples | None
+) -> Measured:
+    replicates = evidence.errors
+    replicates.check(evidence.scale, locate)
+    x = evidence.scale.working(evidence.estimate, locate)
+    size = replicates.moments.size
+    dof = size - 1.0
+    sd = Column(np.sqrt(replicates.moments.squares / dof), "The spread").sizes(locate)
+    if len(x):
+        replicates.diagnose(x, sd, groups, locate)
+    # The mean of the replicates has an error of its own.
+    se = sd if replicates.given else sd * np.sqrt(1 + 1 / size)
+    joint = Dependence() if samples is None else Paired(samples, se, dof)
+    noise = Noise(Margins(tail=Student.of(dof)), joint)
+    return Measured(x, se, noise, evidence.scale, evidence.assumed, sd)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
 
-from pdzoom.checks import Locator
+from pdzoom.checks import Locator, choose
 from pdzoom.core.noise.margins import poisson
 from pdzoom.core.noise.margins.binomial import to_angle, to_rate
 from pdzoom.core.numerics.arrays import Floats
-from pdzoom.data.fields import Column
+
+if TYPE_CHECKING:
+    from pdzoom.data.evidence import Column
 
 
 @dataclass(frozen=True)
@@ -94,3 +97,8 @@ SCALES = {
     "logit": Scale("logit", _logit, _expit, "strictly between 0 and 1"),
     "fisher_z": Scale("fisher_z", np.arctanh, np.tanh, "strictly between -1 and 1"),
 }
+
+
+def named_scale(name: str | None) -> Scale:
+    """Return the scale that ``scale=`` names."""
+    return NATURAL if name is None else SCALES[choose("scale", name, SCALES)]

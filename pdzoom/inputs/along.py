@@ -1,85 +1,173 @@
-"""An array reduced along one dimension, whole or label by label, to the cells of a grid."""
+"""An array with samples along one or more dimensions, whole or split by a label."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from pdzoom.checks import quote
-from pdzoom.core.numerics.arrays import Ints
+from pdzoom.checks import listing, quote
+from pdzoom.core.numerics.arrays import Arrays, Ints
 from pdzoom.data.evidence import Evidence
-from pdzoom.data.fields import Fields
 from pdzoom.data.grid import SAMPLE, Grid, Groups
 from pdzoom.inputs.arrays import competing_dims, dim_list
+from pdzoom.inputs.metadata import unpacked
+from pdzoom.inputs.times import Times, times_along
 from pdzoom.inputs.totals import refuse_totals_along
+from pdzoom.samples.units import Rows, Units
 
-_Found = TypeVar("_Found", bound=Fields)
-#: Given places along the dimension, returns what each cell shows there, and its influence values.
-Reduce = Callable[[Ints | slice], tuple[_Found, xr.Variable]]
+_Record = TypeVar("_Record", bound=Arrays)
 
 
-def _by_label(reduce: Reduce[_Found], groups: Groups) -> tuple[_Found, xr.Variable, Any]:
-    codes, key = groups.codes.values, groups.labels.name
-    present = np.unique(codes[codes >= 0])
-    found, values = zip(*(reduce(np.flatnonzero(codes == each)) for each in present), strict=True)
-    longest = max(each.sizes[SAMPLE] for each in values)
-    padded = [each.pad({SAMPLE: (0, longest - each.sizes[SAMPLE])}) for each in values]
-    fields = zip(*(each.arrays() for each in found), strict=True)
-    joined = found[0].holding(xr.Variable.concat(field, key) for field in fields)
-    return joined, xr.Variable.concat(padded, key), groups.labels[present]
+def rows_of(variable: xr.Variable, places: Ints) -> xr.Variable:
+    """Return some samples; without a copy if they are all."""
+    whole = np.array_equal(places, np.arange(variable.sizes[SAMPLE]))
+    return variable if whole else variable[{SAMPLE: places}]
 
 
 @dataclass(frozen=True)
-class Reduced(Generic[_Found]):
-    """What the cells show, and all else that a grid needs."""
+class SampledArray:
+    """An array, the labels along each dimension of its samples, and its groups."""
 
-    found: _Found
-    influence: xr.Variable
-    #: An array with the cells' dimensions and coordinates.
-    cells: xr.DataArray
-    competing: tuple[Hashable, ...]
+    array: xr.DataArray
+    axes: dict[Hashable, Times]
+    #: The argument that names the dimensions that compete.
+    dim: Any
     groups: Groups | None
 
     @classmethod
     def of(
-        cls,
-        array: xr.DataArray,
-        along: Hashable,
-        dim: Any,
-        groups: Groups | None,
-        reduce: Reduce[_Found],
-    ) -> Reduced[_Found]:
-        """Reduce an array. A key that splits the dimension becomes a dimension of groups."""
-        if dim is not None and along in dim_list(dim):
-            raise ValueError(f"{quote(along)} holds the samples, so it cannot also be in dim.")
-        dims = tuple(name for name in array.dims if name != along)
-        coords = array.coords.to_dataset().drop_dims([along], errors="ignore").coords
-        if groups is None or along not in groups.codes.dims:
-            competing, (found, influence) = competing_dims(dims, dim), reduce(slice(None))
-            cells = xr.DataArray(found.arrays()[0], coords)
-            return cls(found, influence, cells, competing, groups)
-        key = groups.labels.name
-        if groups.codes.ndim > 1 or groups.labels.nlevels > 1 or key in dims:
-            raise ValueError(
-                f"{quote(along)} can be split by only one key, which lies along it alone and has "
-                "the name of no other dimension."
-            )
-        if dim is not None and key in dim_list(dim):
-            raise ValueError(
-                f"Each {key} has its own part of {quote(along)}, so they cannot be paired, and "
-                f"{quote(key)} cannot be in dim. Reshape the array to make it a dimension."
-            )
-        competing, (found, influence, labels) = competing_dims(dims, dim), _by_label(reduce, groups)
-        cells = xr.DataArray(found.arrays()[0], coords).assign_coords({key: labels})
-        return cls(found, influence, cells, competing, None)
+        cls, array: xr.DataArray, names: Any, keyword: str, dim: Any, groups: Groups | None
+    ) -> SampledArray:
+        """Find the dimensions that have these names, or coordinates of these names."""
+        array = unpacked(array, "The array")
+        lone = keyword == "time_dim" or (isinstance(names, tuple) and names in array.dims)
+        listed = [names] if lone else dim_list(names)
+        axes = dict(times_along(array, name, keyword) for name in listed)
+        if not axes or len(axes) < len(listed):
+            raise ValueError(f"{keyword} must name at least one dimension, and each only once.")
+        for name in [] if dim is None else dim_list(dim):
+            if isinstance(name, Hashable) and name in axes:
+                raise ValueError(f"{quote(name)} holds the samples, so it cannot also be in dim.")
+        return cls(array, axes, dim, groups)
 
-    def grid(self, evidence: Evidence, name: Hashable, attrs: dict[Any, Any]) -> Grid:
-        """Return the grid of this evidence, checked now unless it is lazy."""
-        estimate = xr.DataArray(evidence.estimate.values, self.cells.coords, name=name, attrs=attrs)
+    @property
+    def sizes(self) -> dict[Hashable, int]:
+        """The sizes of the samples' dimensions."""
+        return {name: self.array.sizes[name] for name in self.axes}
+
+    @property
+    def cell_dims(self) -> tuple[Hashable, ...]:
+        """The array's other dimensions."""
+        return tuple(name for name in self.array.dims if name not in self.axes)
+
+    def flat(self, variable: xr.Variable) -> xr.Variable:
+        """Return a variable with all the samples along ``SAMPLE``, and then its own cells."""
+        cells = {name: variable.sizes[name] for name in self.cell_dims if name in variable.dims}
+        variable = variable.to_base_variable().set_dims(self.sizes | cells)
+        if len(self.axes) > 1:
+            variable = variable.stack({SAMPLE: list(self.axes)}).transpose(SAMPLE, ...)
+        return xr.Variable((SAMPLE, *cells), variable.data)
+
+    def position(self, dim: Hashable) -> Ints:
+        """Return each sample's position along one of their dimensions."""
+        return np.asarray(self.flat(xr.Variable((dim,), np.arange(self.sizes[dim]))).values)
+
+    @cached_property
+    def time_dim(self) -> Hashable | None:
+        """The only dimension of the samples; or of several, the one that is time, if any is."""
+        dims = [name for name, times in self.axes.items() if times.in_time or len(self.axes) == 1]
+        if len(dims) > 1:
+            raise ValueError(
+                f"The dimensions {listing(dims)} are all time, and only one can be adjusted for "
+                "autocorrelation. Join them into one dimension of dates, or average over the finer."
+            )
+        return dims[0] if dims else None
+
+    @cached_property
+    def times(self) -> Times:
+        """The labels that place each sample in time, as far as any do."""
+        if self.time_dim is None:
+            return Times(tuple(self.axes), False, None)
+        times = self.axes[self.time_dim]
+        return times if len(self.axes) == 1 else times.take(self.position(self.time_dim))
+
+    @cached_property
+    def _split(self) -> tuple[list[Ints], pd.Index | None]:
+        groups = self.groups
+        if groups is None or self.axes.keys().isdisjoint(groups.codes.dims):
+            return [np.arange(np.prod(list(self.sizes.values())))], None
+        if groups.labels.nlevels > 1 or not self.axes.keys() >= set(groups.codes.dims):
+            raise ValueError(
+                "The samples can be split by only one key, which lies along them alone."
+            )
+        if groups.labels.name in self.cell_dims:
+            raise ValueError(
+                f"The key {quote(groups.labels.name)} has the name of a dimension; rename it."
+            )
+        codes = self.flat(groups.codes).values
+        present = np.unique(codes[codes >= 0])
+        return [np.flatnonzero(codes == code) for code in present], groups.labels[present]
+
+    @property
+    def places(self) -> list[Ints]:
+        """The samples of each label; or if no key splits them, all as those of one."""
+        return self._split[0]
+
+    @property
+    def labels(self) -> pd.Index | None:
+        """The labels that split the samples. They become the first dimension of the cells."""
+        return self._split[1]
+
+    @cached_property
+    def competing(self) -> tuple[Hashable, ...]:
+        """The dimensions that compete. That of the labels does only if it is named or alone."""
+        if self.labels is None:
+            return competing_dims(self.cell_dims, self.dim)
+        dim = self.cell_dims or None if self.dim is None else self.dim
+        return competing_dims((self.labels.name, *self.cell_dims), dim)
+
+    @property
+    def shared(self) -> bool:
+        """Whether rivals share their units, as those of different labels do not."""
+        return self.labels is None or self.labels.name not in self.competing
+
+    @property
+    def cell_groups(self) -> Groups | None:
+        """The groups, unless they are those of the samples."""
+        return self.groups if self.labels is None else None
+
+    def joined(self, parts: list[_Record]) -> _Record:
+        """Join the labels' records along their dimension."""
+        if (labels := self.labels) is None:
+            return parts[0]
+        return parts[0].map(lambda *each: xr.Variable.concat(each, labels.name), *parts[1:])
+
+    def cells(self, values: xr.Variable) -> xr.DataArray:
+        """Label a value for each cell."""
+        coords = self.array.coords.to_dataset().drop_dims(self.axes, errors="ignore").coords
+        cells = xr.DataArray(values, coords, name=self.array.name, attrs=self.array.attrs)
+        return (
+            cells if self.labels is None else cells.assign_coords({self.labels.name: self.labels})
+        )
+
+    def grid(self, evidence: Evidence[Any], parts: list[Units] | None) -> Grid:
+        """Return the grid of this evidence, with its own copy of each label's units."""
+        estimate = self.cells(evidence.estimate.values)
         refuse_totals_along(estimate, self.competing)
-        grid = Grid(estimate, evidence, self.competing, self.groups, self.influence).detached()
-        return grid if grid.lazy else grid.checked()
+        estimate = estimate.copy(deep=estimate.chunks is None)
+        grid = Grid(estimate, evidence, self.competing, self.cell_groups)
+        if not parts:
+            return grid
+        if self.labels is None:
+            own = parts[0].map(lambda each: each if each.chunks else each.copy(deep=True))
+            return replace(grid, samples=own)
+        units = parts[0].map(lambda *each: xr.Variable.concat(each, SAMPLE), *parts[1:])
+        units = replace(units, rows=Rows.joined([part.rows for part in parts]))
+        series = xr.Variable((self.labels.name,), np.arange(len(parts)))
+        return replace(grid, samples=units, series=series)

@@ -1,40 +1,187 @@
-"""Raw replicates along one dimension of a DataArray."""
+"""Raw observations in a DataArray, with their design, reduced to each cell's estimate."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom import checks
-from pdzoom.checks import quote, warn
-from pdzoom.core.noise.samples.series import Design
-from pdzoom.core.numerics.arrays import Floats, Ints
-from pdzoom.data.evidence import Evidence
-from pdzoom.data.grid import SAMPLE, Grid, Groups
-from pdzoom.data.grid_samples import Span
-from pdzoom.data.moments import Moments
-from pdzoom.inputs.array_designs import pseudo_values
-from pdzoom.inputs.arrays import as_numbers, competing_dims, dim_list
-from pdzoom.inputs.design import StudyDesign
-from pdzoom.inputs.metadata import unpacked
-from pdzoom.inputs.moments import Fitting, Summary
-from pdzoom.inputs.replicates.names import warn_if_draws
-from pdzoom.inputs.sampling import Sampling
-from pdzoom.inputs.times import Timeline, Times, times_along
-from pdzoom.inputs.totals import refuse_totals_along
+from pdzoom.checks import listing, warn
+from pdzoom.core.numerics.arrays import Array, Floats, Ints
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.data.grid import SAMPLE, Grid, group_codes
+from pdzoom.data.sampled import Sampling
+from pdzoom.inputs.along import SampledArray, rows_of
+from pdzoom.inputs.arrays import as_numbers, read_field, require_same_coordinates
+from pdzoom.inputs.chunks import as_table, summarise
+from pdzoom.inputs.column_names import lookup
+from pdzoom.inputs.numbers import as_series
+from pdzoom.inputs.sampling import (
+    StudyDesign,
+    along,
+    check_numbers,
+    has_levels,
+    indicators,
+    require_clusters_in_strata,
+    warn_if_draws,
+    with_covariates,
+)
+from pdzoom.inputs.times import Timeline, Times
+from pdzoom.samples.covariates import Adjusted
+from pdzoom.samples.time import Design
+from pdzoom.samples.units import Partition, Units
 
-#: Makes evidence of the samples of the label at some place, given whether the cells share them.
-Reduce = Callable[[xr.Variable, int, bool], Evidence]
+
+def read_units(source: SampledArray) -> Units:
+    """Return the array's samples as plain units, which are floats."""
+    array = source.array
+    array = array.astype("float32") if array.dtype.kind == "b" else array
+    array = array if array.dtype.kind == "f" else as_numbers(array, "The array of samples")
+    return Units.of(source.flat(array.variable))
 
 
-def _block_means(samples: xr.Variable, block: int) -> xr.Variable:
-    length = samples.sizes[SAMPLE]
+def _at_positions(positions: Ints, rows: Ints) -> str:
+    return f"at the samples in the positions {listing(np.unique(positions[rows]), 3)}"
+
+
+def _named(array: xr.DataArray, keyword: str, given: Any) -> Any:
+    """Return the coordinate or the dimension that an argument names, or else the argument."""
+    if not isinstance(given, str):
+        return given
+    known = given in array.dims or given.partition(".")[0] in array.coords
+    return array[given if known else lookup(given, tuple(array.coords), keyword)]
+
+
+def _one_key(source: SampledArray, keyword: str, given: Any) -> pd.Index:
+    """Return the label of each sample."""
+    array = source.array
+    given = _named(array, keyword, given)
+    if isinstance(given, xr.DataArray) and not (given.dims and set(given.dims) <= set(source.axes)):
+        raise ValueError(
+            f"{keyword} must lie along {listing(source.axes)} alone, and has the dimensions "
+            f"{listing(given.dims)}. If each candidate has {keyword.removesuffix('a')}"
+            f"{'a' if keyword == 'strata' else 's'} of its own, use a long frame."
+        )
+    dim = given.dims[0] if isinstance(given, xr.DataArray) else next(iter(source.axes))
+    index = array.get_index(dim)
+    if isinstance(given, xr.DataArray) and (given.ndim > 1 or given.get_index(dim).equals(index)):
+        require_same_coordinates(keyword, given.reset_coords(drop=True), array)
+        variable, name = xr.Variable(given.dims, given.to_numpy()), given.name
+        labels: pd.Index = pd.Index(source.flat(variable).values, name=name)
+        return labels
+    if len(source.axes) > 1 and not isinstance(given, xr.DataArray):
+        raise TypeError(f"With several sample dimensions, {keyword} must be a name or a DataArray.")
+    given = as_series(given, index, keyword)
+    if not isinstance(given, pd.Series) and np.shape(given) != (len(index),):
+        raise ValueError(
+            f"{keyword} must be a coordinate, or have a label for each of the {len(index)} samples."
+        )
+    labels = pd.Index(given.reindex(index) if isinstance(given, pd.Series) else given)
+    return labels.take(source.position(dim))
+
+
+def _labels(source: SampledArray, keyword: str, given: Any) -> pd.Index:
+    """Return each sample's cluster or stratum, given one key or a list of them."""
+    names = {*source.array.coords, *source.array.dims}
+    several = isinstance(given, list) and all(
+        isinstance(each, xr.DataArray) or (isinstance(each, str) and each.split(".")[0] in names)
+        for each in given
+    )
+    keys = [_one_key(source, keyword, each) for each in (given if several and given else [given])]
+    if (absent := np.any([each.isna() for each in keys], axis=0)).any():
+        dim = next(iter(source.axes))
+        places = source.array.get_index(dim)[np.unique(source.position(dim)[absent])]
+        raise ValueError(
+            f"The {'cluster' if keyword == 'cluster' else 'stratum'} is missing at "
+            f"{dim}={listing(places, 3)}. Fill it in or drop those samples."
+        )
+    return keys[0] if len(keys) == 1 else pd.MultiIndex.from_arrays(keys).to_flat_index()
+
+
+def _where_needed(numbers: Array, values: Array, position: Ints, keyword: str) -> Floats:
+    numbers, values, position = np.broadcast_arrays(numbers, values, position)
+    present = ~np.isnan(values)
+    check_numbers(keyword, numbers[present], partial(_at_positions, position[present]))
+    return np.where(present, numbers, 1.0)
+
+
+def _checked(keyword: str, numbers: xr.Variable, values: xr.Variable) -> xr.Variable:
+    """Check numbers wherever they stand beside a sample; lazily, if that takes lazy ones."""
+    if not numbers.chunks and np.isfinite(numbers.data).all() and numbers.data.min(initial=0) >= 0:
+        return numbers
+    checked: xr.Variable = xr.apply_ufunc(
+        partial(_where_needed, keyword=keyword),
+        numbers,
+        values,
+        xr.Variable(SAMPLE, np.arange(len(values))),
+        dask="parallelized",
+        dask_gufunc_kwargs={"allow_rechunk": True},
+        output_dtypes=[float],
+    )
+    return checked.transpose(*values.dims)
+
+
+def _numbers(source: SampledArray, keyword: str, given: Any, values: xr.Variable) -> Any:
+    """Read a number for each sample, which may differ between the cells."""
+    if given is None:
+        return None
+    array = source.array
+    given = _named(array, keyword, given)
+    if isinstance(given, xr.DataArray | np.ndarray | pd.Series) and given.dtype.kind == "b":
+        given = given.astype(float)
+    if isinstance(given, pd.Series | np.ndarray | list) and np.ndim(given) == 1:
+        array = array.isel(dict.fromkeys(source.cell_dims, 0), drop=True)
+    return _checked(keyword, source.flat(read_field(keyword, given, array)), values)
+
+
+def _covariate(source: SampledArray, given: Any, values: xr.Variable) -> list[xr.Variable]:
+    """Return a covariate's values, or the indicators of its levels."""
+    given = _named(source.array, "covariates", given)
+    if not (isinstance(given, xr.DataArray) and has_levels(given.to_numpy().ravel())):
+        return [_numbers(source, "covariates", given, values)]
+    levels = indicators(given.to_numpy().ravel(), given.name)
+    each = (given.copy(data=level.reshape(given.shape)) for level in levels)
+    return [_numbers(source, "covariates", level, values) for level in each]
+
+
+def _adjusted(source: SampledArray, units: Units, design: StudyDesign) -> tuple[Units, Adjusted]:
+    """Adjust the samples for the covariates, in memory."""
+    units = units.map(xr.Variable.compute)
+    values = units.values
+    covariates = [
+        x for each in design.listed_covariates() for x in _covariate(source, each, values)
+    ]
+    kept = np.concatenate(source.places)
+    series = Partition(
+        Segments(np.array([len(each) for each in source.places])).owner, len(source.places)
+    )
+
+    def table(variable: xr.Variable) -> Floats:
+        return as_table(variable.set_dims(values.dims).values, values.shape).astype(float)
+
+    sizes = {} if source.labels is None else {source.labels.name: len(source.labels)}
+    sizes |= dict(zip(values.dims[1:], values.shape[1:], strict=True))
+    apart = {dim: size for dim, size in sizes.items() if dim not in source.competing}
+    groups = group_codes(apart, source.cell_groups).set_dims(sizes).values.ravel()
+    changed, errors = with_covariates(
+        units.map(table).at(kept, series),
+        [table(each)[kept] for each in covariates],
+        np.unique(groups, return_inverse=True)[1],
+    )
+    whole = table(values)
+    whole[kept] = changed.values
+    errors = errors.map(lambda each: xr.Variable(list(sizes), each.reshape(*sizes.values())))
+    return replace(units, values=values.copy(data=whole.reshape(values.shape))), errors
+
+
+def _in_blocks(units: Units, block: int) -> Units:
+    """Average the numerators, and the denominators, of so many consecutive samples."""
+    length = len(units.values)
     if length < 2 * block:
         raise ValueError(f"block={block} leaves fewer than two blocks of the {length} samples.")
     if length % block:
@@ -42,179 +189,132 @@ def _block_means(samples: xr.Variable, block: int) -> xr.Variable:
             f"block={block} does not divide the {length} samples, so the last {length % block} "
             "are left out. Choose a block that does, or trim the samples yourself."
         )
-    runs = xr.DataArray(samples.astype(float)).coarsen({SAMPLE: block}, boundary="trim")
-    means: xr.Variable = runs.mean().variable
-    return means
+
+    def means(variable: xr.Variable) -> xr.Variable:
+        runs = xr.DataArray(variable.astype(float)).coarsen({SAMPLE: block}, boundary="trim")
+        averaged: xr.Variable = runs.mean().variable.transpose(*units.values.dims)
+        return averaged
+
+    if units.plain:
+        return Units.of(means(units.values))
+    weights = xr.Variable((), 1.0) if units.weights is None else units.weights
+    numerator = units.values * weights.where(weights > 0)
+    denominator = weights if units.denominator is None else weights * units.denominator
+    blocks = Units.of(means(numerator))
+    return replace(blocks, denominator=means(denominator.where(numerator.notnull())))
 
 
-def summarise(samples: xr.Variable, summary: Summary | Fitting) -> dict[str, xr.Variable]:
-    """Return each cell's sums. The samples have their own dimension first."""
-    # The reduction works along a second axis, which a lone series lacks.
-    lone = samples.ndim == 1
-    rows = summary.of(samples.data[:, None] if lone else samples.data)
-    return {
-        name: xr.Variable(samples.dims[1:], rows[row, 0] if lone else rows[row])
-        for row, name in enumerate(summary.names)
-    }
+def _of_label(
+    units: Units, places: Ints, times: Times, sampling: Sampling, x: Floats | None, block: int
+) -> tuple[Units, Design | None]:
+    """Return the units at these places; and if they are fitted in time, in its order."""
+    places = places if x is None else places[~np.isnan(x[places])]
+    if x is not None and not len(places):
+        raise ValueError("x has no value in one of the groups. Leave out that group's times.")
+    cluster = None if units.rows.cluster is None else pd.factorize(units.rows.cluster[places])[0]
+    design = None
+    if len(places) and (sampling.fits or (block > 1 and times.in_time)):
+        first = places if cluster is None else places[Partition.of(cluster).first]
+        matters = sampling.autocorrelated or (block > 1 and times.in_time)
+        order, timeline = Timeline.of(times.take(first), np.zeros_like(first), matters)
+        if cluster is None:
+            places = places[order]
+        else:
+            cluster = np.argsort(order)[cluster]
+        if sampling.fits and len(first) >= block:
+            timeline = timeline.take(np.arange(0, len(first) - block + 1, block))
+            design = timeline.design(sampling.season, None if x is None else x[places])
+    rows = replace(units.rows.at(places, Partition.whole(len(places))), cluster=cluster)
+    part = replace(units.map(partial(rows_of, places=places)), rows=rows)
+    return _in_blocks(part, block) if block > 1 else part, design
 
 
-def _stack(
-    parts: list[xr.Variable], reduced: list[Evidence], dim: Hashable
-) -> tuple[xr.Variable, Span, Evidence]:
-    """Lay the labels' samples end to end, and join their evidence along a new dimension."""
-    sizes = np.array([len(part) for part in parts])
-    span = Span(xr.Variable((dim,), sizes.cumsum() - sizes), xr.Variable((dim,), sizes))
-    fields = zip(*(each.arrays() for each in reduced), strict=True)
-    evidence = reduced[0].holding(xr.Variable.concat(field, dim) for field in fields)
-    return xr.Variable.concat(parts, SAMPLE), span, evidence
-
-
-@dataclass(frozen=True)
-class SampledArray:
-    """An array, the dimension of its samples, and its groups, which may split the samples."""
-
-    array: xr.DataArray
-    along: Hashable
-    groups: Groups | None
-
-    @cached_property
-    def _split(self) -> tuple[list[Ints], pd.Index | None]:
-        """The places of each label's samples, and the labels; None if the samples are not split."""
-        if self.groups is None or self.along not in self.groups.codes.dims:
-            return [np.arange(self.array.sizes[self.along])], None
-        codes, labels = self.groups.codes, self.groups.labels
-        if codes.ndim > 1 or labels.nlevels > 1:
-            raise ValueError("The samples can be split by only one key, of one dimension.")
-        if labels.name in self.array.dims and labels.name != self.along:
-            raise ValueError(
-                f"The key {quote(labels.name)} has the name of a dimension; rename it."
-            )
-        present = np.unique(codes.values[codes.values >= 0])
-        return [np.flatnonzero(codes.values == code) for code in present], labels[present]
-
-    def _competing(self, dims: tuple[Hashable, ...], dim: Any, joint: bool) -> tuple[Hashable, ...]:
-        if dim is not None and self.along in dim_list(dim):
-            raise ValueError(f"{quote(self.along)} holds the samples, so it cannot also be in dim.")
-        if (labels := self._split[1]) is None:
-            return competing_dims(dims, dim)
-        competing = competing_dims((labels.name, *dims), dims or None if dim is None else dim)
-        if joint and labels.name in competing:
-            raise ValueError(
-                f"joint=True needs samples that the candidates share, and each "
-                f"{labels.name} has its own. Reshape the array to (year, {labels.name}, …) first."
-            )
-        return competing
-
-    def numbers(self) -> xr.DataArray:
-        """Return the array as floats, with the samples along its first dimension."""
-        array = unpacked(self.array, "The array of samples").transpose(self.along, ...)
-        array = array.astype("float32") if array.dtype.kind == "b" else array
-        return array if array.dtype.kind == "f" else as_numbers(array, "The array of samples")
-
-    def grid(self, dim: Any, joint: bool, reduce: Reduce, places: list[Ints], block: int) -> Grid:
-        """Reduce the samples at each label's places to each cell's estimate and its error."""
-        array, labels = self.numbers(), self._split[1]
-        competing = self._competing(array.dims[1:], dim, joint)
-        samples = xr.Variable((SAMPLE, *array.dims[1:]), array.data)
-        whole = np.arange(len(samples))
-        parts = [samples if np.array_equal(each, whole) else samples[each] for each in places]
-        parts = [_block_means(part, block) for part in parts] if block > 1 else parts
-
-        # Samples that were split by label belong to other units under each label.
-        shared = labels is None or labels.name not in competing
-        reduced = [reduce(part, place, shared) for place, part in enumerate(parts)]
-        samples, span, evidence = parts[0], None, reduced[0]
-        if labels is not None:
-            samples, span, evidence = _stack(parts, reduced, labels.name)
-        coords = array.coords.to_dataset().drop_dims([self.along], errors="ignore").coords
-        estimate = xr.DataArray(
-            evidence.estimate.values, coords, name=array.name, attrs=array.attrs
-        )
-        if labels is not None:
-            estimate = estimate.assign_coords({labels.name: labels})
-        refuse_totals_along(estimate, competing)
-        kept = samples if shared or evidence.revisits else None
-        groups = self.groups if labels is None else None
-        # The evidence is ours already, and is large; the rest the user may change.
-        estimate = estimate.copy(deep=estimate.chunks is None)
-        kept = kept if kept is None or kept.chunks else kept.copy(deep=True)
-        return Grid(estimate, evidence, competing, groups, kept, span=span)
-
-    def _in_order(
-        self, times: Times, sampling: Sampling, x: Floats | None, block: int
-    ) -> list[tuple[Ints, Timeline]]:
-        """Return the places of each label's samples in the order of time, and their timeline."""
-        found = []
-        for places in self._split[0]:
-            places = places if x is None else places[~np.isnan(x[places])]
-            matters = sampling.autocorrelated or (block > 1 and times.in_time)
-            order, timeline = Timeline.of(times.take(places), np.zeros_like(places), matters)
-            firsts = np.arange(0, len(places) - block + 1, block)
-            found.append((places[order], timeline.take(firsts)))
-        return found
-
-    def fitted(
-        self, times: Times, dim: Any, sampling: Sampling, x: Floats | None = None, block: int = 1
-    ) -> Grid:
-        """Fit each cell's series: for its slope on ``x``, or without it for its mean."""
-        sampling = sampling.along(times)
-        places, timelines = zip(*self._in_order(times, sampling, x, block), strict=True)
-        if x is not None and not all(map(len, places)):
-            raise ValueError("x has no value in one of the groups. Leave out that group's times.")
-        designs = [
-            timeline.design(sampling.season, None if x is None else x[rows])
-            for rows, timeline in zip(places, timelines, strict=True)
-        ]
-        model = sampling.model(Design.joined(designs))
-
-        def reduce(samples: xr.Variable, place: int, has_units: bool) -> Evidence:
-            rows = summarise(samples, Fitting(sampling.model(designs[place]), sampling.bounds))
-            axis = xr.Variable((), sum(len(design.x) for design in designs[:place]))
-            return sampling.evidence(rows["estimate"], Moments.of(rows, model, axis), has_units)
-
-        return self.grid(dim, sampling.joint, reduce, list(places), block)
-
-    def averaged(self, times: Times, dim: Any, sampling: Sampling, block: int) -> Grid:
-        """Reduce each cell's samples to their mean, taking them to be independent."""
-
-        def reduce(samples: xr.Variable, _: int, has_units: bool) -> Evidence:
-            rows = summarise(samples, Summary(sampling.reads_shape, sampling.bounds))
-            return sampling.evidence(rows["estimate"], Moments.of(rows), has_units)
-
-        places = self._split[0]
-        if block > 1 and times.in_time:
-            places = [rows for rows, _ in self._in_order(times, sampling, None, block)]
-        return self.grid(dim, sampling.joint, reduce, places, block)
-
-    def means(self, times: Times, dim: Any, sampling: Sampling, block: int) -> Grid:
-        """Reduce each cell's samples to their mean, with a fit in time if one is needed."""
-        sampling = sampling.along(times)
-        if sampling.fits and self.array.sizes[self.along]:
-            return self.fitted(times, dim, sampling, block=block)
-        return self.averaged(times, dim, sampling, block)
-
-
-def read_means(
-    array: xr.DataArray,
-    sample_dim: Hashable,
-    dim: Any,
-    block: int | None,
+def reduced(
+    source: SampledArray,
+    units: Units,
+    times: Times,
     sampling: Sampling,
-    groups: Groups | None,
-    design: StudyDesign,
+    x: Floats | None = None,
+    block: int = 1,
+    adjusted: Adjusted | None = None,
 ) -> Grid:
-    """Read replicates, whose means compete."""
-    along, times = times_along(array, sample_dim, "sample_dim")
-    warn_if_draws([sample_dim])
-    block = 1 if block is None else checks.count("block", block)
-    if block > 1 and sampling.season is not None:
+    """Reduce each cell's units to their slope on ``x``, or without it to their mean."""
+    sampling = replace(along(sampling, times), has_units=source.shared)
+    if sampling.joint and source.labels is not None and not source.shared:
+        key = source.labels.name
         raise ValueError(
-            "block= averages over the seasons, so season= cannot be given with it. Pass season= "
-            "alone, or a block of whole cycles."
+            f"joint=True needs samples that the candidates share, and each {key} has its own. "
+            f"Reshape the array to (year, {key}, …) first."
         )
-    source = SampledArray(array, along, groups)
-    if not design.stated:
-        return source.means(times, dim, sampling, block)
-    pseudo = pseudo_values(source.numbers(), along, times, groups, design)
-    source = SampledArray(pseudo.array, along, pseudo.groups)
-    return pseudo.attach(source.means(pseudo.times, dim, sampling, block))
+    split = [_of_label(units, places, times, sampling, x, block) for places in source.places]
+    parts = [part for part, _ in split]
+    designs = [design for _, design in split if design is not None]
+    summarisers = [sampling.summariser(neighbours=len(source.axes) == 1)] * len(parts)
+    if designs:
+        whole = Design.joined(designs)
+        starts = Segments(np.array([len(design.x) for design in designs])).starts
+        summarisers = [sampling.summariser(whole, start[None]) for start in starts]
+    summary = source.joined(list(map(summarise, parts, summarisers)))
+    evidence = sampling.evidence(replace(summary, adjusted=adjusted))
+    return source.grid(evidence, parts if sampling.paired or sampling.reads != "pairs" else None)
+
+
+def _in_several_dimensions(
+    source: SampledArray, units: Units, sampling: Sampling, block: int
+) -> tuple[Units, Sampling]:
+    """Make the samples of one time a cluster, and keep an eye on the other dimensions."""
+    if block > 1:
+        raise ValueError(
+            "block= needs one dimension of consecutive samples. Average over the others first, or "
+            "label the blocks and pass them as cluster=."
+        )
+    if units.rows.cluster is not None:
+        return units, sampling
+    time = source.time_dim if sampling.fits and source.time_dim is not None else None
+    if time is None and sampling.insists:
+        raise ValueError(
+            f"serial= and season= need to know which of {listing(source.axes)} is time. Give it a "
+            'coordinate of dates, or rename it to "time".'
+        )
+    others = [dim for dim in source.axes if dim != time]
+    rows = replace(units.rows, crossed=tuple(map(source.position, others)))
+    sampling = replace(sampling, crossed=tuple(map(str, others)))
+    if time is not None:
+        along(sampling, source.times)
+        rows = replace(rows, cluster=source.position(time))
+        sampling = replace(sampling, design=("cluster", *sampling.design))
+    return replace(units, rows=rows), sampling
+
+
+def read_means(source: SampledArray, sampling: Sampling, design: StudyDesign) -> Grid:
+    """Read observations, whose means compete."""
+    warn_if_draws([*source.axes, *(times.name for times in source.axes.values())])
+    units = read_units(source)
+    if design.stated and not math.prod(source.sizes.values()):
+        raise ValueError(f"{listing(source.axes)} is empty, so {design.stated[0]}= has no samples.")
+    rows = units.rows
+    if design.strata is not None:
+        stratum, names = _labels(source, "strata", design.strata).factorize()
+        rows = replace(rows, stratum=stratum, macro=sampling.macro)
+        sampling = replace(sampling, strata=list(names))
+    if design.cluster is None:
+        # Without an adjustment it does not matter which of several dimensions are time.
+        times = source.times if sampling.fits or len(source.axes) == 1 else Times("", False, None)
+    else:
+        labels = _labels(source, "cluster", design.cluster)
+        times = Times.of(labels, "cluster" if labels.name is None else labels.name)
+        rows = replace(rows, cluster=pd.factorize(labels)[0])
+    if rows.cluster is not None and rows.stratum is not None:
+        for places in source.places:
+            codes = rows.cluster[places], rows.stratum[places]
+            require_clusters_in_strata(*codes, partial(_at_positions, places))
+    weights = _numbers(source, "weights", design.weights, units.values)
+    denominator = _numbers(source, "denominator", design.denominator, units.values)
+    units = Units(units.values, rows, weights, denominator)
+    if len(source.axes) > 1:
+        units, sampling = _in_several_dimensions(source, units, sampling, design.block)
+    adjusted = None
+    if design.covariates is not None:
+        along(sampling, times)
+        units, adjusted = _adjusted(source, units, design)
+    return reduced(source, units, times, sampling, None, design.block, adjusted)

@@ -12,12 +12,13 @@ import xarray as xr
 
 from pdzoom.checks import quote, warn
 from pdzoom.core.numerics.arrays import Floats
-from pdzoom.data.grid import Grid, Groups
-from pdzoom.inputs.array_samples import SampledArray
+from pdzoom.data.grid import Grid
+from pdzoom.data.sampled import Sampling
+from pdzoom.inputs.along import SampledArray
+from pdzoom.inputs.array_samples import read_units, reduced
 from pdzoom.inputs.arrays import as_numbers
 from pdzoom.inputs.metadata import unpacked
-from pdzoom.inputs.sampling import Sampling
-from pdzoom.inputs.times import Times, labels_of, times_along
+from pdzoom.inputs.times import Times, labels_of
 
 
 def _quantity(array: xr.DataArray) -> Hashable:
@@ -30,19 +31,12 @@ def _described(grid: Grid, attrs: dict[str, str]) -> Grid:
     return replace(grid, estimate=estimate)
 
 
-def read_trends(
-    array: xr.DataArray,
-    time_dim: Hashable,
-    dim: Any,
-    per: Any,
-    sampling: Sampling,
-    groups: Groups | None,
-) -> Grid:
+def read_trends(source: SampledArray, per: Any, sampling: Sampling) -> Grid:
     """Read series, whose slopes in time compete."""
-    array = unpacked(array, "The array of samples")
-    along, times = times_along(array, time_dim, "time_dim")
+    array = source.array
+    times = source.times
     length, span = times.span(per)
-    grid = SampledArray(array, along, groups).fitted(times, dim, sampling, times.trend(length))
+    grid = reduced(source, read_units(source), times, sampling, times.trend(length))
     name = "trend" if _quantity(array) is None else f"trend in {_quantity(array)}"
     if "units" in array.attrs:
         return _described(grid, {"long_name": name, "units": f"{array.attrs['units']} / {span}"})
@@ -141,22 +135,14 @@ class Regressor:
         return cls(values, _quantity(series), series.attrs.get("units"))
 
 
-def read_regression(
-    array: xr.DataArray,
-    x: Any,
-    time_dim: Hashable,
-    dim: Any,
-    sampling: Sampling,
-    groups: Groups | None,
-) -> Grid:
+def read_regression(source: SampledArray, x: Any, sampling: Sampling) -> Grid:
     """Read series, whose slopes on ``x``, or correlations with it, compete."""
-    array = unpacked(array, "The array of samples")
-    along, times = times_along(array, time_dim, "time_dim")
-    regressor = Regressor.of(x, array, along, times)
-    grid = SampledArray(array, along, groups).fitted(times, dim, sampling, regressor.values)
+    array = source.array
+    regressor = Regressor.of(x, array, source.time_dim, source.times)
+    grid = reduced(source, read_units(source), source.times, sampling, regressor.values)
     of = "" if _quantity(array) is None else f" of {_quantity(array)}"
     other = "x" if regressor.name is None else regressor.name
-    if sampling.correlates:
+    if sampling.estimand == "correlation":
         return _described(grid, {"long_name": f"correlation{of} with {other}", "units": "1"})
     attrs = {"long_name": f"slope{of} on {other}"}
     units, per = array.attrs.get("units"), regressor.units

@@ -13,10 +13,11 @@ import xarray as xr
 
 from pdzoom.checks import listing, quote, suggestion
 from pdzoom.core.numerics.arrays import Array
-from pdzoom.data.fields import Column
+from pdzoom.data.evidence import Column
 from pdzoom.data.grid import Grid, Groups
+from pdzoom.data.stated import Matrix
 from pdzoom.inputs.column_names import find_pair, lookup, own_p_values
-from pdzoom.inputs.description import Aligned, Description, read_matrix
+from pdzoom.inputs.description import Description, read_matrix
 from pdzoom.inputs.grouping import warn_if_all_alone
 from pdzoom.inputs.metadata import as_array, units_of, unpacked
 from pdzoom.inputs.mismatches import (
@@ -65,7 +66,7 @@ def as_numbers(array: xr.DataArray, what: str) -> xr.DataArray:
     return array.copy(deep=False, data=from_plain(array.values, what))
 
 
-def _require_same_coordinates(keyword: str, field: xr.DataArray, array: xr.DataArray) -> None:
+def require_same_coordinates(keyword: str, field: xr.DataArray, array: xr.DataArray) -> None:
     require_dims(field.dims, array.dims, keyword)
     differing = [dim for dim in field.dims if field.sizes[dim] != array.sizes[dim]]
     for name, theirs in field.coords.items():
@@ -91,7 +92,7 @@ def read_field(keyword: str, given: Any, array: xr.DataArray) -> xr.Variable:
     elif isinstance(given, pd.Series | pd.DataFrame | xr.Dataset):
         raise TypeError(f"{keyword} must be a DataArray or a number, not a {type(given).__name__}.")
     if isinstance(given, xr.DataArray):
-        _require_same_coordinates(keyword, given, array)
+        require_same_coordinates(keyword, given, array)
         return as_numbers(given, keyword).variable.to_base_variable()
     values = from_plain(given, keyword)
     if values.shape not in ((), array.shape):
@@ -136,7 +137,7 @@ def read_grid(
     def column(keyword: str, given: Any) -> Column:
         return Column(read_field(keyword, given, array), keyword)
 
-    def matrix(cov: Any) -> Aligned:
+    def matrix(cov: Any) -> Matrix:
         if dim not in (None, ...) and tuple(dim_list(dim)) != competing:
             raise ValueError(
                 f"With a matrix, dim must be in the array's order, {listing(competing)}, which "

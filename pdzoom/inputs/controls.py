@@ -13,7 +13,7 @@ import xarray as xr
 
 from pdzoom.checks import is_integer, listing, quote, suggestion, warn
 from pdzoom.core.numerics.arrays import Bools, Ints
-from pdzoom.data.control import Control
+from pdzoom.data.entries import Control
 from pdzoom.data.grid import Grid
 from pdzoom.data.table import Table
 from pdzoom.inputs.arrays import read_field

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pdzoom.data.counts import Rates
-from pdzoom.data.fields import Column
+from pdzoom.data.evidence import Column, Evidence
 from pdzoom.data.grid import Grid, Groups
+from pdzoom.data.stated import Counts
 from pdzoom.data.table import Table, with_columns
-from pdzoom.inputs.arrays import as_numbers, competing_dims, read_field, require_dims
-from pdzoom.inputs.column_names import lookup
+from pdzoom.inputs.arrays import as_numbers, competing_dims, read_field
 from pdzoom.inputs.description import drops, is_independent, is_matrix
 from pdzoom.inputs.frames import Reader
 from pdzoom.inputs.grouping import Grouping
@@ -41,19 +40,19 @@ class Counting:
         if is_matrix(self.cov):
             raise ValueError('With counts cov must be None or "independent", not a matrix.')
 
-    def read(self, events: Column, column: Callable[[str, Any], Column]) -> Rates:
+    def read(self, events: Column, column: Callable[[str, Any], Column]) -> Evidence[Counts]:
         """Return the evidence, given a reader of one argument."""
         poisson = self.trials is None
         size = column("exposure", self.exposure) if poisson else column("trials", self.trials)
-        return Rates.of(events, size, poisson, is_independent(self.cov), drops(self.missing))
+        return Counts(events, size, poisson, is_independent(self.cov)).evidence(drops(self.missing))
 
 
 def read_counts(grouping: Grouping, successes: Any, counting: Counting) -> Table:
     """Read a frame with a candidate's counts in each row."""
     reader = Reader(grouping)
     rates = counting.read(reader.read("successes", successes), reader.read)
-    reader.refuse_totals(rates.events.values)
-    reader.refuse_totals(rates.size.values)
+    reader.refuse_totals(rates.errors.events.values)
+    reader.refuse_totals(rates.errors.size.values)
     entries, se = reader.assemble(rates), np.full(len(reader.frame), np.nan)
     se[entries.sources(np.arange(len(entries.se)))] = entries.se
     shown = {"estimate": rates.estimate.values, "se": se}
@@ -91,22 +90,3 @@ def read_array_counts(
     estimate = xr.DataArray(rates.estimate.values, array.coords, name="rate", attrs=attrs)
     grid = Grid(estimate, rates, competing, groups).detached()
     return grid if grid.lazy else grid.checked()
-
-
-def read_dataset_counts(
-    data: xr.Dataset, successes: Any, dim: Any, counting: Counting, groups: Groups | None
-) -> Grid:
-    """Read a Dataset, whose variables the arguments may name."""
-
-    def variable(keyword: str, given: Any) -> Any:
-        return (
-            data[lookup(given, list(data.variables), keyword)] if isinstance(given, str) else given
-        )
-
-    array = data[lookup(successes, list(data.data_vars), "successes")]
-    if groups:
-        require_dims(groups.codes.dims, array.dims, "The grouping")
-    named = {
-        keyword: variable(keyword, getattr(counting, keyword)) for keyword in ("trials", "exposure")
-    }
-    return read_array_counts(array, dim, replace(counting, **named), groups)

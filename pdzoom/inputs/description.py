@@ -17,17 +17,9 @@ from pdzoom.checks import choose, level_advice, listing, quote
 from pdzoom.core.noise.gaussian import Covariance, factorise
 from pdzoom.core.noise.tails import Chebyshev, Custom, Normal, SubGaussian, Tail, TwoSided
 from pdzoom.core.numerics.arrays import Bools, Floats, Ints
-from pdzoom.data.estimates import (
-    Covarying,
-    Errors,
-    Intervals,
-    Marginal,
-    Matrix,
-    StandardErrors,
-    Variances,
-)
-from pdzoom.data.fields import Column, Fields, Values
+from pdzoom.data.evidence import Column, Evidence
 from pdzoom.data.scales import NATURAL, SCALES
+from pdzoom.data.stated import Intervals, Matrix, Stated
 from pdzoom.inputs.column_names import Search
 from pdzoom.inputs.metadata import as_array, is_quantity
 from pdzoom.inputs.numbers import as_floats
@@ -63,15 +55,6 @@ missing : {"raise", "drop"}, default "raise"
 
 _PROBE = np.geomspace(1e-2, 1e2, 81)
 _TAILS = {tail.name: tail for tail in (Normal(), SubGaussian(), Chebyshev())}
-
-
-@dataclass(frozen=True)
-class Aligned(Fields):
-    """A matrix, with each candidate's row in it and its variance there."""
-
-    matrix: Matrix
-    row: Values
-    variance: Column
 
 
 def _align(cov: pd.DataFrame, labels: pd.Index, needed: Bools) -> tuple[pd.DataFrame, Ints]:
@@ -119,7 +102,7 @@ def _check_entries(matrix: Floats, used: Ints, names: pd.Index) -> bool:
     return diagonal
 
 
-def read_matrix(cov: Any, labels: pd.Index, needed: Bools) -> Aligned:
+def read_matrix(cov: Any, labels: pd.Index, needed: Bools) -> Matrix:
     """Check a matrix over candidates with these labels, of which only some are ``needed``."""
     if isinstance(cov := as_array(cov), xr.DataArray) and cov.ndim == 2:
         labelled = any(dim in cov.indexes for dim in cov.dims)
@@ -154,7 +137,7 @@ def read_matrix(cov: Any, labels: pd.Index, needed: Bools) -> Aligned:
     noisy = used[matrix.diagonal()[used] > 0]
     if not diagonal and len(noisy) <= _FACTORED_WHOLE:
         factorise(Covariance(matrix, noisy).correlation_matrix(np.arange(len(noisy))))
-    return Aligned(Matrix(matrix, diagonal), rows, Column(variance, "The diagonal of cov"))
+    return Matrix(matrix, diagonal, rows, Column(variance, "The diagonal of cov"))
 
 
 def refuse_repeats(rows: Ints, codes: Ints | None, labels: pd.Index, needed: Bools) -> None:
@@ -295,34 +278,18 @@ class Description:
         self,
         estimate: Column,
         column: Callable[[str, Any], Column],
-        matrix: Callable[[Any], Aligned],
-    ) -> Marginal | Covarying:
+        matrix: Callable[[Any], Matrix],
+    ) -> Evidence[Stated]:
         """Return the evidence, given an input's readers of one argument and of a matrix."""
-        independent, tail, drop = is_independent(self.cov), self._margin(), drops(self.missing)
-        scale, own = SCALES[self.scale] if self.scale else NATURAL, self.map(column)
-        errors: Errors | None = None
-        if own.ci is not None:
-            errors = Intervals(own.ci[0], own.ci[1], self.ci_level, self.scale is None)
-        elif own.se is not None or own.variance is not None:
-            errors = Variances(own.variance) if own.se is None else StandardErrors(own.se)
-        if is_matrix(self.cov):
-            aligned = matrix(self.cov)
-            return Covarying(
-                estimate=estimate,
-                drop=drop,
-                margin=own.dof or Normal(),
-                stated_scale=scale,
-                matrix=aligned.matrix,
-                row=aligned.row,
-                variance=aligned.variance,
-                errors=errors,
-            )
-        assert errors is not None
-        return Marginal(
-            estimate=estimate,
-            drop=drop,
-            margin=own.dof or tail,
-            stated_scale=scale,
-            errors=errors,
-            independent=independent,
+        tail, drop = self._margin(), drops(self.missing)
+        own = self.map(column)
+        errors = Stated(
+            tail,
+            own.dof,
+            own.se,
+            own.variance,
+            own.ci and Intervals(own.ci[0], own.ci[1], self.ci_level, self.scale is None),
+            matrix(self.cov) if is_matrix(self.cov) else None,
+            is_independent(self.cov),
         )
+        return errors.evidence(estimate, SCALES[self.scale] if self.scale else NATURAL, drop)

@@ -1,4 +1,4 @@
-"""Raw observations in a DataFrame, reduced to each candidate's estimate."""
+"""Raw observations in a DataFrame, with their design, reduced to each candidate's estimate."""
 
 from __future__ import annotations
 
@@ -7,91 +7,170 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pdzoom.core.noise.samples.in_time import OnAxis
-from pdzoom.core.noise.samples.storage import Samples, Sparse
+from pdzoom.checks import listing
 from pdzoom.core.numerics.arrays import Floats
-from pdzoom.core.numerics.segments import Segments, stable_order
-from pdzoom.data.designed import Designed
-from pdzoom.data.evidence import Evidence
-from pdzoom.data.moments import Moments
+from pdzoom.data.sampled import Sampling
 from pdzoom.data.table import Table
-from pdzoom.inputs.cells import FrameCells
-from pdzoom.inputs.design import StudyDesign
-from pdzoom.inputs.frame_designs import read_design
 from pdzoom.inputs.frame_times import FrameTimes
+from pdzoom.inputs.frames import Reader
 from pdzoom.inputs.grouping import Grouping
-from pdzoom.inputs.observations import Observed
-from pdzoom.inputs.replicates.names import warn_if_draws
-from pdzoom.inputs.sampling import Sampling
+from pdzoom.inputs.observations import Observed, require_labels
+from pdzoom.inputs.sampling import (
+    StudyDesign,
+    along,
+    check_numbers,
+    has_levels,
+    indicators,
+    require_clusters_in_strata,
+    straying,
+    warn_if_draws,
+    with_covariates,
+)
+from pdzoom.samples.covariates import Adjusted
+from pdzoom.samples.summary import Summariser
+from pdzoom.samples.units import Partition, combine
 
 # Series are paired unless their table would have more than this many cells, and this many for
 # each observation. Such candidates have times of their own, and nothing to pair.
 _LARGE_TABLE, _MOSTLY_EMPTY = 10**7, 10
 
 
-def _averaged(observed: Observed, sampling: Sampling) -> tuple[Evidence, Samples | None]:
-    """Reduce independent observations to their means."""
-    values, cells, sizes = observed.values, observed.cells, observed.sizes
-    # Measuring from each candidate's first value keeps a constant sample's error at exactly 0.
-    offset = values[observed.first]
-    shifted = values - offset[cells]
-    shift = np.bincount(cells, shifted, len(sizes)) / sizes
-    shifted -= shift[cells]
-    squares = shifted * shifted
-    moments = Moments(sizes, np.bincount(cells, squares, len(sizes)))
-    others = np.bincount(cells, (values != 0) & (values != 1), len(sizes))
-    means = offset + shift
-    if not others.all():
-        # Sums of 0 and 1 are exact, so that equal rates tie.
-        means = np.where(others == 0, np.bincount(cells, values, len(sizes)) / sizes, means)
-    if sampling.reads_shape:
-        with np.errstate(over="ignore", under="ignore"):
-            cubes = np.bincount(cells, squares * shifted, len(sizes))
-        moments = replace(moments, cubes=cubes, others=others)
-    evidence = sampling.evidence(means, moments, observed.has_units)
-    kept = observed.has_units or evidence.revisits
-    return evidence, Sparse(values, cells, observed.units) if kept else None
+def _without_design(grouping: Grouping, design: StudyDesign, keys: list[Grouping]) -> Grouping:
+    """Return a wide frame's grouping, in which the columns that state the design do not compete."""
+    reader = Reader(grouping)
+    named = [("weights", design.weights), ("denominator", design.denominator)]
+    named += [("covariates", each) for each in design.listed_covariates()]
+    taken = [reader.label(keyword, given) for keyword, given in named]
+    taken += [
+        given.name
+        for _, given in named
+        if isinstance(given, pd.Series) and given.name in grouping.names
+        if given.equals(grouping.frame[given.name])
+    ]
+    taken += [name for each in keys for name in each.key_columns]
+    return replace(grouping, key_columns=(*grouping.key_columns, *taken))
 
 
-def _fitted(
+def _checked(observed: Observed, keyword: str, numbers: Floats) -> Floats:
+    """Check numbers along (row, column) wherever they stand beside a sample."""
+    values = observed.units.values
+    if np.isfinite(numbers).all() and numbers.min(initial=0) >= 0:
+        return numbers
+    present = ~np.isnan(values)
+    needed = present if numbers.shape == values.shape else present.any(axis=1, keepdims=True)
+    check_numbers(keyword, numbers[needed], lambda bad: observed.locate(needed.nonzero()[0][bad]))
+    return np.where(needed, numbers, 1.0)
+
+
+def _numbers(observed: Observed, keyword: str, given: Any) -> Floats | None:
+    """Read a number for each row, or from a frame one for each row and candidate."""
+    reader = Reader(observed.grouping)
+    if given is None:
+        return None
+    if not isinstance(given, pd.DataFrame):
+        values = reader.read(keyword, given, booleans=True).values
+        return _checked(observed, keyword, values[observed.source, None])
+    if observed.columns is None or observed.column is None:
+        raise TypeError(f"For long data, {keyword} must be one column, not a DataFrame.")
+    used = np.broadcast_to(observed.column, observed.units.values.shape)
+    used = np.unique(used[~np.isnan(observed.units.values)])
+    if lacking := [name for name in observed.columns[used] if name not in given.columns]:
+        raise KeyError(f"{keyword} has no column for the candidates {listing(lacking, 5)}.")
+    table = np.ones((len(reader.frame), len(observed.columns)))
+    for place, name in zip(used, observed.columns[used], strict=True):
+        table[:, place] = reader.read(keyword, given[name], booleans=True).values
+    return _checked(observed, keyword, table[observed.source[:, None], observed.column])
+
+
+def _covariate(observed: Observed, given: Any) -> list[Any]:
+    """Return a covariate's values, or the indicators of its levels."""
+    reader = Reader(observed.grouping)
+    label = reader.label("covariates", given)
+    if label is None and isinstance(given, pd.Series) and has_levels(given):
+        raise TypeError(
+            "A covariate of text or categories must be a column of the frame, passed by name."
+        )
+    if label is None or not has_levels(reader.frame[label]):
+        return [_numbers(observed, "covariates", given)]
+    levels = indicators(reader.frame[label].take(observed.source), label)
+    return [_checked(observed, "covariates", each[:, None]) for each in levels]
+
+
+def _clustered(observed: Observed, cluster: Grouping, unit: Grouping) -> Observed:
+    """Return the observations with their clusters, and the units within those."""
+    codes = require_labels(cluster, "cluster", observed.source)
+    groups = observed.groups[observed.source]
+    if (stratum := observed.units.rows.stratum) is not None:
+        require_clusters_in_strata(combine(groups, codes), stratum, observed.locate)
+    observed = replace(observed.labelled(cluster=codes), keys=cluster)
+    if unit.codes is None:
+        return observed if observed.columns is not None else observed.labelled(unit=codes)
+    units = require_labels(unit, "unit", observed.source)
+    units = combine(groups, units if stratum is None else combine(stratum, units))
+    if len(rows := straying(units, codes)):
+        raise ValueError(
+            f"A unit lies in more than one cluster {observed.locate(rows)}, so "
+            "the clusters are not independent. If units are numbered afresh in each cluster, leave "
+            "out unit=; if they cross the clusters, pass the coarser of the two as cluster=."
+        )
+    return observed.paired_by(unit, "unit")
+
+
+def _stratified(observed: Observed, strata: Grouping, macro: bool) -> tuple[Observed, list[Any]]:
+    """Return the observations with their strata, and the labels of those."""
+    codes = require_labels(strata, "stratum", observed.source)
+    codes = combine(codes, 0 * codes)
+    levels = [labels for _, labels in strata.labels(observed.source[Partition.of(codes).first])]
+    names = list(levels[0]) if len(levels) == 1 else list(zip(*levels, strict=True))
+    return observed.labelled(stratum=codes, macro=macro), names
+
+
+def _keys(frame: pd.DataFrame, given: Any, keyword: str) -> Grouping:
+    keys = Grouping.by(frame, given, keyword)
+    if given is not None and keys.codes is None:
+        raise ValueError(f"{keyword} must name at least one column.")
+    return keys
+
+
+def _in_time(
     observed: Observed, times: FrameTimes, sampling: Sampling, x: Floats | None = None
-) -> tuple[Evidence, Samples | None]:
-    """Fit each candidate's series: for its slope on ``x``, given by slot, or for its mean."""
+) -> tuple[Observed, Sampling, Summariser]:
+    """Place the observations in time, for their slopes on ``x``, given by slot, or their means."""
     order, timeline = times.timeline(sampling.autocorrelated)
-    model = sampling.model(timeline.design(sampling.season, None if x is None else x[order]))
+    design = timeline.design(sampling.season, None if x is None else x[order])
     slots = np.argsort(order)[times.slots]
-    by_time = stable_order(slots)
-    within, runs = Segments.gather(observed.cells[by_time])
-    series = by_time[within]
-    own = replace(model, design=model.design.take(slots[series]))
-    rows = dict(zip(model.names, own.of_series(observed.values[series], runs), strict=True))
-
-    axes = timeline.axes.owner[slots[observed.first]]
-    starts, table = timeline.axes.starts[axes], timeline.axes.sizes[axes].sum()
-    paired = observed.has_units and table <= max(_LARGE_TABLE, _MOSTLY_EMPTY * len(slots))
-    evidence = sampling.evidence(rows["estimate"], Moments.of(rows, model, starts), paired)
-    if paired:
-        return evidence, OnAxis(observed.values, observed.cells, slots - starts[observed.cells])
-    bounded = sampling.bounds is not None
-    return evidence, Sparse(observed.values, observed.cells, slots) if bounded else None
+    series = observed.units.rows.series
+    axes = timeline.axes.owner[slots[series.first]]
+    starts = timeline.axes.starts[axes]
+    if timeline.axes.sizes[axes].sum() > max(_LARGE_TABLE, _MOSTLY_EMPTY * len(slots)):
+        sampling = replace(sampling, has_units=False)
+    observed = observed.labelled(position=slots - starts[series.codes])
+    return observed, sampling, sampling.summariser(design, starts)
 
 
-def tabulate(
-    observed: Observed, evidence: Evidence, samples: Samples | None, quantity: str
+def _table(
+    observed: Observed,
+    sampling: Sampling,
+    summariser: Summariser,
+    quantity: str,
+    adjusted: Adjusted | None = None,
 ) -> Table:
-    """Label the evidence, which has an entry for each of the observations' cells."""
-    rows = observed.rows[observed.first]
-    cells = FrameCells(observed.groups[rows], observed.grouping.labels(rows), observed.names)
-    return cells.table(evidence, samples, quantity)
+    summary = observed.of_cells(replace(summariser(observed.units), adjusted=adjusted))
+    samples = observed.samples() if sampling.paired or sampling.reads != "pairs" else None
+    return observed.cells.table(sampling.evidence(summary), samples, quantity)
 
 
 def _sample_labels(observed: Observed, long: bool) -> list[Hashable]:
     """Return the names of what may label the samples."""
-    if observed.unit is not None:
-        return [key.name for key in observed.unit.keys]
+    if observed.keys is not None:
+        return [key.name for key in observed.keys.keys]
     frame = observed.grouping.frame
-    taken = [*(key.name for key in observed.grouping.keys), *(name for name, _ in observed.names)]
+    taken = [
+        *(key.name for key in observed.grouping.keys),
+        *(name for name, _ in observed.cells.names),
+    ]
     names = [*frame.index.names, *(frame.columns if long else ())]
     return [name for name in names if name not in taken]
 
@@ -110,28 +189,43 @@ def read_samples(
         raise ValueError(
             "joint=True needs unit= or cluster=, the column of what the candidates share."
         )
-    if design.stated:
-        observed, found = read_design(grouping, value, candidate, unit, design)
+    cluster = _keys(grouping.frame, design.cluster, "cluster")
+    strata = _keys(grouping.frame, design.strata, "strata")
+    unit = _keys(grouping.frame, unit, "unit")
+    if not long:
+        grouping = _without_design(grouping, design, [cluster, strata])
+    observed = Observed.read(grouping, value, candidate, unit).checked(sampling.bounds)
+    if strata.keys:
+        observed, names = _stratified(observed, strata, sampling.macro)
+        sampling = replace(sampling, strata=names)
+    if cluster.keys:
+        observed = _clustered(observed, cluster, unit)
     else:
-        observed, found = Observed.read(grouping, value, candidate, unit, sampling.bounds), None
+        observed = observed.paired_by(unit, "unit")
     warn_if_draws(_sample_labels(observed, long))
     times = FrameTimes.of(observed) if sampling.insists or FrameTimes.has_time(observed) else None
-    sampling = sampling.along(times.times if times else None)
-    if design.covariates is not None and sampling.autocorrelated:
-        raise ValueError(
-            "covariates= cannot be given with time series, because the covariates' mean would "
-            "not be adjusted for autocorrelation. If the samples are independent, pass "
-            "serial=False."
-        )
-    if times and len(observed.values) and (sampling.fits or times.times.in_time):
-        evidence, samples = _fitted(observed, times, sampling)
-    else:
-        evidence, samples = _averaged(observed, sampling)
-    if found is not None:
-        evidence = Designed.of(
-            evidence, design.stated, found.estimate, found.dof, found.trials, found.shared
-        )
-    return tabulate(observed, evidence, samples, design.quantity(value))
+    sampling = along(
+        replace(sampling, has_units=observed.has_units), times.times if times else None
+    )
+
+    units = replace(
+        observed.units,
+        weights=_numbers(observed, "weights", design.weights),
+        denominator=_numbers(observed, "denominator", design.denominator),
+    )
+    covariates = [x for each in design.listed_covariates() for x in _covariate(observed, each)]
+    adjusted = None
+    if covariates and len(observed.source):
+        groups = observed.groups[observed.source[units.rows.series.first]]
+        units, adjusted = with_covariates(units, covariates, groups.repeat(units.values.shape[1]))
+    observed = replace(observed, units=units)
+
+    summariser = sampling.summariser()
+    # Even without an adjustment, a fit in time shows what the user should be warned of.
+    wanted = sampling.fits or (times and times.times.in_time and len(sampling.strata) < 2)
+    if times and wanted and len(observed.source):
+        observed, sampling, summariser = _in_time(observed, times, sampling)
+    return _table(observed, sampling, summariser, design.quantity(value), adjusted)
 
 
 def read_frame_trends(
@@ -140,10 +234,11 @@ def read_frame_trends(
     """Reduce series to each candidate's slope in time and its standard error."""
     if time is None and value is not None and candidate is not None:
         time = FrameTimes.level_of_time(grouping)
-    observed = Observed.read(grouping, value, candidate, time, None, ("from_trend", "time"))
+    keys = _keys(grouping.frame, time, "time")
+    observed = Observed.read(grouping, value, candidate, keys, ("from_trend", "time"))
+    observed = observed.checked().paired_by(keys, "time")
     times = FrameTimes.of(observed)
     length, span = times.times.span(per)
-    sampling = sampling.along(times.times)
-    evidence, samples = _fitted(observed, times, sampling, times.times.trend(length))
+    fitting = _in_time(observed, times, along(sampling, times.times), times.times.trend(length))
     name = f"trend in {value}" if isinstance(value, str) else "trend"
-    return tabulate(observed, evidence, samples, f"{name} per {span.strip('()')}")
+    return _table(*fitting, f"{name} per {span.strip('()')}")

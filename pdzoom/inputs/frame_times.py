@@ -10,10 +10,10 @@ import pandas as pd
 
 from pdzoom.checks import quote, warn
 from pdzoom.core.numerics.arrays import Ints
-from pdzoom.core.numerics.segments import Segments
-from pdzoom.inputs.grouping import Grouping, Key, combine
+from pdzoom.inputs.grouping import Grouping, Key
 from pdzoom.inputs.observations import Observed
 from pdzoom.inputs.times import Timeline, Times
+from pdzoom.samples.units import combine
 
 # With fewer times than this, their order cannot matter: no autocorrelation is looked for.
 _FEWEST = 5
@@ -30,9 +30,9 @@ def _levels(grouping: Grouping) -> list[Key]:
 
 def _keys(observed: Observed) -> list[Key]:
     """Return what labels the samples within each group."""
-    if observed.unit is None:
+    if observed.keys is None:
         return _levels(observed.grouping) if observed.has_units else []
-    keys, of_groups = observed.unit.keys, [key.name for key in observed.grouping.keys]
+    keys, of_groups = observed.keys.keys, [key.name for key in observed.grouping.keys]
     return [key for key in keys if key.name not in of_groups or len(keys) == 1]
 
 
@@ -69,21 +69,20 @@ class FrameTimes:
         keys, groups = _keys(observed), observed.groups
         if not observed.has_units:
             # Each candidate's rows are then its series.
-            order, runs = Segments.gather(observed.cells)
             times = Times("the rows", False, None, fault="There is no column of time.")
-            return cls(times, runs.owner, np.argsort(order))
+            return cls(times, observed.units.rows.series.codes, np.arange(len(observed.source)))
         rows = (groups >= 0).nonzero()[0]
         slots = np.arange(len(rows))
-        if observed.unit is not None and observed.unit.codes is not None:
-            for key in observed.unit.keys:
+        if observed.keys is not None and observed.keys.codes is not None:
+            for key in observed.keys.keys:
                 rows = rows[~np.asarray(pd.isna(key.labels))[key.places[rows]]]
-            slots = pd.factorize(combine(groups[rows], observed.unit.codes[rows]))[0]
+            slots = pd.factorize(combine(groups[rows], observed.keys.codes[rows]))[0]
         slot_of_row, first = (
             np.empty(len(groups), np.intp),
             np.empty(slots.max(initial=-1) + 1, np.intp),
         )
         slot_of_row[rows], first[slots[::-1]] = slots, rows[::-1]
-        return cls(_combined(keys, first), groups[first], slot_of_row[observed.rows])
+        return cls(_combined(keys, first), groups[first], slot_of_row[observed.source])
 
     def timeline(self, matters: bool) -> tuple[Ints, Timeline]:
         """Return the order of the slots in time, group by group, and their timeline."""

@@ -17,12 +17,11 @@ import xarray as xr
 from pdzoom.checks import is_integer, listing, quote
 from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.data.entries import Entries, assemble
-from pdzoom.data.estimates import Covarying, Marginal
-from pdzoom.data.evidence import Evidence
-from pdzoom.data.fields import Column
+from pdzoom.data.evidence import Column, Evidence
+from pdzoom.data.stated import Matrix, Stated
 from pdzoom.data.table import Table
 from pdzoom.inputs.column_names import find_pair, found, lookup, own_p_values
-from pdzoom.inputs.description import Aligned, Description, read_matrix, refuse_repeats
+from pdzoom.inputs.description import Description, read_matrix, refuse_repeats
 from pdzoom.inputs.grouping import Grouping, warn_if_all_alone
 from pdzoom.inputs.metadata import as_array, is_quantity, unpacked
 from pdzoom.inputs.mismatches import (
@@ -124,7 +123,7 @@ class Reader:
         """Refuse rows that are called a total and add up the others."""
         refuse_totals(values, self.grouping.codes, self.frame, self.locate)
 
-    def matrix(self, estimate: Column, cov: Any) -> Aligned:
+    def matrix(self, estimate: Column, cov: Any) -> Matrix:
         """Return a covariance matrix over the rows."""
         index, codes, needed = self.frame.index, self.grouping.codes, ~np.isnan(estimate.values)
         needed &= True if codes is None else codes >= 0
@@ -135,11 +134,11 @@ class Reader:
             refuse_repeats(found.row, codes, index, needed)
         return found
 
-    def described(self, estimate: Column, description: Description) -> Marginal | Covarying:
+    def described(self, estimate: Column, description: Description) -> Evidence[Stated]:
         """Read the arguments that describe these estimates' errors."""
         return description.read(estimate, self.read, partial(self.matrix, estimate))
 
-    def assemble(self, evidence: Evidence) -> Entries:
+    def assemble(self, evidence: Evidence[Any]) -> Entries:
         """Check what was read, and gather its groups."""
         entries = assemble(evidence, self.grouping.codes, self.locate)
         warn_if_all_alone(entries.contest.groups.sizes)

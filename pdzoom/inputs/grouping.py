@@ -16,17 +16,7 @@ from pdzoom.core.numerics.arrays import Ints
 from pdzoom.inputs.column_names import found, spelt_like
 from pdzoom.inputs.internals import codes_and_labels, frame_groups
 from pdzoom.inputs.numbers import as_series
-
-
-def combine(first: Ints, second: Ints) -> Ints:
-    """Return dense codes for pairs of codes, in lexicographic order."""
-    stride = int(second.max(initial=0)) + 1
-    pairs = first * stride
-    pairs += second
-    if (int(first.max(initial=0)) + 1) * stride > 4 * len(pairs):
-        return np.unique(pairs, return_inverse=True)[1]
-    seen = np.bincount(pairs) > 0
-    return pairs if seen.all() else (seen.cumsum() - 1)[pairs]
+from pdzoom.samples.units import combine
 
 
 def _is_name(key: object, frame: pd.DataFrame) -> bool:

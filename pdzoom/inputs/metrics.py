@@ -11,24 +11,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks import quote
-from pdzoom.core.noise.samples.storage import Dense
+from pdzoom.checks import listing, quote
 from pdzoom.core.numerics.arrays import Array, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.data.grid import SAMPLE, Grid, Groups
-from pdzoom.data.metrics import Jackknifed, Metrics
+from pdzoom.data.grid import SAMPLE, Grid
+from pdzoom.data.metrics import Jackknifed, MetricNoise
 from pdzoom.data.table import Table
-from pdzoom.inputs.along import Reduced
-from pdzoom.inputs.arrays import _require_same_coordinates, competing_dims
-from pdzoom.inputs.cells import FrameCells
+from pdzoom.inputs.along import SampledArray, rows_of
+from pdzoom.inputs.arrays import require_same_coordinates
+from pdzoom.inputs.chunks import unchunked
 from pdzoom.inputs.column_names import lookup
 from pdzoom.inputs.frames import Reader
 from pdzoom.inputs.grouping import Grouping
 from pdzoom.inputs.jackknife import STATISTICS, Folds, Metric, jackknife
 from pdzoom.inputs.metadata import as_array, unpacked
 from pdzoom.inputs.numbers import aligned, as_series
-from pdzoom.inputs.observations import _check_wide_columns, _column_labels, _complete_codes
-from pdzoom.inputs.times import Times, times_along
+from pdzoom.inputs.observations import FrameCells, check_wide_columns, column_labels, require_labels
+from pdzoom.inputs.times import Times
+from pdzoom.samples.storage import Samples
+from pdzoom.samples.units import Units
+
+_FOLD = "__zoom_fold__"
 
 
 def _frame_truth(reader: Reader, truth: Any) -> tuple[tuple[Array, ...], Hashable | None]:
@@ -73,7 +76,8 @@ def _dealer(
 ) -> tuple[Callable[[Ints], Folds], tuple[Hashable, ...]]:
     """Return a function that deals some rows to folds, and the columns that hold clusters."""
     if cluster is not None:
-        keys, codes = _complete_codes(reader, cluster, "cluster", np.arange(len(reader.frame)))
+        keys = Grouping.by(reader.frame, cluster, "cluster")
+        codes = require_labels(keys, "cluster", np.arange(len(reader.frame)))
         return lambda rows: Folds.of_clusters(codes[rows]), keys.key_columns
     if (times := _times(reader.grouping)) is not None:
         return lambda rows: Folds.of_times(times[rows]), ()
@@ -90,7 +94,7 @@ def _groups(grouping: Grouping) -> list[Ints]:
 def _cells(grouping: Grouping, groups: list[Ints], columns: pd.Index) -> FrameCells:
     group, column = np.indices((len(groups), len(columns))).reshape(2, -1)
     firsts = np.array([rows[0] for rows in groups], dtype=np.intp)
-    return FrameCells(group, grouping.labels(firsts[group]), _column_labels(columns[column]))
+    return FrameCells(group, grouping.labels(firsts[group]), column_labels(columns[column]))
 
 
 def _padded(results: list[Floats]) -> Floats:
@@ -110,11 +114,10 @@ def read_metric(
     names = [name for name in grouping.columns() if name not in (of_truth, *of_clusters)]
     if not names:
         raise ValueError("There is no column of predictions or returns to measure.")
-    _check_wide_columns(frame, names, "cluster")
+    present = frame[names].notna().to_numpy()
+    check_wide_columns(frame[names], np.asarray(~present.any(axis=0)), "cluster")
     cells = _cells(grouping, groups, frame[names].columns)
     columns, results = [frame[name].to_numpy() for name in names], list[Floats]()
-
-    present = frame[names].notna().to_numpy()
 
     def report(share: float) -> None:
         advance(share / len(cells.groups))
@@ -130,14 +133,18 @@ def read_metric(
     usable = present.any(axis=1) & ~np.any([pd.isna(each) for each in truth], axis=0)
     offered = np.repeat([usable[rows].sum() for rows in groups], len(names))
     found = replace(Jackknifed(*table[:, :STATISTICS].T.copy()), offered=offered)
-    evidence = Metrics.of(found, metric.scale, metric.bounds, clustered=cluster is not None)
+    evidence = MetricNoise(metric.scale, metric.bounds, cluster is not None).evidence(found)
     evidence.estimate.warn_if_all_missing()
-    return cells.table(evidence, Dense(table[:, STATISTICS:]), metric.name)
+    return cells.table(evidence, Samples.of(Units.of(table[:, STATISTICS:].T)), metric.name)
 
 
-def _array_truth(truth: Any, array: xr.DataArray, along: Hashable) -> xr.Variable:
+def _array_truth(truth: Any, source: SampledArray) -> xr.Variable:
+    array = source.array
+    along = next(iter(source.axes))
     if isinstance(truth := as_array(truth), str):
         truth = array[lookup(truth, tuple(array.coords), "truth")]
+    elif len(source.axes) > 1 and not isinstance(truth, xr.DataArray):
+        raise TypeError("With several sample dimensions, truth must be a name or a DataArray.")
     elif isinstance(truth, pd.Series):
         truth = xr.DataArray(truth.to_numpy(), {along: truth.index}, [along])
     elif not isinstance(truth, xr.DataArray):
@@ -147,10 +154,10 @@ def _array_truth(truth: Any, array: xr.DataArray, along: Hashable) -> xr.Variabl
                 f"{array.sizes[along]} samples, and has the shape {np.shape(truth)}."
             )
         truth = xr.DataArray(pd.Series(truth).to_numpy(), dims=[along])
-    if along not in truth.dims:
-        raise ValueError(f"truth must lie along {quote(along)}, as the samples do.")
-    _require_same_coordinates("truth", truth, array)
-    return unpacked(truth, "truth").variable.to_base_variable()
+    if source.axes.keys().isdisjoint(truth.dims):
+        raise ValueError(f"truth must lie along {listing(source.axes)}, as the samples do.")
+    require_same_coordinates("truth", truth, array)
+    return source.flat(unpacked(truth, "truth").variable)
 
 
 @dataclass(frozen=True)
@@ -182,70 +189,60 @@ class _Cells:
         return result
 
 
-def _measured(
-    cells: _Cells, columns: list[xr.Variable], along: Hashable
-) -> tuple[Jackknifed, xr.Variable]:
+def _measured(cells: _Cells, columns: list[xr.Variable]) -> tuple[Jackknifed, Units]:
+    """Return what the jackknife shows of each cell, and its influence values."""
     shape = [len(each) for each in cells.labels.values()]
     positions = xr.Variable(list(cells.labels), np.arange(np.prod(shape, dtype=int)).reshape(shape))
-    if any(len(each.chunksizes.get(along, ())) > 1 for each in columns):
-        columns = [
-            each.chunk(dict.fromkeys(each.dims, "auto") | {along: -1})
-            if each.chunks and each.dtype != object
-            else each
-            for each in columns
-        ]
     result = xr.apply_ufunc(
         cells,
         positions,
-        *columns,
-        input_core_dims=[[], *[[along]] * len(columns)],
-        output_core_dims=[[SAMPLE]],
+        *(unchunked(each, SAMPLE) for each in columns),
+        input_core_dims=[[], *[[SAMPLE]] * len(columns)],
+        output_core_dims=[[_FOLD]],
         dask="parallelized",
         output_dtypes=[float],
         dask_gufunc_kwargs={
             "allow_rechunk": True,
-            "output_sizes": {SAMPLE: STATISTICS + cells.folds.count},
+            "output_sizes": {_FOLD: STATISTICS + cells.folds.count},
         },
         keep_attrs=False,
-    )
-    return Jackknifed(*(result[..., n] for n in range(STATISTICS))), result[..., STATISTICS:]
+    ).transpose(_FOLD, ...)
+    influence = xr.Variable((SAMPLE, *result.dims[1:]), result.data[STATISTICS:])
+    return Jackknifed(*result[:STATISTICS]), Units.of(influence)
 
 
 def read_array_metric(
-    array: xr.DataArray,
-    metric: Metric,
-    sample_dim: Hashable,
-    truth: Any,
-    dim: Any,
-    groups: Groups | None,
-    advance: Callable[[float], object],
+    source: SampledArray, metric: Metric, truth: Any, advance: Callable[[float], object]
 ) -> Grid:
     """Measure each cell's samples. Unless they are lazy, ``advance`` is told shares of 1."""
-    array = unpacked(array, "The array of samples")
-    along, times = times_along(array, sample_dim, "sample_dim")
-    columns = [*([] if truth is None else [_array_truth(truth, array, along)]), array.variable]
-    labels = {name: array.get_index(name) for name in array.dims if name != along}
+    array, times = source.array, source.times
+    columns = [] if truth is None else [_array_truth(truth, source)]
+    columns.append(source.flat(array.variable))
+    labels = {name: array.get_index(name) for name in source.cell_dims}
     lazy = any(each.chunks for each in columns)
+    # The cells along a key's dimensions are in different groups.
+    apart = () if source.groups is None else source.groups.codes.dims
+    rivals = [name for name in source.competing if name in labels and name not in apart]
 
-    def reduce(places: Ints | slice) -> tuple[Jackknifed, xr.Variable]:
-        own, rows = [each.isel({along: places}) for each in columns], np.arange(array.sizes[along])
-        rows = rows[places]
+    def measure(rows: Ints) -> tuple[Jackknifed, Units]:
+        own = [rows_of(each, rows) for each in columns]
         if times.in_time:
-            folds = Folds.of_times(rows * 1.0 if times.values is None else times.values[rows])
+            clock = source.position(source.time_dim) * 1.0 if times.values is None else times.values
+            folds = Folds.of_times(clock[rows])
         else:
             shared = truth is not None and own[0].ndim == 1 and not own[0].chunks
             folds = Folds.of_rows(len(rows), own[0].values if shared else None)
         weight = len(rows) / max(array.size, 1)
         report = float if lazy else lambda share: advance(share * weight)
         usable = own[0].notnull() & own[-1].notnull()
-        # The cells along a key's dimensions are in different groups.
-        apart = () if groups is None else groups.codes.dims
-        rivals = [name for name in competing_dims(tuple(labels), dim) if name not in apart]
-        common = (usable | ~usable.any(along)).all(rivals)
-        found, influence = _measured(_Cells(metric, folds, labels, report), [*own, common], along)
-        offered = np.fmax(found.rows, usable.any(rivals).sum(along))
-        return replace(found, offered=offered), influence
+        common = (usable | ~usable.any(SAMPLE)).all(rivals)
+        jackknifed, influence = _measured(_Cells(metric, folds, labels, report), [*own, common])
+        offered = np.fmax(jackknifed.rows, usable.any(rivals).sum(SAMPLE))
+        return replace(jackknifed, offered=offered), influence
 
-    reduced = Reduced.of(array, along, dim, groups, reduce)
-    evidence = Metrics.of(reduced.found, metric.scale, metric.bounds, clustered=False)
-    return reduced.grid(evidence, metric.name, {})
+    parts = [measure(rows) for rows in source.places]
+    noise = MetricNoise(metric.scale, metric.bounds, clustered=False)
+    evidence = noise.evidence(source.joined([jackknifed for jackknifed, _ in parts]))
+    grid = source.grid(evidence, [units for _, units in parts] if source.shared else None)
+    grid = replace(grid, estimate=grid.estimate.rename(metric.name).drop_attrs(deep=False))
+    return grid if grid.lazy else grid.checked()

@@ -1,131 +1,66 @@
-"""What the user states about raw samples."""
+"""What the user states about raw samples, and about how they were collected."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdzoom import checks
-from pdzoom.checks import quote
-from pdzoom.core.noise.samples.adjustments import Adjustments, Policy
-from pdzoom.core.noise.samples.least_squares import LeastSquares
-from pdzoom.core.noise.samples.series import Design
-from pdzoom.data.equal_variances import PooledMeans
-from pdzoom.data.fields import Column, Values
-from pdzoom.data.means import BoundedMeans, FromSamples, Means, StatedDependence
-from pdzoom.data.moments import Moments
-from pdzoom.data.slopes import Correlations, Slopes
+from pdzoom.checks import Locator, choose, quote, refuse, warn
+from pdzoom.core.numerics.arrays import Floats, Ints
+from pdzoom.data.sampled import Sampling, StatedDependence
+from pdzoom.inputs.column_names import words
 from pdzoom.inputs.description import drops, is_independent, is_matrix
 from pdzoom.inputs.times import Times
+from pdzoom.samples.covariates import Adjusted, adjusted
+from pdzoom.samples.skew import Adjustments, Policy
+from pdzoom.samples.units import Units
 
-SAMPLING = """
-joint : bool, default False
-    Use the dependence between candidates that share their units, estimated by resampling.
-    Candidates whose units differ from most others' are still covered, by the union (Bonferroni)
-    bound.
-bounds : (low, high), optional
-    Limits that every observation must respect. Gaffke's bound then replaces Student's t, and is
-    valid for any sample size and distribution. ``se`` is then the most that it can be, (high - low)
-    / 2√n.
-cov : None or "independent", optional
-    None allows any dependence between the candidates.
-missing : {"raise", "drop"}, default "raise"
-    What to do with a candidate that has one observation, and so no standard error.
-skew : "auto", False or float, default "auto"
-    "auto" widens the confidence intervals on the side of the long tail if the leading candidates'
-    samples are skewed. Samples of only 0 and 1 get the exact intervals of ``from_counts``. False
-    gives Student's t alone. A number states the skewness of one observation.
-"""
-SERIAL = """
-serial : "auto", bool or float, default "auto"
-    "auto" adjusts for AR(1) autocorrelation if the samples show it and are labelled by dates or by
-    a usual name for time. True also adjusts samples without such labels, in their given order.
-    False never adjusts. A number states the lag-1 autocorrelation, at the usual time step.
-season : {"month", "quarter", "dayofyear", "dayofweek", "hour"}, optional
-    Adjust for this seasonal cycle, by fitting a mean for each season. The samples must have dates.
-"""
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """The keywords of ``SAMPLING`` and ``SERIAL``, checked."""
-
-    dependence: StatedDependence
-    bounds: tuple[float, float] | None
-    drop: bool
-    adjustments: Adjustments
-    season: str | None = None
-    #: Whether the user has said that the samples are in time, with ``serial`` or ``season``.
-    insists: bool = False
-    #: Whether the estimates are correlations with a regressor, and not slopes on it.
-    correlates: bool = False
-    #: "pooled" or "moderated", if the candidates of a group share what is known of the variance.
-    equal_var: str | None = None
-
-    @property
-    def joint(self) -> bool:
-        """Whether the dependence is found by resampling."""
-        return self.dependence == "joint by resampling"
-
-    @property
-    def reads_shape(self) -> bool:
-        """Whether it matters how skewed the samples are, and whether they are all 0 or 1."""
-        return self.adjustments.skew is not None and self.bounds is None
-
-    @property
-    def autocorrelated(self) -> bool:
-        """Whether autocorrelation is allowed for."""
-        return self.adjustments.serial is not None
-
-    @property
-    def fits(self) -> bool:
-        """Whether even a mean needs the samples' times."""
-        return self.autocorrelated or self.season is not None
-
-    def in_time(self, serial: Any, season: Any) -> Sampling:
-        """Return the assumptions with those of ``SERIAL`` added."""
-        policy = _policy("serial", "auto" if serial is True or serial is np.True_ else serial, 1.0)
-        if season is not None and self.bounds is not None:
-            raise ValueError(
-                "bounds= needs samples of one distribution, so season= cannot be given with it. "
-                "Average whole cycles first, or leave out one of the two."
-            )
-        insists = season is not None or (policy is not None and not isinstance(serial, str))
-        adjustments = replace(self.adjustments, serial=policy)
-        return replace(self, adjustments=adjustments, season=season, insists=insists)
-
-    def along(self, times: Times | None) -> Sampling:
-        """Return the assumptions for samples with these labels, or with none."""
-        serial = self.adjustments.serial if self.insists or (times and times.in_time) else None
-        return replace(self, adjustments=replace(self.adjustments, serial=serial))
-
-    def model(self, design: Design) -> LeastSquares:
-        """Return the fit that these assumptions call for."""
-        return LeastSquares(design, self.adjustments.serial, self.reads_shape, self.correlates)
-
-    def evidence(self, estimate: Values, moments: Moments, has_units: bool) -> FromSamples:
-        """Return what samples with these moments say of their means, slopes or correlations."""
-        common: dict[str, Any] = {
-            "moments": moments,
-            "dependence": self.dependence,
-            "adjustments": self.adjustments,
-        }
-        if self.correlates:
-            return Correlations(
-                estimate=Column(estimate, "The correlation"), drop=self.drop, **common
-            )
-        if moments.fit and moments.fit.model.design.slope:
-            return Slopes(estimate=Column(estimate, "The slope"), drop=self.drop, **common)
-        common["estimate"] = Column(estimate, "The mean of the samples")
-        if self.equal_var:
-            moderated = self.equal_var == "moderated"
-            return PooledMeans(moderated=moderated, has_units=has_units, drop=self.drop, **common)
-        if self.bounds is None:
-            return Means(drop=self.drop, poolable=not self.fits, **common)
-        return BoundedMeans(bounds=self.bounds, has_units=has_units, **common)
+_DRAWS = re.compile(r"\b(boot|bootstrap|bootstrapped|draw|resample|chain)s?\d*\b")
+# A covariate with more levels than this is probably a label of the rows.
+_MOST_LEVELS = 100
+# Why the first of each pair cannot be given with the second, and the way out.
+_REFUSED = {
+    ("joint", "cov"): "it estimates the dependence by resampling. Pass one of the two",
+    ("joint", "bounds"): "it resamples t statistics, which Gaffke's bound does not use. Pass one "
+    "of the two",
+    ("skew", "bounds"): "Gaffke's bound is valid at any skewness. Leave out skew=",
+    ("season", "bounds"): "Gaffke's bound needs samples of one distribution. Average whole cycles "
+    "first, or leave out one of the two",
+    ("season", "block"): "the blocks average over the seasons. Pass season= alone, or a block of "
+    "whole cycles",
+    ("denominator", "bounds"): "limits of the values do not bound a ratio. Leave out bounds=",
+    ("cluster", "block"): "both say which samples belong together. Label the blocks, and pass "
+    "them as cluster=",
+    ("strata", "block"): "a block may span several strata. Label the blocks, and pass them as "
+    "cluster=",
+    ("covariates", "block"): "the blocks' means would ignore them. Label the blocks, and pass "
+    "them as cluster=",
+    ("covariates", "bounds"): "adjusted values need not lie within the bounds. Leave out bounds=",
+    ("covariates", "joint"): "resampling would ignore the standard error of the covariates' mean. "
+    "Leave out joint=",
+    ("covariates", "season"): "the seasonal means would ignore them. Pass the season as one more "
+    "covariate",
+    ("covariates", "strata"): "the slopes are not fitted within strata. Pass the stratum as one "
+    "more covariate",
+    ("covariates", "equal_var"): "each adjusted mean has a variance of its own. Leave out "
+    "equal_var=",
+    ("equal_var", "bounds"): "Gaffke's bound uses no variance. Pass one of the two",
+    ("equal_var", "joint"): "resampling gives each candidate a variance of its own. Leave out "
+    "joint=; shared units are still paired",
+    ("equal_var", "skew"): "a shared variance is for samples that are about normal. Transform "
+    "them first",
+    ("equal_var", "season"): "a shared variance is for independent replicates. Average whole "
+    "cycles first",
+    ("equal_var", "serial"): "a shared variance is for independent replicates. Average blocks of "
+    "samples first",
+}
 
 
 def _policy(keyword: str, given: Any, limit: float) -> Policy:
@@ -149,27 +84,190 @@ def _read_bounds(bounds: Any) -> tuple[float, float]:
     return low, high
 
 
-def read_sampling(joint: bool, bounds: Any, cov: str | None, missing: str, skew: Any) -> Sampling:
-    """Check the assumptions about raw samples."""
+def _read_equal_var(given: Any) -> str | None:
+    if isinstance(given, bool | np.bool_):
+        return "pooled" if given else None
+    if not (isinstance(given, str) and given == "moderated"):
+        raise ValueError(f'equal_var must be True, False or "moderated", not {quote(given)}.')
+    return given
+
+
+@dataclass(frozen=True)
+class StudyDesign:
+    """The keywords that state a design, and an array's ``block``, as the user gave them."""
+
+    cluster: Any = None
+    weights: Any = None
+    denominator: Any = None
+    covariates: Any = None
+    strata: Any = None
+    block: int = 1
+
+    @property
+    def stated(self) -> tuple[str, ...]:
+        """The keywords that were given, but for ``block``."""
+        return tuple(k for k, value in vars(self).items() if value is not None and k != "block")
+
+    def quantity(self, value: Any) -> str:
+        """Name what is estimated, given the argument that holds the values."""
+        if not isinstance(value, str):
+            return "mean" if self.denominator is None else "ratio"
+        return f"{value} / {self.denominator}" if isinstance(self.denominator, str) else value
+
+    def listed_covariates(self) -> list[Any]:
+        """Return each covariate's argument."""
+        given = self.covariates
+        if isinstance(given, pd.DataFrame):
+            return [column for _, column in given.items()]
+        if not isinstance(given, list | pd.Index):
+            return [] if given is None else [given]
+        if not len(given):
+            raise ValueError("covariates must name at least one column.")
+        return list(given)
+
+
+def read_sampling(
+    joint: bool,
+    cov: str | None,
+    missing: str,
+    serial: Any,
+    season: Any,
+    *,
+    estimand: str = "mean",
+    bounds: Any = None,
+    skew: Any = False,
+    equal_var: Any = False,
+    average: Any = "micro",
+    design: StudyDesign | None = None,
+) -> Sampling:
+    """Check the assumptions about raw samples, and refuse those that cannot be combined."""
     if is_matrix(cov):
         raise ValueError(
             'With raw samples cov must be None or "independent". To estimate the dependence from '
             "the samples, pass joint=True."
         )
-    if checks.flag("joint", joint) and (cov is not None or bounds is not None):
-        raise ValueError(
-            "joint=True estimates the dependence by resampling, so it cannot be given with "
-            f"{('cov' if bounds is None else 'bounds')}=."
-        )
-    policy = _policy("skew", skew, np.inf)
-    if bounds is not None and isinstance(policy, float):
-        raise ValueError(
-            "bounds= is valid at any skewness, so skew= cannot be stated with it. Leave out skew=."
-        )
-    stated: StatedDependence = "independent" if is_independent(cov) else "any dependence"
+    design = design or StudyDesign()
+    skew = _policy("skew", skew, np.inf)
+    lag = _policy("serial", "auto" if serial is True or serial is np.True_ else serial, 1.0)
+    equal_var = _read_equal_var(equal_var)
+    given = dict.fromkeys(design.stated, True) | {
+        "joint": checks.flag("joint", joint),
+        "cov": is_independent(cov),
+        "bounds": bounds is not None,
+        "skew": isinstance(skew, float),
+        "serial": lag is not None and not isinstance(serial, str),
+        "season": season is not None,
+        "block": design.block > 1,
+        "equal_var": equal_var is not None,
+    }
+    for (first, second), reason in _REFUSED.items():
+        if given.get(first) and given.get(second):
+            raise ValueError(f"{first}= cannot be given with {second}=: {reason}.")
+    macro = choose("average", average, ("micro", "macro")) == "macro"
+    if macro and design.strata is None:
+        raise ValueError('average="macro" gives each stratum the same weight, so it needs strata=.')
+    stated: StatedDependence = "independent" if given["cov"] else "any dependence"
     return Sampling(
         "joint by resampling" if joint else stated,
         None if bounds is None else _read_bounds(bounds),
         drops(missing),
-        Adjustments(None if bounds is not None else policy),
+        Adjustments(None if given["bounds"] else skew, None if equal_var else lag),
+        season,
+        given["serial"] or given["season"],
+        estimand,
+        equal_var,
+        design.stated,
+        macro,
     )
+
+
+def along(sampling: Sampling, times: Times | None) -> Sampling:
+    """Return the assumptions for samples with these labels, or with none."""
+    if not (sampling.insists or (times and times.in_time)):
+        return replace(sampling, adjustments=replace(sampling.adjustments, serial=None))
+    if "covariates" in sampling.design and sampling.fits:
+        raise ValueError(
+            "covariates= cannot be given with time series, because the covariates' mean would "
+            "not be adjusted for autocorrelation. If the samples are independent, pass "
+            "serial=False."
+        )
+    if len(sampling.strata) > 1 and sampling.fits:
+        raise ValueError(
+            "strata= cannot be given with time series, because it takes the samples of a stratum "
+            "to be independent. If they are, pass serial=False and no season=. If the strata are "
+            "the seasons, pass season= in place of strata=."
+        )
+    return sampling
+
+
+def check_numbers(keyword: str, values: Floats, locate: Locator) -> Floats:
+    """Return the weights, denominators or covariates of samples that are there."""
+    if not np.isfinite(values).all():
+        if len(rows := np.isnan(values).nonzero()[0]):
+            raise ValueError(
+                f"A value of {keyword} is missing {locate(rows)}, where there is a sample. Fill "
+                "it in, or drop those samples."
+            )
+        refuse(np.isinf(values), values, f"A value of {keyword} is infinite", locate)
+    if keyword == "weights":
+        refuse(values < 0, values, "weights must not be negative, and are", locate)
+    return values
+
+
+def straying(inner: Ints, outer: Ints) -> Ints:
+    """Return the rows whose inner label also has another outer one."""
+    home = np.empty(inner.max(initial=-1) + 1, dtype=np.intp)
+    home[inner] = outer
+    return np.flatnonzero(home[inner] != outer)
+
+
+def require_clusters_in_strata(cluster: Ints, stratum: Ints, locate: Locator) -> None:
+    """Refuse a cluster that lies in several strata."""
+    if len(rows := straying(cluster, stratum)):
+        raise ValueError(
+            f"A cluster lies in more than one stratum {locate(rows)}, so the strata are not "
+            "independent. If clusters are numbered afresh in each stratum, pass both names as "
+            "cluster=[stratum, cluster]; if they cross the strata, leave out strata=."
+        )
+
+
+def has_levels(labels: Any) -> bool:
+    """Tell whether a covariate holds text or categories."""
+    return pd.api.types.infer_dtype(labels) in ("string", "categorical")
+
+
+def indicators(labels: Any, name: Hashable) -> list[Floats]:
+    """Return 1 at each of a covariate's levels but the first, and NaN where it is missing."""
+    codes, levels = pd.factorize(labels)
+    if len(levels) > _MOST_LEVELS:
+        raise ValueError(
+            f"Of the covariates, {quote(name)} has {len(levels):,} levels, and at most "
+            f"{_MOST_LEVELS} are fitted. If rows with one label belong together, pass cluster=."
+            " If it holds numbers as text, convert it with pd.to_numeric()."
+        )
+    return [np.where(codes < 0, np.nan, codes == code) for code in range(1, max(len(levels), 2))]
+
+
+def with_covariates(units: Units, covariates: list[Floats], groups: Ints) -> tuple[Units, Adjusted]:
+    """Adjust the units, and warn if that is in vain."""
+    units, errors = adjusted(units, covariates, groups)
+    if units.values.size and not (np.abs(errors.shift) > 1e-9 * np.nan_to_num(errors.se)).any():
+        warn(
+            "covariates= changes no estimate: they do not vary within the candidates, or all "
+            "candidates have the same covariate means, as when they share all units. Leave it "
+            "out."
+        )
+    return units, errors
+
+
+def warn_if_draws(names: Iterable[Hashable]) -> None:
+    """Warn if one of the names of what labels the samples is a name for draws."""
+    for name in names:
+        if isinstance(name, str) and _DRAWS.search(words(name)):
+            warn(
+                f"The samples are labelled by {quote(name)}. If they are bootstrap replicates or "
+                "posterior draws, their standard deviation is the standard error already, and "
+                "from_samples() makes the intervals far too short: use from_replicates(). If "
+                "they are independent observations, rename the label."
+            )
+            return

@@ -6,6 +6,7 @@ import ast
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -14,15 +15,14 @@ import pandas as pd
 
 from pdzoom import checks
 from pdzoom.checks import choose, listing, warn
-from pdzoom.core.noise.samples.adjustments import Adjustments
-from pdzoom.core.noise.samples.storage import Dense
 from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.data.entries import assemble
-from pdzoom.data.fields import Column
-from pdzoom.data.folds import FoldMeans
-from pdzoom.data.moments import Moments
+from pdzoom.data.sampled import fold_means
 from pdzoom.data.table import Table, as_frame
 from pdzoom.inputs.numbers import from_plain
+from pdzoom.samples.storage import Samples
+from pdzoom.samples.summary import Summariser
+from pdzoom.samples.units import Units
 
 _SPLIT = re.compile(r"split(\d+)_test_(.+)")
 #: Metrics that lie in [0, 1], those of which 0 is an ordinary value, and all that are at most 1.
@@ -254,18 +254,15 @@ def read_search(search: Any, metric: str | None, n_folds: float | None) -> Table
         warn(f"A fit or its scoring failed {locate(np.flatnonzero(failed))}; those are skipped.")
     scores[failed] = np.nan
     _check_refit(search, metric, scores.mean(axis=1))
-    shifted = scores - scores[:, :1]
-    evidence = FoldMeans(
-        estimate=Column(scores.mean(axis=1), "The mean score"),
-        moments=Moments(np.full(count, splits), splits * shifted.var(axis=1)),
-        dependence="any dependence",
-        adjustments=Adjustments(),
-        overlap=_overlap(search, splits, n_folds),
-        bounds=_bounds(scorer, scores[~failed]),
-    )
+    units = Units.of(scores.T)
+    summary = Summariser()(units).map(np.ravel)
+    # The very means that the search reports, to the last digit.
+    summary = replace(summary, moments=replace(summary.moments, mean=scores.mean(axis=1)))
+    overlap = _overlap(search, splits, n_folds)
+    evidence = fold_means(summary, overlap, _bounds(scorer, scores[~failed]))
     codes = pd.factorize(keys[0][1], sort=True)[0] if keys else None
     return Table(
-        assemble(evidence, codes, locate, Dense(scores)),
+        assemble(evidence, codes, locate, Samples.of(units)),
         count,
         labels.take,
         lambda rows: [(name, values[rows]) for name, values in keys],

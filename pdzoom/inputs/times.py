@@ -14,10 +14,10 @@ import pandas as pd
 import xarray as xr
 
 from pdzoom.checks import listing, quote, suggestion, warn
-from pdzoom.core.noise.samples.series import Design
 from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.inputs.arrays import require_dims
+from pdzoom.samples.time import Design
 
 _TIME = re.compile(
     r"t|(?:.*[_ ])?(?:time|date|datetime|year|yr|season|quarter|month|week|day|hour|minute|second"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -13,10 +12,10 @@ import xarray as xr
 
 from pdzoom.checks import listing, quote, suggestion
 from pdzoom.core.numerics.arrays import Ints
-from pdzoom.data.grid import Grid, Groups
+from pdzoom.data.entries import regroup
+from pdzoom.data.grid import Grid, Groups, Stage, group_codes
 from pdzoom.data.table import Table, free_name
-from pdzoom.data.ungrouped import Ungrouped, regroup
-from pdzoom.inputs.grouping import combine
+from pdzoom.samples.units import combine
 
 
 def _dropped(key: Any, known: list[Hashable]) -> list[Hashable]:
@@ -67,17 +66,6 @@ def _in_table(table: Table, key: Any) -> Table:
     )
 
 
-def _former_groups(grid: Grid) -> xr.Variable:
-    """Return each cell's group as one code; -1 if it is in none."""
-    sizes = grid.sizes(grid.group_dims)
-    shape = tuple(sizes.values())
-    slices = xr.Variable(tuple(sizes), np.arange(math.prod(shape)).reshape(shape))
-    if grid.groups is None:
-        return slices
-    former: xr.Variable = grid.groups.codes * slices.size + slices
-    return former
-
-
 def _without_labels(grid: Grid, dropped: list[Hashable]) -> tuple[xr.DataArray, Groups | None]:
     """Return the estimates with the dropped keys of a groupby as coordinates, and those left."""
     array, groups = grid.estimate, grid.groups
@@ -106,15 +94,13 @@ def _on_grid(grid: Grid, key: Any) -> Grid:
     if not dropped:
         return grid
     array, groups = _without_labels(grid, dropped)
-    evidence = Ungrouped(
-        estimate=grid.evidence.estimate,
-        measured=grid.evidence,
-        former=_former_groups(grid),
-        control=grid.control,
+    earlier = (
+        *grid.earlier,
+        Stage(group_codes(grid.sizes(grid.group_dims), grid.groups), grid.control),
     )
     competing = (*(dim for dim in grid.group_dims if dim in dropped), *grid.competing)
     joined = replace(
-        grid, estimate=array, evidence=evidence, competing=competing, groups=groups, control=None
+        grid, estimate=array, earlier=earlier, competing=competing, groups=groups, control=None
     )
     return joined if joined.lazy else joined.checked()
 

@@ -16,7 +16,7 @@ from pdzoom.core.contest import Settings
 from pdzoom.core.numerics.arrays import Array, Ints
 from pdzoom.data.entries import Entries
 from pdzoom.data.grid import SAMPLE, Cells, Grid
-from pdzoom.data.grid_samples import GridSamples
+from pdzoom.samples.units import Units
 
 # Lazy samples of up to this many bytes are cheaper to gather whole than to read twice.
 _GATHERED = 64 << 20
@@ -40,6 +40,12 @@ def _in_a_chunk(cells: Ints) -> str:
     return f"at {len(cells):,} cells of one chunk"
 
 
+def _rows_first(samples: Array, lacking: tuple[int, ...], cell_axes: int) -> Array:
+    """Give a block of samples an axis for each of the cells', after that of the samples."""
+    samples = np.expand_dims(samples, lacking)
+    return np.moveaxis(np.expand_dims(samples, tuple(range(cell_axes + 1 - samples.ndim))), -1, 0)
+
+
 def _on_block(
     family: Array,
     *arrays: Array,
@@ -47,12 +53,15 @@ def _on_block(
     layout: Cells,
     competing: int,
     locate: Locator,
-    samples: GridSamples | None,
+    units: Units | None,
+    lacking: list[tuple[int, ...]],
 ) -> Array:
-    cells, shape = layout.holding(arrays), arrays[0].shape
-    if len(arrays) > len(layout.arrays()):
-        samples = GridSamples(arrays[-1])
-    entries, codes = cells.flatten(competing, locate, samples)
+    """Run the work on the arrays of the cells, and on those of the units, which lack some axes."""
+    shape = arrays[0].shape
+    if units and lacking:
+        own = zip(arrays[-len(lacking) :], lacking, strict=True)
+        units = units.holding(_rows_first(*each, len(shape)) for each in own)
+    entries, codes = layout.holding(arrays).flatten(competing, locate, units)
     split = len(shape) - competing
     return work(Block(entries, codes, shape[:split], shape[split:], int(np.max(family))))
 
@@ -63,7 +72,7 @@ def _whole_groups(
     """Return a variable with no group cut by a chunk, and the dimensions that a block keeps."""
     core = grid.sizes(grid.competing)
     if SAMPLE in variable.dims:
-        core[SAMPLE] = variable.sizes[SAMPLE]
+        core = {dim: variable.sizes[dim] for dim in (*core, SAMPLE) if dim in variable.dims}
     group_dims = {dim: variable.sizes[dim] for dim in grid.group_dims if dim in variable.dims}
     variable = variable.set_dims(group_dims | core)
     if together and variable.chunks:
@@ -73,13 +82,10 @@ def _whole_groups(
     return variable, list(core)
 
 
-def _left_lazy(grid: Grid) -> GridSamples | None:
-    """Return large samples that the grid's only block reads itself, for the cells that matter."""
-    samples = grid.samples
-    if samples is None or not samples.chunks or grid.group_dims or grid.reads_samples:
-        return None
-    heavy = samples.nbytes > _GATHERED
-    return GridSamples(samples.set_dims([*grid.competing, SAMPLE]).data) if heavy else None
+def _left_lazy(grid: Grid) -> bool:
+    """Tell whether the grid's only block reads large samples itself, for the cells that matter."""
+    lazy = grid.samples is not None and grid.samples.values.chunks is not None
+    return lazy and not grid.group_dims and grid.reads == "pairs" and grid.sample_bytes > _GATHERED
 
 
 def apply(
@@ -96,9 +102,16 @@ def apply(
     The blocks have their raw samples if ``paired``, or if every question needs them. With
     ``together``, one block holds all the groups.
     """
-    needed, lazy = grid.cells.arrays(), _left_lazy(grid) if paired else None
-    if grid.samples is not None and lazy is None and (paired or grid.reads_samples):
-        needed.append(grid.samples)
+    needed = grid.cells.arrays()
+    units, lacking = None, []
+    if paired and _left_lazy(grid):
+        units = grid.units(grid.competing)
+    elif grid.samples and (paired or grid.reads != "pairs"):
+        units = grid.samples.map(lambda _: np.empty(0))
+        places = list(enumerate(grid.competing, -1 - len(grid.competing)))
+        for variable in grid.samples.arrays():
+            needed.append(variable)
+            lacking.append(tuple(axis for axis, dim in places if dim not in variable.dims))
     variables, cores = zip(*(_whole_groups(grid, each, together) for each in needed), strict=True)
     task = partial(
         _on_block,
@@ -106,7 +119,8 @@ def apply(
         layout=grid.cells.map(lambda _: np.empty(0)),
         competing=len(grid.competing),
         locate=_in_a_chunk if grid.lazy else grid.locate,
-        samples=lazy,
+        units=units,
+        lacking=lacking,
     )
     result: xr.Variable = xr.apply_ufunc(
         task,

@@ -9,12 +9,14 @@ import scipy
 
 from pdzoom.checks import warn
 from pdzoom.core.contest import Settings
-from pdzoom.core.noise.samples import autocorrelation
 from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.questions.answer import Answer
 from pdzoom.core.questions.table import Question
 from pdzoom.data.entries import Entries
-from pdzoom.data.moments import Diagnostics, Moments, TimeFit, TimePattern
+from pdzoom.data.evidence import Diagnostics
+from pdzoom.samples.moments import Moments
+from pdzoom.samples.summary import Summary
+from pdzoom.samples.time import TimeFit, TimePattern, strongest
 
 # The signs of this many contenders are averaged. A sign counts if it is beyond chance for even
 # one series, since the contenders may all move together.
@@ -30,6 +32,8 @@ _MANY_GROUPS, _FEW_SERIES = 5, 10
 _MANY = 10
 # It is advised where Bonferroni's t is this many times the normal critical value.
 _SEVERAL_TIMES = 3.0
+# Clusters that were ignored matter if they raise a variance by this factor, and clearly so.
+_DESIGN_EFFECT, _RARELY = 1.5, 1e-3
 
 
 def _mean(values: Floats) -> float:
@@ -37,14 +41,17 @@ def _mean(values: Floats) -> float:
     return float(usable.mean()) if len(usable) else 0.0
 
 
-def _warn_of_ignored_autocorrelation(moments: Moments) -> None:
-    series, lag = moments.series, moments.lag()
-    if series is None or lag is None or not np.isfinite(lag).any():
+def _warn_of_ignored_autocorrelation(summary: Summary) -> None:
+    lag = summary.lag()
+    if summary.moments.pairs is None or lag is None or not np.isfinite(lag).any():
         return
-    correlation, pairs = _mean(lag), series.pairs[np.isfinite(lag)].mean()
+    correlation = _mean(lag)
+    pairs = summary.moments.pairs[np.isfinite(lag)].mean()
     if correlation > max(0.1, _CLEAR * np.sqrt(max(pairs - 1, 1) / (pairs * (pairs + 2)))):
         # Only the means of an array, which need no fit without autocorrelation, take block=.
-        blocks = ", or block=n to average blocks of n samples" * (moments.fit is None)
+        blocks = ", or block=n to average blocks of n samples" * (
+            summary.fit is None and not summary.design
+        )
         warn(
             "The leading candidates' samples are autocorrelated or trending (lag-1 correlation "
             f"{correlation:.2f}), so their standard errors are too small. Pass serial=True to "
@@ -62,10 +69,10 @@ def _shows_trend(explained: Floats, size: Floats, rho: float) -> bool:
 
 def _shows_seasons(fit: TimeFit, size: float, rho: float) -> bool:
     """Test the wave's share: over what AR(1) leaves at its frequency, it is exponential."""
-    phase = fit.model.design.phase
+    phase = fit.axis.model.design.phase
     if phase is None:
         return False
-    turn = np.cos(np.median(np.diff(phase[fit.axis[0] :][:_ENOUGH])))
+    turn = np.cos(np.median(np.diff(phase[int(fit.axis.start[0]) :][:_ENOUGH])))
     due = 2 / size * (1 - rho**2) / (1 - 2 * rho * turn + rho**2)
     return bool(_mean(fit.pattern.seasonal) > max(0.1, _CLEAR**2 * due))
 
@@ -76,11 +83,11 @@ def _lag_one(first: float, size: float) -> float:
 
 
 def _warn_of_departures_from_ar1(fit: TimeFit, size: Floats) -> None:
-    pattern, design, usual = fit.pattern, fit.model.design, _mean(size)
+    pattern, design, usual = fit.pattern, fit.axis.model.design, _mean(size)
     if usual < _FEWEST_TIMES:
         return
     first, second = _mean(pattern.first), _mean(pattern.second)
-    found, limit = _lag_one(first, usual), autocorrelation.strongest(usual)
+    found, limit = _lag_one(first, usual), strongest(usual)
     rho = min(max(found, 0), limit)
     # Under AR(1), the partial autocorrelation at lag 2 is 0.
     partial = (second - first**2) / max(1 - first**2, 1e-9)
@@ -104,7 +111,7 @@ def _warn_of_departures_from_ar1(fit: TimeFit, size: Floats) -> None:
             "standard errors may be far off. Pass season= for a calendar cycle, or first average "
             "blocks of samples that are longer than the cycle or the autocorrelation."
         )
-    elif found >= min(limit, 1 - 2 / usual) and fit.model.serial == "auto":
+    elif found >= min(limit, 1 - 2 / usual) and fit.axis.model.serial == "auto":
         warn(
             "The leading candidates' samples are more strongly autocorrelated than so short a "
             "series can measure, so their standard errors may be too small. Use a longer record, "
@@ -114,7 +121,11 @@ def _warn_of_departures_from_ar1(fit: TimeFit, size: Floats) -> None:
 
 def _warn_of_short_series(moments: Moments, fit: TimeFit, se: Floats) -> None:
     """Warn if the means of a few times have far larger standard errors than the usual ones."""
-    if _mean(moments.size) >= _FEWEST_TIMES or fit.model.design.slope or fit.model.serial != "auto":
+    if (
+        _mean(moments.size) >= _FEWEST_TIMES
+        or fit.axis.model.design.slope
+        or fit.axis.model.serial != "auto"
+    ):
         return
     usual = np.sqrt(moments.squares / (moments.size - fit.terms) / fit.leverage)
     if (factor := _mean(se / usual)) > _LARGE_FACTOR:
@@ -149,6 +160,17 @@ def _warn_of_periods(entries: Entries, pattern: TimePattern, contenders: Ints) -
         )
 
 
+def _warn_of_crossed_labels(name: str, excess: float, clusters: float, summary: Summary) -> None:
+    """Warn if the variance is clearly larger when the samples that share a label are clusters."""
+    dof = _mean(summary.moments.size) - 1
+    if excess > _DESIGN_EFFECT and scipy.special.fdtrc(clusters - 1, dof, excess) < _RARELY:
+        warn(
+            f"The leading candidates' samples that share a {name} are alike, so the standard "
+            f"errors may be {excess**0.5:.1f} times too small. Pass cluster={name!r} if the "
+            f"{name} values were drawn at random, or average over {name!r} first if they are fixed."
+        )
+
+
 def _warn_of_samples(entries: Entries, diagnostics: Diagnostics, contenders: Ints) -> None:
     if diagnostics.too_skewed is not None and len(
         rows := contenders[diagnostics.too_skewed[contenders]]
@@ -159,16 +181,17 @@ def _warn_of_samples(entries: Entries, diagnostics: Diagnostics, contenders: Int
             "logarithm if that is a scale you care about."
         )
     rows = contenders[:: len(contenders) // _ENOUGH + 1]
-    some = diagnostics.map(lambda values: values[rows])
-    fit = diagnostics.moments.fit
+    some = diagnostics.summary.take(rows)
     with np.errstate(all="ignore"):
-        if some.moments.fit and some.moments.fit.model.serial is not None:
-            _warn_of_departures_from_ar1(some.moments.fit, some.moments.size)
+        if some.fit and some.fit.axis.model.serial is not None:
+            _warn_of_departures_from_ar1(some.fit, some.moments.size)
             if entries.contest.arms is None:
-                _warn_of_short_series(some.moments, some.moments.fit, entries.se[rows])
+                _warn_of_short_series(some.moments, some.fit, entries.se[rows])
         else:
-            _warn_of_ignored_autocorrelation(some.moments)
-    if fit:
+            _warn_of_ignored_autocorrelation(some)
+        for (name, excess), crossed in zip(diagnostics.crossed, some.crossed, strict=True):
+            _warn_of_crossed_labels(name, _mean(excess[rows]), _mean(crossed.clusters), some)
+    if fit := diagnostics.summary.fit:
         _warn_of_periods(entries, fit.pattern, contenders)
 
 
@@ -194,11 +217,12 @@ def warn_of_few_draws(draws: int, alpha: float) -> None:
 def warn_of_many_small_pools(entries: Entries, family: int) -> None:
     """Warn if many groups must hold together, and each has few series to show autocorrelation."""
     groups, diagnostics = entries.contest.groups, entries.diagnostics
-    fit = diagnostics and diagnostics.moments.fit
-    if not diagnostics or not fit or fit.model.serial != "auto" or family < _MANY_GROUPS:
+    fit = diagnostics and diagnostics.summary.fit
+    if not diagnostics or not fit or fit.axis.model.serial != "auto" or family < _MANY_GROUPS:
         return
+    sizes = diagnostics.summary.moments.size
     few = (groups.sizes < _FEW_SERIES).repeat(groups.sizes)
-    if few.sum() < _MANY_GROUPS or (size := _mean(diagnostics.moments.size[few])) < _FEWEST_TIMES:
+    if few.sum() < _MANY_GROUPS or (size := _mean(sizes[few])) < _FEWEST_TIMES:
         return
     rho = _lag_one(_mean(fit.pattern.first[few]), size)
     if rho > max(0.1, _CLEAR / math.sqrt((size - 4) * few.sum())):
@@ -250,11 +274,12 @@ def _warn_of_lone_lifts(entries: Entries) -> None:
 
 def _warn_of_few_replicates(entries: Entries, alpha: float) -> None:
     groups = entries.contest.groups
-    if not entries.poolable or entries.diagnostics is None or groups.sizes.max() < _MANY:
+    diagnostics = entries.diagnostics
+    if diagnostics is None or not diagnostics.poolable or groups.sizes.max() < _MANY:
         return
     largest = int(groups.sizes.argmax())
     start, count = groups.starts[largest], groups.sizes[largest]
-    size = max(float(np.median(entries.diagnostics.moments.size[start : start + count])), 2.0)
+    size = max(float(np.median(diagnostics.summary.moments.size[start : start + count])), 2.0)
     level = alpha / 2 / count
     ratio = scipy.special.stdtrit(size - 1, level) / scipy.special.ndtri(level)
     if ratio >= _SEVERAL_TIMES:

@@ -108,7 +108,7 @@ def _beside(results: Collection[str], coords: xr.Dataset, dims: Collection[Hasha
 
 def _record(grid: Grid, question: Question, settings: Settings) -> dict[str, str | float | int]:
     found = record(question, settings, grid.describe(), grid.samples is not None)
-    return found | grid.evidence.policies()
+    return found | grid.evidence.policies
 
 
 def _mark(question: Question, settings: Settings, block: Block) -> Bools:

@@ -32,6 +32,7 @@ CLASSES = {
     "_DatasetAccessor": DatasetAccessor,
 }
 CHOICES = {
+    "average": ["micro", "macro"],
     "best": ["max", "min", "abs"],
     "cov": ["independent"],
     "equal_var": ["moderated"],

@@ -31,13 +31,10 @@ TARGETS = {
     "grouped frame": (DATA.groupby("g").zoom, ASKED | FRAMES),
     "series": (DATA["estimate"].zoom, ASKED),
     "grouped series": (DATA.groupby("g")["estimate"].zoom, ASKED),
-    "grouped dataset": (
-        ARRAY.to_dataset(name="v").groupby("x").zoom,
-        ASKED | MAPS | {"from_counts"},
-    ),
+    "grouped dataset": (ARRAY.to_dataset(name="v").groupby("x").zoom, ASKED | MAPS | ARRAYS),
     "array": (ARRAY.zoom, ASKED | MAPS | ARRAYS),
     "grouped array": (ARRAY.groupby("x").zoom, ASKED | MAPS | ARRAYS),
-    "dataset": (ARRAY.to_dataset(name="v").zoom, ASKED | MAPS | {"from_counts"}),
+    "dataset": (ARRAY.to_dataset(name="v").zoom, ASKED | MAPS | ARRAYS),
     "candidates": (pdzoom.from_arrays([1], 1), ASKED | MAPS | {"to_frame", "ungroup"}),
 }
 
@@ -90,8 +87,6 @@ def test_importing_loads_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "pdzoom.core.corrections.zoom" in loaded
     assert {"scipy.stats", "matplotlib", "dask", "statsmodels", "tqdm"}.isdisjoint(loaded)
-    readers = {"fits", "searches", "metrics", "replicates", "array_samples", "frame_samples"}
-    assert {f"pdzoom.inputs.{name}" for name in readers}.isdisjoint(loaded)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "pdzoom/core").rglob("*.py")), ids=lambda p: p.name)

@@ -151,6 +151,8 @@ def outcome(name, data, given):
         k: given.pop(k) for k in list(given) if kind == "candidates" and k not in CALLS[name]
     }
     data = in_form(base.data if data is None else data, KINDS[kind][0])
+    if "dataset" in kind and isinstance(data, xr.DataArray):
+        data, given = xr.Dataset({"y": data, "z": data**2}), {"value": "y"} | given
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", pdzoom.ZoomWarning)
         try:

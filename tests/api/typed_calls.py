@@ -53,7 +53,7 @@ def wrong(df: pd.DataFrame, da: xr.DataArray, table: pl.DataFrame, made: Candida
     zoom(df.groupby("g")["y"]).from_samples()  # type: ignore[attr-defined]
     zoom(da).from_trend("t", season="months")  # type: ignore[arg-type]
     zoom(df).from_samples(equal_var="pooled")  # type: ignore[arg-type]
-    zoom(da).from_samples("t", covariates="x")  # type: ignore[call-arg]
+    zoom(da).from_samples("t", unit="x")  # type: ignore[call-arg]
     zoom(da.groupby("g")).winner(by="x")  # type: ignore[call-arg]
     zoom(table).plot(kind="forrest")  # type: ignore[arg-type]
     zoom(table["y"]).from_samples()  # type: ignore[attr-defined]

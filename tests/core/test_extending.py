@@ -14,16 +14,15 @@ from pdzoom.core.noise.dependence import Dependence, Independent
 from pdzoom.core.noise.gaussian import Gaussian
 from pdzoom.core.noise.margins.base import Margins
 from pdzoom.core.noise.margins.exact import ExactMargins
-from pdzoom.core.noise.rotations import Paired
 from pdzoom.core.noise.samplers import Sampler
-from pdzoom.core.noise.samples.influence import Influence
-from pdzoom.core.noise.samples.storage import Dense
 from pdzoom.core.noise.student import Student
 from pdzoom.core.noise.tails import Normal, OneSided, SubGaussian, Tail
 from pdzoom.data.entries import assemble
-from pdzoom.data.evidence import Evidence, Measured
-from pdzoom.data.fields import Column
+from pdzoom.data.evidence import Column, Evidence, Measured
 from pdzoom.data.table import Table
+from pdzoom.samples.pairs import Paired
+from pdzoom.samples.storage import Samples
+from pdzoom.samples.units import Units
 from tests.helpers import ends
 
 X, SE = np.array([20.0, 19, 18.5, 15, 12, 4]), np.array([1.0, 0.8, 1.2, 1, 0.5, 1])
@@ -81,15 +80,12 @@ class AllTheSame(Dependence):
 
 
 def candidates(noise, x=X, se=SE):
-    class Toy(Evidence):
-        def describe(self):
-            return "toy"
-
-        def measure(self, locate, groups, observations):
-            return Measured(self.estimate.values, se, noise, self.scale, self.describe())
+    def measure(evidence, locate, groups, samples):
+        estimates, errors = evidence.estimate.values, evidence.errors.values
+        return Measured(estimates, errors, noise, evidence.scale, evidence.assumed)
 
     labels = pd.DataFrame({"candidate": np.arange(len(x))})
-    entries = assemble(Toy(estimate=Column(x, "x")), None, str)
+    entries = assemble(Evidence(Column(x, "x"), Column(se, "se"), measure, "toy"), None, str)
     return pdzoom.Candidates(
         Table(entries, len(x), labels.take, lambda _: [], names=("candidate",))
     )
@@ -213,7 +209,7 @@ def test_the_influence_values_of_ratios_give_the_delta_method():
     ratio = above.sum(axis=1) / below.sum(axis=1)
     influence = (above - ratio[:, None] * below) / below.sum(axis=1, keepdims=True)
     se, dof = np.linalg.norm(influence, axis=1), np.full(2, 7.0)
-    joint = Paired(Influence(Dense(influence), np.arange(2), se, dof))
+    joint = Paired(Samples.of(Units.of(influence.T)), se, dof)
     lift = candidates(Noise(Margins(tail=Student.of(dof)), joint), ratio, se).versus(0).winner()
     slopes = np.r_[[-1, 1] / below.mean(axis=1), [1, -1] * ratio / below.mean(axis=1)]
     reach = stats.t.isf(0.025, 7) * np.sqrt(slopes @ np.cov([*above, *below], ddof=0) @ slopes / 40)

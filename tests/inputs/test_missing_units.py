@@ -36,6 +36,13 @@ def ask_design(wide, design, question):
     return QUESTIONS[question](found)
 
 
+def expect(design, question, message):
+    """Return a context for the warning, unless the question compares on the shared units."""
+    if question == "winner" or "equal_var" in design:
+        return pytest.warns(pdzoom.ZoomWarning, match=message)
+    return np.testing.assert_no_warnings()
+
+
 def tasks(skips_hard):
     rng = np.random.default_rng(0)
     ease = rng.normal(size=400)
@@ -47,10 +54,29 @@ def tasks(skips_hard):
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_a_design_warns_of_skipped_hard_tasks(design, question):
-    with pytest.warns(pdzoom.ZoomWarning, match="lacks units .* higher"):
+    with expect(design, question, "lacks units .* higher"):
         ask_design(tasks(skips_hard=True)[0], design, question)
     with np.testing.assert_no_warnings():
         ask_design(tasks(skips_hard=False)[0], design, question)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [{"weights": "w"}, {"denominator": "w"}, {"cluster": "source"}, {"strata": "source"}],
+    ids=str,
+)
+def test_a_lift_under_a_design_is_that_of_the_shared_units_alone(design):
+    wide, long = tasks(skips_hard=True)
+    long["w"] = 1 + long["task"] % 3
+
+    def lift(rows):
+        found = rows.zoom.from_samples("value", "variable", unit="task", skew=False, **design)
+        return found.versus("all").winner()[["estimate", "se", "ci_lower", "ci_upper"]]
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*mixes of strata differ")
+        expected = lift(long[long["task"].isin(wide.dropna().index)])
+        np.testing.assert_allclose(lift(long), expected, rtol=1e-6)
 
 
 def test_a_metric_warns_of_missing_rows():
@@ -118,7 +144,7 @@ def swapped(by_ease, rivals=0, extra=0):
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_a_design_warns_of_equally_many_but_different_tasks(design, question):
     uneven, fair = (swapped(each)[0].rename(columns={"other": "all"}) for each in (True, False))
-    with pytest.warns(pdzoom.ZoomWarning, match="lacks units .* not comparable"):
+    with expect(design, question, "lacks units .* not comparable"):
         ask_design(uneven, design, question)
     with np.testing.assert_no_warnings():
         ask_design(fair, design, question)

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 from pdzoom import ZoomWarning
-from pdzoom.inputs.replicates.names import warn_if_draws
+from pdzoom.inputs.sampling import warn_if_draws
 from tests.helpers import assert_same, paper_data
 from tests.layouts import Layout, assert_layouts_agree, labelled, versus
 

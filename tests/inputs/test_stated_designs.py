@@ -78,14 +78,6 @@ def test_uneven_clusters_get_the_jackknife_and_its_fewer_degrees_of_freedom():
     np.testing.assert_allclose(ends(read(rows, **ALL).winner()), expected)
 
 
-@pytest.mark.parametrize(
-    "stated", [{"weights": 3.0}, {"denominator": 1.0}, {"cluster": "task"}], ids=str
-)
-def test_a_design_that_says_nothing_gives_the_plain_answers(stated):
-    plain, found = read(unit="task", skew="auto"), read(unit="task", skew="auto", **stated)
-    pd.testing.assert_frame_equal(found.summary(), plain.summary())
-
-
 def test_weights_of_zero_leave_rows_out_and_their_scale_does_not_matter():
     kept = LONG["task"] % 5 > 0
     found = read(weights=1e-200 * LONG["w"] * kept, cov="independent")
@@ -202,9 +194,9 @@ FIRST = LONG.index == 0
         ({"covariates": []}, "covariates must name"),
         ({"unit": "c"}, "pair is repeated.*cluster="),
         ({"unit": "even", "cluster": "c"}, "unit lies in more than one cluster"),
-        ({"cluster": "c", "bounds": (0, 20)}, "cluster= cannot be given with bounds="),
-        ({"weights": "w", "equal_var": True}, "weights= cannot be given with equal_var="),
-        ({"denominator": "n", "season": "month"}, "denominator= cannot be given with season="),
+        ({"weights": "w", "bounds": (-50, 50)}, "bounds= is for a plain mean .* with weights="),
+        ({"weights": "w", "equal_var": True}, "equal_var= is for a plain mean .* with weights="),
+        ({"denominator": "n", "bounds": (0, 20)}, "denominator= cannot be given with bounds="),
         ({"covariates": "x", "unit": "task", "joint": True}, "covariates= cannot .* joint="),
         ({"covariates": "x", "serial": 0.5}, "covariates= cannot .* serial=False"),
     ],
@@ -222,7 +214,7 @@ def test_bad_designs_are_refused_with_their_cause(stated, message):
         ({"cluster": "arm"}, "cluster must lie along 'task'"),
         ({"weights": -CUBE["w"]}, "weights must not be negative"),
         ({"denominator": 0 * CUBE["n"]}, "denominator sums to 0 at"),
-        ({"weights": "w", "block": 2}, "weights= cannot be given with block="),
+        ({"cluster": "c", "block": 2}, "cluster= cannot be given with block="),
     ],
 )
 def test_bad_designs_of_arrays_are_refused_too(stated, message):
@@ -251,6 +243,8 @@ def test_clustering_swebench_by_repository_keeps_its_winner():
     [
         ("pupils", {"truth": "all tied", "clusters": 12, "icc": 0.5}),
         ("covariates", {"truth": "one clear", "users": 100, "correlation": 0.9}),
+        ("skipped", {"truth": "all tied", "questions": 40, "lacks": "hardest", "stated": ""}),
+        ("macro", {"truth": "all tied", "tasks": 3, "seeds": (3, 40), "outcome": "score"}),
     ],
 )
 def test_coverage(way, settings):

@@ -144,7 +144,7 @@ def test_on_a_cluster_of_two_processes(monkeypatch):
 def test_samples_can_be_reached_later_without_joint(chunks):
     array = YEARS if chunks is None else YEARS.chunk(chunks)
     entries = array.zoom.from_samples("year", dim=["y", "x"])._table.entries
-    replicates = entries.contest.noise.dependence.influence
-    assert dask.is_dask_collection(replicates.samples.samples.values) is (chunks is not None)
-    means = np.nanmean(replicates.samples.block(replicates.index[[0, 7, 30]]), axis=1)
+    samples = entries.contest.noise.dependence.samples
+    assert dask.is_dask_collection(samples.units.values) is (chunks is not None)
+    means = np.nanmean(samples.read(np.array([0, 7, 30])), axis=1)
     np.testing.assert_allclose(means, entries.estimate[[0, 7, 30]], rtol=1e-5)

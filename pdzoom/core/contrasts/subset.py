@@ -26,16 +26,11 @@ class Screening:
         self.x, self.se = contest.natural(contest.x), contest.se
         #: Whether each group has the box, and what that leaves of α.
         self.boxed: Bools = groups.sizes > FEW
-        units, observed = (
-            contest.noise.dependence.unit_counts(),
-            contest.noise.dependence.observed(),
-        )
         tabled = (self.boxed & (groups.sizes <= PAIR_LIMIT)).nonzero()[0]
-        if units is not None and observed is not None and len(tabled):
+        if contest.noise.dependence.unitwise and len(tabled):
             # Means over other units must not overrule a comparison on the same ones.
             rows, some = groups.take(tabled)
-            unlike = observed.take(rows).unlike_fullest(units[rows], some)
-            self.boxed[tabled] = some.where(unlike)[1].sizes == 0
+            self.boxed[tabled] = ~contest.noise.dependence.take(rows).has_gaps(some)
         self.alpha = alpha * (1 - _SHARE * self.boxed)
         #: The b of equation (17): how far each surely trails the best.
         self.least_gap = np.zeros(len(self.x))

@@ -9,11 +9,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from pdzoom.core.noise.samplers import Sampler
-from pdzoom.core.noise.samples.autocorrelation import Scope
-from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.student import ScaledT, TTails, welch_dof
 from pdzoom.core.numerics.arrays import Arrays, Bools, Floats, Ints
 from pdzoom.core.numerics.mover import mover
+from pdzoom.core.numerics.segments import Segments
 
 # A correlation is right to about this much, which limits how small a difference's variance can be.
 _ROUNDING = 4e-16
@@ -21,6 +20,18 @@ _ROUNDING = 4e-16
 
 def _zero() -> Floats:
     return np.zeros(())
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the differences at hand are a part of."""
+
+    #: The smallest one-sided level at which they are tested.
+    level: float = 1.0
+    #: The number of rivals, if those at hand are only their leaders.
+    rivals: int = 0
+    #: Whether they share the luck of one reference.
+    tilted: bool = True
 
 
 @dataclass(frozen=True)
@@ -199,22 +210,18 @@ class Dependence:
         """
         return None
 
-    def unit_counts(self) -> Floats | None:
-        """Return each one's number of units, if means are compared on shared ones."""
-        return None
+    @property
+    def unitwise(self) -> bool:
+        """Whether estimates that share only some units are compared on those."""
+        return False
 
-    def observed(self) -> Observations | None:
-        """Return the samples, if it is known which of them share a unit."""
-        return None
+    def has_gaps(self, groups: Segments) -> Bools:
+        """Tell in which groups the estimates rest on other units than their differences do."""
+        return np.zeros(groups.count, dtype=bool)
 
     def inflation(self) -> Floats | None:
-        """Return the factor by which autocorrelation raises each standard error of ``observed``."""
+        """Return the factor by which autocorrelation raises each standard error."""
         return None
-
-    @property
-    def cheap(self) -> bool:
-        """Whether ``pairs`` needs nothing to be computed or read again."""
-        return True
 
     def of_lifts(self, controls: Self, weight: Floats, matched: Bools) -> Dependence:
         """Return the dependence between these errors, each less ``weight`` times its control's."""

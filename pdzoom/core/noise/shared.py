@@ -10,11 +10,9 @@ from typing import Self
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.dependence import Dependence, Pairs
+from pdzoom.core.noise.dependence import Dependence, Pairs, Scope
 from pdzoom.core.noise.gaussian import Gaussian
 from pdzoom.core.noise.samplers import Sampler
-from pdzoom.core.noise.samples.autocorrelation import Scope
-from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.student import TTails
 from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
@@ -218,15 +216,17 @@ class CommonShift(Dependence):
     #: The dependence between the own errors, which must be known, and their tails.
     within: Dependence
     own: TTails
-    observations: Observations | None = None
     known = True
 
     def take(self, rows: Ints | slice) -> Self:
-        observations = self.observations and self.observations.take(rows)
-        return type(self)(self.within.take(rows), self.own.take(rows), observations)
+        return type(self)(self.within.take(rows), self.own.take(rows))
 
-    def observed(self) -> Observations | None:
-        return self.observations or self.within.observed()
+    @property
+    def unitwise(self) -> bool:
+        return self.within.unitwise
+
+    def has_gaps(self, groups: Segments) -> Bools:
+        return self.within.has_gaps(groups)
 
     def inflation(self) -> Floats | None:
         return self.within.inflation()
@@ -243,10 +243,6 @@ class CommonShift(Dependence):
     def unadjusted(self) -> Self:
         within = self.within.unadjusted()
         return self if within is self.within else replace(self, within=within)
-
-    @property
-    def cheap(self) -> bool:
-        return self.within.cheap
 
     def pairs(self, references: Ints, rivals: Ints, se: Floats, tails: TTails | None) -> Pairs:
         found = self.within.pairs(references, rivals, self.own.se, self.own)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,28 +13,51 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.signedinteger[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
+#: A NumPy array; or on a grid, a dask array or an xarray Variable.
+Values: TypeAlias = Any
 _WORTH_IT = 200
 _MIX = np.uint64(0x9E3779B97F4A7C15)
+
+
+def _mapped(function: Callable[..., Any], value: Any, *others: Any) -> Any:
+    if isinstance(value, Arrays):
+        return value.map(function, *others)
+    if isinstance(value, tuple):
+        return tuple(_mapped(function, *each) for each in zip(value, *others, strict=True))
+    is_array = hasattr(value, "ndim") and not isinstance(value, np.generic)
+    return function(value, *others) if is_array else value
 
 
 @dataclass(frozen=True)
 class Arrays:
     """A record whose arrays, and those of the records in it, have an entry for each row."""
 
-    def map(self, function: Callable[..., Array], *others: Self) -> Self:
+    #: The fields that belong to all rows alike, and so stay as they are.
+    common: ClassVar[tuple[str, ...]] = ()
+
+    def map(self, function: Callable[..., Any], *others: Self) -> Self:
         """Apply a function to each array, along with the same array of any other records."""
-        changed: dict[str, Any] = {}
-        for name, value in vars(self).items():
-            rest = (getattr(other, name) for other in others)
-            if isinstance(value, Arrays):
-                changed[name] = value.map(function, *rest)
-            elif isinstance(value, np.ndarray):
-                changed[name] = function(value, *rest)
+        changed = {
+            name: _mapped(function, getattr(self, name), *(getattr(each, name) for each in others))
+            for name in vars(self)
+            if name in self.__dataclass_fields__ and name not in self.common
+        }
         return replace(self, **changed)
 
     def take(self, rows: Ints | slice) -> Self:
         """Return the record of these rows."""
         return self.map(lambda values: values[rows])
+
+    def arrays(self) -> list[Values]:
+        """Return the arrays, in a fixed order."""
+        arrays: list[Values] = []
+        self.map(arrays.append)
+        return arrays
+
+    def holding(self, arrays: Iterable[Values]) -> Self:
+        """Return the record with other arrays, given in the order of ``arrays``."""
+        remaining = iter(arrays)
+        return self.map(lambda _: next(remaining))
 
 
 def longest_innermost(values: Floats) -> Floats:

@@ -11,8 +11,7 @@ import pandas as pd
 
 from pdzoom.checks import listing
 from pdzoom.core.numerics.arrays import Floats
-from pdzoom.data.estimates import Covarying
-from pdzoom.data.fields import Column
+from pdzoom.data.evidence import Column
 from pdzoom.data.table import Table
 from pdzoom.inputs.description import Description
 from pdzoom.inputs.fits import of_lifelines, of_linearmodels, of_pyfixest, of_statsmodels
@@ -86,8 +85,9 @@ def read_fit(result: Any, terms: str | Sequence[str] | None) -> Table:
         description = Description(se=np.abs(own) @ np.sqrt(block.diagonal()), dof=fit.dof)
     reader = Reader(Grouping(pd.DataFrame(index=labels)))
     evidence = reader.described(Column(estimate, "The coefficient"), description)
-    if isinstance(evidence, Covarying):
-        evidence = replace(evidence, pooled=fit.pooled, remedy=" Leave it out of terms=.")
+    if matrix := evidence.errors.matrix:
+        errors = replace(evidence.errors, matrix=replace(matrix, pooled=fit.pooled))
+        evidence = replace(evidence, errors=errors, why_incomplete=" Leave it out of terms=.")
     # A reference is exactly 0, whether it has no coefficient or one that is constrained to be.
     fixed = np.maximum(np.abs(estimate), np.abs(cov.diagonal())) == 0
     entries = replace(reader.assemble(evidence), baselines=tuple(np.flatnonzero(fixed).tolist()))

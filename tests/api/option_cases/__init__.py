@@ -15,6 +15,7 @@ names, parted by "|". Of the entries for one keyword and one ``when``, a call ta
 matches the fewest calls, so a module can make an exception to another's entry.
 """
 
+import re
 import string
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -84,7 +85,10 @@ class Entry:
     why_exempt: str = ""
 
     def matches(self, name):
-        return any(fnmatchcase(name, pattern) for pattern in self.on.split("|"))
+        # A Dataset takes an array's entries, but for counts, whose first keyword differs.
+        alias = re.sub(r"dataset(?=\.from_(?!counts))", "array", name)
+        patterns = self.on.split("|")
+        return any(fnmatchcase(each, pattern) for each in (name, alias) for pattern in patterns)
 
 
 def call(on, data=None, **given):

@@ -31,6 +31,12 @@ ENTRIES = [
     changes("x", INDEX**2, on=ON_X),
     changes("time_dim", "step", on=ON_X, given={"serial": 0.5}),
     changes("dim", "arm", on="array.from_regression|array.from_correlation"),
+    changes(
+        "dim",
+        ["site", "arm"],
+        on="grouped array.from_regression|grouped array.from_correlation",
+        data=MONTHS * xr.DataArray([1, -1], dims="sign"),
+    ),
     changes("cov", "independent", on=BOTH),
     changes("joint", True, on=BOTH),
     changes(

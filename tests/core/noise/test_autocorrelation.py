@@ -10,13 +10,10 @@ import pdzoom
 from benchmarks.coverage import series
 from pdzoom.core.contest import Contest
 from pdzoom.core.corrections import shortlist
-from pdzoom.core.noise.samples import autocorrelation, in_time
-from pdzoom.core.noise.samples.autocorrelation import NODES, Scope, _scaled_t, _tails
-from pdzoom.core.noise.samples.in_time import InTime
-from pdzoom.core.noise.samples.least_squares import LeastSquares
-from pdzoom.core.noise.samples.series import Design
-from pdzoom.core.noise.samples.storage import Dense
+from pdzoom.core.noise.dependence import Scope
 from pdzoom.core.numerics.segments import Segments
+from pdzoom.samples.time import Design, LeastSquares, TimeAxis, autocorrelation, differences
+from pdzoom.samples.time.autocorrelation import NODES, _scaled_t, _tails
 from tests.helpers import assert_same, quiet
 
 
@@ -160,15 +157,16 @@ def test_no_group_is_spared_the_em_that_it_would_have_found_autocorrelated(size)
 @pytest.mark.parametrize("absent", [0.0, 0.05])
 def test_a_pair_that_is_fitted_once_serves_both_its_orders(absent, monkeypatch):
     # The references' deviations count only if they are the rivals, in the same order.
-    monkeypatch.setattr(in_time, "_FEWEST_RIVALS", 99)
-    rng, times, rows = np.random.default_rng(0), np.arange(40.0), np.arange(12).reshape(2, 6)
+    monkeypatch.setattr(differences, "_FEWEST_RIVALS", 99)
+    rng, times = np.random.default_rng(0), np.arange(40.0)
     noise = series.autoregressive(rng, rng.uniform(0, 0.8, 12), 1, 40)[0].T
     noise[rng.random(noise.shape) < absent] = np.nan
     model = LeastSquares(Design(times, times - times.mean()))
-    samples = InTime(Dense(noise), model, np.zeros(12, dtype=np.intp))
-    once = samples.autocorrelation(rows, rows, np.ones(()), Scope())
+    block, weight = noise.reshape(2, 6, 40), np.ones((2, 6, 6))
+    once = TimeAxis(model, np.zeros((2, 6))).of_differences(block, weight, True, Scope(), False)
     # With the rivals in another order, every pair is fitted.
-    each = samples.autocorrelation(rows, rows[:, ::-1], np.ones(()), Scope())
+    both = np.hstack([block, block[:, ::-1]])
+    each = TimeAxis(model, np.zeros((2, 12))).of_differences(both, weight, False, Scope(), False)
     assert np.ptp(once.factor) > 0.5
     assert_allclose(once.factor, each.factor[..., ::-1], rtol=1e-9)
     assert_allclose(once.dof, each.dof[..., ::-1], rtol=1e-9)

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pdzoom
-from pdzoom.core.noise.samples.storage import Dense, Sparse
+from pdzoom.samples.storage import Samples
+from pdzoom.samples.units import Units
 from tests.helpers import equicorrelated
 
 
@@ -51,13 +52,14 @@ def test_only_a_plain_least_squares_fit_pools_its_variance(robust):
     assert_allclose(radius(pdzoom.from_model(fit)), largest_t(0, 5, 5, not robust), rtol=0.02)
 
 
-def test_sparse_samples_equal_dense_ones():
+def test_listed_samples_equal_those_of_a_table():
     rng = np.random.default_rng(0)
     for _ in range(50):
         values = np.where(rng.random((6, 4)) < 0.3, np.nan, rng.normal(size=(6, 4)))
         values[:, 0], index = 1.0, rng.permutation(6)[:5]
-        seen = rng.permutation(np.argwhere(~np.isnan(values)))
-        sparse, dense = Sparse(values[*seen.T], *seen.T), Dense(values)
-        block = dense.block(index)
-        np.testing.assert_equal(sparse.block(index), block[:, ~np.isnan(block).all(axis=0)])
-        np.testing.assert_equal(sparse.usual(index), dense.usual(index))
+        table = Units.of(values.T)
+        listed = table.long().at(rng.permutation(np.isfinite(values).sum()))
+        long, wide = (Samples.of(each).take(index) for each in (listed, table))
+        np.testing.assert_equal(wide.block(), values[index])
+        np.testing.assert_equal(long.block(), values[index][:, np.isfinite(values[index]).any(0)])
+        np.testing.assert_equal(long.usual(), wide.usual())

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import scipy
 
 from pdzoom.core.noise.margins.exact import ExactMargins
-from pdzoom.core.noise.samples.storage import Observations
 from pdzoom.core.noise.tails import SubGaussian, Tail
 from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.exponentials import FEW, log_probability_above_zero, radau_rule
@@ -36,7 +35,9 @@ def _score(room: Floats, shapes: Floats, left: Floats) -> Floats:
 class Bounded(ExactMargins):
     """Each candidate's samples, and their moments, which decide most comparisons alone."""
 
-    observations: Observations
+    #: Returns the samples at some of the ``index``, a row for each, padded with NaN.
+    read: Callable[[Ints], Floats]
+    index: Ints
     bounds: tuple[float, float]
     mean: Floats
     squares: Floats
@@ -46,7 +47,7 @@ class Bounded(ExactMargins):
     #: The usual standard errors; 0 for a single sample.
     usual_se: Floats
     tail: Tail = field(default=SubGaussian(), kw_only=True)
-    #: For each bound, the rules that have been made, by their index in ``observations``.
+    #: For each bound, the rules that have been made, by their ``index``.
     _rules: tuple[dict[int, Floats], dict[int, Floats]] = field(
         default_factory=lambda: ({}, {}), kw_only=True, repr=False, compare=False
     )
@@ -75,12 +76,12 @@ class Bounded(ExactMargins):
         for alike in np.split(rows[order], runs.starts[1:])[: runs.count]:
             step = max(int(_AT_ONCE // self.size[alike].max()), 1)
             for some in np.split(alike, range(step, len(alike), step)):
-                values = self.observations.samples.block(self.observations.index[some, None])[:, 0]
+                values = self.read(self.index[some])
                 yield some, np.abs(values.astype(float) - self.bounds[upper])
 
     def _condensed(self, rows: Ints, upper: bool) -> tuple[Floats, Floats]:
         """Return a few distances that stand for these rows' many, and how many each stands for."""
-        index, known = self.observations.index, self._rules[upper]
+        index, known = self.index, self._rules[upper]
         distinct, first, inverse = np.unique(index[rows], return_index=True, return_inverse=True)
         new = rows[first[[each not in known for each in distinct.tolist()]]]
         for some, room in self._distances(new, upper):

@@ -1,1 +1,0 @@
-"""Raw samples, their influence values, and the adjustments for skew and autocorrelation."""

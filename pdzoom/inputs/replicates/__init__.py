@@ -1,1 +1,0 @@
-"""Bootstrap replicates, ensemble members and posterior draws."""

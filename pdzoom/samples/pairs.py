@@ -1,0 +1,269 @@
+"""The dependence of candidates that share units, from their samples.
+
+The samples need only be right up to a shift and a positive factor for each candidate: they are
+centred, and scaled to the length of its standard error. They are then *influence values*, whose sum
+is the estimate's error. So a mean's samples serve as they are, and so do replicates.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeVar
+
+import numpy as np
+import scipy
+
+from pdzoom.core.noise.dependence import Dependence, Pairs, Scope
+from pdzoom.core.noise.samplers import RotationSampler, Sampler
+from pdzoom.core.noise.student import TTails, welch_dof
+from pdzoom.core.numerics.arrays import Arrays, Bools, Floats, Ints
+from pdzoom.core.numerics.segments import Segments
+from pdzoom.samples.overlap import Comparison, Overlap
+from pdzoom.samples.skew import Adjustments, SampleStatistics, difference_tails
+from pdzoom.samples.storage import Samples
+from pdzoom.samples.summary import is_lumpy
+from pdzoom.samples.time import Inflation, count_tests, of_correlations
+
+_Record = TypeVar("_Record", bound=Arrays)
+
+
+def _joined(parts: list[_Record]) -> _Record:
+    return parts[0].map(lambda *each: np.concatenate(each), *parts[1:]) if parts[1:] else parts[0]
+
+
+def _rotations(block: Floats, terms: int) -> RotationSampler | None:
+    """Rotate the residuals of candidates that were observed on the very same units."""
+    residuals = block[:, ~np.isnan(block[0])]
+    count, units = residuals.shape
+    dimensions = units - terms
+    if dimensions < 2:
+        return None
+    residuals -= residuals.mean(axis=1, keepdims=True)
+    residuals /= np.linalg.norm(residuals, axis=1, keepdims=True)
+    if count <= dimensions:
+        factor = scipy.linalg.qr(residuals.T, mode="r")[0][:count].T
+    elif dimensions == units - 1:
+        factor = residuals @ scipy.linalg.helmert(units).T
+    else:
+        factor = residuals @ np.linalg.eigh(residuals.T @ residuals)[1][:, -dimensions:]
+    return RotationSampler(factor, dimensions)
+
+
+@dataclass(frozen=True)
+class Paired(Arrays, Dependence):
+    """Differences are taken unit by unit. If ``simulated``, the regions rotate the values too."""
+
+    samples: Samples
+    #: The usual standard errors and degrees of freedom, and what autocorrelation adds to them.
+    se: Floats
+    dof: Floats
+    autocorrelation: Inflation | None = None
+    #: What is looked for in the differences.
+    adjustments: Adjustments = field(default_factory=Adjustments)
+    #: Whether the estimates are sums over sums, and so can be taken over shared units.
+    of_means: bool = False
+    #: If the estimates are correlations with one series, those.
+    correlations: Floats | None = None
+    #: Whether the samples are all 0 or 1.
+    binary: bool = False
+    #: Whether a few units may decide. Those look correlated by chance, and get the union bound.
+    lumpy: bool = False
+    simulated: bool = False
+    #: Whether the estimates have had their sign changed, and the samples have not.
+    negated: bool = False
+    scope: Scope = field(default_factory=Scope)
+    known = paired = True
+
+    def mirrored(self) -> Self:
+        return replace(self, negated=not self.negated)
+
+    def loaded(self, rows: Ints) -> Self:
+        return replace(self, samples=self.samples.loaded(rows))
+
+    def serving(self, scope: Scope) -> Self:
+        return replace(self, scope=scope)
+
+    def unadjusted(self) -> Self:
+        if self.adjustments.serial == "auto" and self.autocorrelation is not None:
+            return replace(self, autocorrelation=None, adjustments=Adjustments())
+        if self.adjustments.skew == "auto" and not self.binary:
+            return replace(self, adjustments=replace(self.adjustments, skew=None))
+        return self
+
+    @property
+    def unitwise(self) -> bool:
+        return self.of_means
+
+    def has_gaps(self, groups: Segments) -> Bools:
+        return np.asarray(groups.where(self.samples.unlike_fullest(groups))[1].sizes > 0)
+
+    def inflation(self) -> Floats | None:
+        return None if self.autocorrelation is None else self.autocorrelation.factor
+
+    def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
+        samples = self.samples.take(rows).loaded()
+        drawn = samples.usual()
+        sampler = _rotations(samples.take(drawn.nonzero()[0]).block(), samples.terms)
+        return None if sampler is None else (drawn, sampler)
+
+    def of_lifts(self, controls: Self, weight: Floats, matched: Bools) -> Dependence:
+        if not self.simulated:
+            return Dependence()
+        return _PairedLifts(self.samples, controls.samples, weight, matched)
+
+    def pairs(self, references: Ints, rivals: Ints, se: Floats, tails: TTails | None) -> Pairs:
+        pairs = self._pairs(references, rivals, tails is not None, None)
+        if not self.lumpy:
+            return pairs
+        lumpy = is_lumpy(self.dof[rivals].max(axis=1)[:, None, None], pairs.dimensions)
+        return replace(pairs, dimensions=np.where(lumpy, 0.0, pairs.dimensions))
+
+    def ratio_pairs(self, references: Ints, rivals: Ints, x: Floats) -> Pairs | None:
+        return self._pairs(references, rivals, True, x)
+
+    def _pairs(self, references: Ints, rivals: Ints, tails: bool, x: Floats | None) -> Pairs:
+        """Relate groups of like sample sizes together, so that none is padded to a long one's."""
+        lengths = self.samples.take(rivals).lengths.max(axis=1)
+        order, runs = Segments.gather(np.log2(lengths).astype(np.intp) // 2)
+        parts = []
+        for some in np.split(order, runs.starts[1:]):
+            own = references[some]
+            parts.append(self._alike(own, own if rivals is references else rivals[some], tails, x))
+        return parts[0] if runs.count == 1 else _joined(parts).take(order.argsort())
+
+    def _autocorrelation(
+        self, samples: Samples, first: Ints, second: Ints, overlap: Overlap, x: Floats | None
+    ) -> Inflation | None:
+        """Return what autocorrelation adds to the differences' errors.
+
+        It is that of their own series, and the candidates' as far as their units differ. It is at
+        least the candidates' if they share little noise: a sum of two AR(1) series looks less
+        persistent than it is, and each candidate's was learnt from the whole group.
+        """
+        if self.autocorrelation is None or samples.time is None:
+            return None
+        weight, shared = np.ones(overlap.correlation.shape), overlap.shared
+        if x is not None:
+            weight = (x[second] + shared.rival_shift) / (x[first] + shared.reference_shift)
+            weight = np.nan_to_num(weight)
+        own, other = self.autocorrelation.take(first), self.autocorrelation.take(second)
+        usual = np.abs(weight) * self.se[first], self.se[second]
+        longer = usual[0] * own.factor, usual[1] * other.factor
+        dof = welch_dof(longer[0], own.dof, longer[1], other.dof, overlap.disjoint)
+        parts = Inflation(np.nan_to_num(np.hypot(*longer) / np.hypot(*usual), nan=1.0), dof)
+        all_pairs = np.array_equal(first[..., 0], second[:, 0])
+        whole = samples.time.of_differences(
+            samples.block(), weight, all_pairs, self.scope, self.binary
+        ) or Inflation(np.ones(dof.shape), overlap.difference.dof)
+        if overlap.unshared.any():
+            whole = whole.blended(parts, overlap.unshared)
+        if self.correlations is not None:
+            r = self.correlations[first], self.correlations[second]
+            product = longer[0] * longer[1] / overlap.difference.se**2
+            return of_correlations(whole, parts, r, overlap.correlation, product)
+        if self.adjustments.serial != "auto":
+            return whole
+        return whole.with_parts(parts, overlap.correlation)
+
+    def _overlap(
+        self, references: Ints, rivals: Ints, skewed: bool, x: Floats | None
+    ) -> tuple[Overlap, Inflation | None]:
+        """Relate these rows, a few groups at a time.
+
+        With the estimates ``x`` there is one reference, and a difference is rival - ratio ·
+        reference.
+        """
+        rows = references if references is rivals else np.hstack([references, rivals])
+        first, second = slice(references.shape[1]), slice(-rivals.shape[1], None)
+        everyone = self.samples.take(rows).loaded()
+        overlaps, inflations = [], []
+        for some in everyone.batches():
+            samples, own = everyone.take(some), rows[some]
+            comparison = Comparison(samples, first, second, self.se[own], self.dof[own], skewed)
+            overlaps.append(comparison.overlap(self.of_means, None if x is None else x[own]))
+            sides = own[:, first, None], own[:, None, second]
+            if inflation := self._autocorrelation(samples, *sides, overlaps[-1], x):
+                inflations.append(inflation)
+        return _joined(overlaps), _joined(inflations) if inflations else None
+
+    def _worth(self, inflation: Inflation, dof: Floats) -> Floats:
+        """Return what a unit is worth to exact limits, which have no degrees of freedom to lose."""
+        usual = dof if self.adjustments.serial == "auto" else inflation.dof
+        tests = count_tests(self.scope, dof.shape[2])
+        worth = inflation.map(np.ravel).efficiency(usual.ravel(), tests).reshape(dof.shape)
+        # Two units are the fewest that can show the variance of a difference.
+        return np.asarray(np.maximum(worth, np.minimum(2 / (dof + 1), 1)))
+
+    def _alike(self, references: Ints, rivals: Ints, tails: bool, x: Floats | None) -> Pairs:
+        skewed = tails and self.adjustments.skew == "auto"
+        overlap, inflation = self._overlap(references, rivals, skewed, x)
+        first, second = references[:, :, None], rivals[:, None, :]
+        difference, shared = overlap.difference, overlap.shared
+        own, other = self.se[first], self.se[second]
+        se = difference.se
+        effective_share = shared.share
+        if not tails and self.autocorrelation and inflation:
+            worth, factor = self._worth(inflation, difference.dof), self.autocorrelation.factor
+            own, other = own * factor[first], other * factor[second]
+            se = se / np.sqrt(worth)
+            if self.binary:
+                # Disagreements are counted in shares of the reference's effective trials.
+                effective_share = shared.share * worth * factor[first] ** 2
+        left, right = own / np.sqrt(shared.share), other / np.sqrt(shared.rival_share)
+        implied = np.nan_to_num((left / right + right / left - se**2 / left / right) / 2).clip(
+            -1, 1
+        )
+        correlation = overlap.correlation
+        if x is not None:
+            correlation = np.nan_to_num(difference.with_reference).clip(-1, 1)
+        elif se is not difference.se:
+            correlation = np.where(overlap.disjoint, correlation, implied)
+        se = se * (difference.se > difference.rounding)
+        sign = -1.0 if self.negated else 1.0
+        t_tails = None
+        if tails:
+            skewness = np.where(se > 0, sign * difference.skewness, np.nan)
+            statistics = SampleStatistics(se, difference.dof, skewness, inflation)
+            t_tails = difference_tails(statistics, self.adjustments, references is rivals)
+        shared = replace(
+            shared,
+            reference_shift=sign * shared.reference_shift,
+            rival_shift=sign * shared.rival_shift,
+            correlation=implied,
+            effective_share=effective_share,
+        )
+        return Pairs(
+            first,
+            second,
+            correlation,
+            own,
+            se,
+            overlap.disjoint,
+            overlap.matched,
+            overlap.dimensions,
+            np.full(overlap.dimensions.shape, np.inf),
+            t_tails,
+            difference.rounding,
+            shared,
+        )
+
+
+@dataclass(frozen=True)
+class _PairedLifts(Arrays, Dependence):
+    """Lifts whose own samples are rotated: each arm's less a multiple of its control's."""
+
+    arms: Samples
+    controls: Samples
+    weight: Floats
+    #: Whether an arm has the very units of its control. The others have no such samples.
+    matched: Bools
+    simulated = True
+
+    def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
+        drawn = self.matched[rows]
+        if not drawn.any():
+            return None
+        rows = rows[drawn]
+        block = _joined([self.arms.take(rows), self.controls.take(rows[:1])]).block()
+        sampler = _rotations(block[:-1] - self.weight[rows, None] * block[-1], self.arms.terms)
+        return None if sampler is None else (drawn, sampler)

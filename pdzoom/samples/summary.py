@@ -1,0 +1,191 @@
+"""The one way from units to what the noise model needs of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdzoom.core.numerics.arrays import Array, Arrays, Bools, Floats, Values
+from pdzoom.samples import designs
+from pdzoom.samples.covariates import Adjusted
+from pdzoom.samples.moments import Moments, moments_of
+from pdzoom.samples.time import Run, TimeAxis, TimeFit
+from pdzoom.samples.units import Partition, Units
+
+# Samples that are worked at a time, so that they stay in the processor's cache. A fit in time
+# divides its own further.
+_SLAB, _SLAB_IN_TIME = 1 << 16, 1 << 22
+# Units are lumpy if they have fewer degrees of freedom than this, and than this share of those
+# that even ones would have.
+_FEW_DOF, _UNEVEN = 20, 0.75
+Bounds = tuple[float, float] | None
+
+
+def is_lumpy(dof: Floats, if_even: Floats) -> Bools:
+    """Tell where a few clusters or strata have most of the variance."""
+    return np.asarray((dof < _FEW_DOF) & (dof < _UNEVEN * if_even))
+
+
+@dataclass(frozen=True)
+class DesignEffect(Arrays):
+    """What pseudo-values do not show. The first three are as in ``designs.Jackknife``."""
+
+    dof: Values
+    strata: Values
+    even: Values
+    #: The number of rows, and of rates the most independent trials that those may be worth.
+    rows: Values
+    trials: Values
+
+
+@dataclass(frozen=True)
+class Crossed(Arrays):
+    """An estimate's variance if the rows that share a label were clusters, and their number."""
+
+    variance: Values
+    clusters: Values
+
+
+@dataclass(frozen=True)
+class Summary(Arrays):
+    """The moments of each candidate's samples, or of the pseudo-values that stand for them."""
+
+    moments: Moments
+    fit: TimeFit | None = None
+    design: DesignEffect | None = None
+    adjusted: Adjusted | None = None
+    crossed: tuple[Crossed, ...] = ()
+
+    @property
+    def terms(self) -> Values:
+        """How many terms were fitted to each candidate's samples."""
+        return 1 if self.fit is None else self.fit.terms
+
+    @property
+    def weight(self) -> Floats:
+        """The variance of one sample over that of the estimate, if the samples are independent."""
+        return np.asarray(self.fit.leverage if self.fit else self.moments.size)
+
+    @property
+    def of_means(self) -> bool:
+        """Whether the estimates are sums over sums, and so can be taken over any of the units."""
+        return self.fit is None or self.fit.axis.of_means
+
+    @property
+    def lumpy(self) -> Bools:
+        """Where a few clusters or strata decide, so that the units look skewed by chance."""
+        design, size = self.design, self.moments.size
+        if design is None:
+            return np.zeros(len(size), dtype=bool)
+        dof = (self.adjusted or design).dof
+        lumped = (design.rows > size) | (design.strata > 1)
+        return np.asarray(lumped & is_lumpy(dof, size - design.strata))
+
+    def lag(self) -> Floats | None:
+        """Return the lag-1 autocorrelation, by von Neumann's ratio."""
+        moments = self.moments
+        if moments.steps is None:
+            return None
+        variance = moments.squares / (moments.size - self.terms)
+        return np.asarray(1 - 0.5 * moments.steps / moments.pairs / variance)
+
+
+def _crossed(units: Units) -> tuple[Crossed, ...]:
+    """Sum the influence values of a lone series' rows within each label that they share."""
+    if not units.rows.crossed:
+        return ()
+    values = designs.linearised(replace(units, rows=replace(units.rows, cluster=None))).values
+    moments = moments_of(values, units.rows.series)
+    influence = np.nan_to_num((values - moments.mean) / moments.size)
+    found = []
+    for labels in map(Partition.of, units.rows.crossed):
+        count = (labels.total(~np.isnan(values)) > 0).sum(axis=0, keepdims=True) * 1.0
+        squares = (labels.total(influence) ** 2).sum(axis=0, keepdims=True)
+        found.append(Crossed(squares * count / (count - 1), count))
+    return tuple(found)
+
+
+@dataclass(frozen=True)
+class Summariser:
+    """What is wanted of some units."""
+
+    #: Whether it matters how skewed the samples are, and whether they are all 0 or 1.
+    shape: bool = False
+    bounds: Bounds = None
+    #: Whether the rows of a lone series have an order, though it is not known to be time.
+    neighbours: bool = False
+    #: If the units are to be fitted in time, the axis of each series.
+    time: TimeAxis | None = None
+
+    def _check(self, values: Array) -> None:
+        if self.bounds and values.size:
+            for extreme in (np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)):
+                if extreme < self.bounds[0] or extreme > self.bounds[1]:
+                    raise ValueError(f"A sample is outside bounds={self.bounds}: {extreme}.")
+
+    def _of_plain(self, units: Units) -> Summary:
+        if self.time:
+            return Summary(*self.time.fit(units))
+        return Summary(moments_of(units.values, units.rows.series, self.shape, self.neighbours))
+
+    def _of_design(self, raw: Units) -> Summary:
+        series = raw.rows.series
+        rows = designs.weighted(raw)
+        units = designs.clustered(rows)
+        left_out = designs.jackknife(units)
+        summary = self._of_plain(designs.pseudo_values(units, left_out))
+        moments, uneven, dof = summary.moments, 1 - left_out.even, left_out.dof
+        count = moments.size if units is rows else series.total(~np.isnan(rows.values))
+        exact = (uneven > 0) & summary.of_means | np.isinf(left_out.estimate)
+        mean = np.where(exact, left_out.estimate, moments.mean)
+        if (empty := left_out.strata == 0).any():
+            # Samples that have no weight at all are refused, and not skipped.
+            weightless = empty & (series.total(~np.isnan(raw.values)) > 0)
+            mean = np.where(weightless, 0.0, np.where(empty, np.nan, mean))
+            dof = np.where(weightless, -1.0, dof)
+        trials: Floats = np.zeros(mean.shape)
+        if moments.others is not None:
+            moments = replace(moments, others=moments.others + uneven)
+            trials = designs.binary_trials(rows)
+            # Strata can make rows worth more than independent ones, up to what one miss allows.
+            variance = moments.squares / moments.size / (moments.size - 1) + 1 / trials**2
+            trials = np.fmax(trials, (left_out.strata > 1) * mean * (1 - mean) / variance)
+        design = DesignEffect(dof, left_out.strata, left_out.even, count, trials)
+        return replace(summary, moments=replace(moments, mean=mean), design=design)
+
+    def _of_slab(self, units: Units) -> Summary:
+        self._check(units.values)
+        with np.errstate(all="ignore"):
+            summary = self._of_plain(units) if units.plain else self._of_design(units)
+            return replace(summary, crossed=_crossed(units))
+
+    def __call__(self, units: Units) -> Summary:
+        """Reduce units along (row, column) to arrays along (series, column)."""
+        length, columns = units.values.shape
+        width = max((_SLAB_IN_TIME if self.time else _SLAB) // max(length, 1), 1)
+        summary = None
+        arrays: list[Floats] = []
+        for start in range(0, max(columns, 1), width):
+            some = slice(start, start + width)
+            summary = self._of_slab(units.columns(some))
+            parts = summary.arrays()
+            arrays = arrays or list(np.empty((len(parts), units.rows.series.count, columns)))
+            for whole, part in zip(arrays, parts, strict=True):
+                whole[:, some] = part
+        assert summary is not None
+        return summary.holding(arrays)
+
+    def run(self, values: Array, start: int) -> Moments | Run:
+        """Return sums over consecutive plain rows of a lone series, which ``followed_by`` joins."""
+        if self.time is None:
+            return self(Units.of(values)).moments
+        self._check(values)
+        return self.time.run(values, start)
+
+    def of_run(self, run: Moments | Run) -> Summary:
+        """Return the summary of the run of all rows."""
+        if isinstance(run, Moments):
+            return Summary(run)
+        assert self.time is not None
+        return Summary(*self.time.of_run(run))
