@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from pdzoom.core.contest import Settings
 from pdzoom.core.contrasts.critical_values import Families
@@ -32,8 +31,6 @@ _WORK, _TRUSTED, _FEWEST = 1 << 22, 12, 4
 # Independent candidates gain little from draws, and cost little without. Above this size they get
 # ever fewer.
 _FULL_SIZE = 200
-# Above this size a full set of points comes from Cholesky's factor, and not from eigenvectors.
-_WORTH_CHOLESKY = 200
 # A value has settled once a stage moves it by less than this share; the next would by far less.
 _SETTLED = 0.015
 # Errors are formed this many at a time, to stay in the cache.
@@ -42,8 +39,6 @@ _TILE = 1 << 18
 _MISFIT = 0.05
 # The smallest variance of a difference, beside a largest of 1, that each type of number resolves.
 _RESOLVED = {np.float32: 1e-4, np.float64: 1e-13}
-# This much independent variance, beside a largest of 1, makes a singular matrix definite.
-_RIDGE = 1e-11
 # Quantiles are interpolated in √(-log tail), up to this value and with this many cells in a unit.
 _DEEPEST, _CELLS = 26, 64
 
@@ -106,10 +101,6 @@ def _points(squares: Floats, columns: int) -> Floats:
     """
     size, centred = squares.shape[1], squares - squares.mean(axis=1, keepdims=True)
     products = (centred.mean(axis=2, keepdims=True) - centred) / 2
-    if columns == size > _WORTH_CHOLESKY:
-        # A tenth of the work. Adding a constant to all products changes no distance.
-        ridge, cholesky = 1 + _RIDGE * np.eye(columns), scipy.linalg.lapack.dpotrf
-        return np.array([cholesky(each + ridge, lower=1)[0] for each in products])
     values, vectors = np.linalg.eigh(products)
     # The sign of an eigenvector is arbitrary, and must not change the answer.
     vectors *= np.where(np.sqrt(np.arange(2, 2 + size)) @ vectors < 0, -1, 1)[:, None]

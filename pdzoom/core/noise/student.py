@@ -82,7 +82,7 @@ class Student(Tail):
         if not 0 < count <= _MOST_TABLES or len(z) < _ROWS_WORTH_A_TABLE * count:
             return _exact(self.dof, z)
         tables = _stacked(tuple(self._levels.tolist()))
-        value, _ = look_up(tables, np.log1p(z), None if self.shared else self._kinds)
+        value = look_up(tables, np.log1p(z), None if self.shared else self._kinds)
         np.exp(value, out=value)
         if (outside := np.isnan(value)).any():
             value[outside] = _exact(np.broadcast_to(self.dof, z.shape)[outside], z[outside])

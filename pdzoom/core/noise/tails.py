@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 import scipy
@@ -13,10 +12,6 @@ import scipy
 from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.roots import find_positive_root
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.numerics.splines import CELLS_PER_UNIT, NODES, look_up, tabulate
-
-# For fewer values SciPy's own function is quicker.
-_ROWS_WORTH_THE_TABLE = 1000
 
 
 class Tail(ABC):
@@ -121,19 +116,6 @@ def to_z(level: Floats | float) -> Floats:
     return np.maximum(-scipy.special.ndtri(level), 0.0)
 
 
-def _exact_normal(z: Floats) -> tuple[Floats, Floats]:
-    """Return the two-sided tail and its density."""
-    density = np.exp(0.5 * math.log(2 / math.pi) - 0.5 * z * z)
-    return scipy.special.erfc(z * math.sqrt(0.5)), density
-
-
-@cache
-def _normal_table() -> Floats:
-    """Tabulate the normal tail: to a relative 1e-11 up to z = 8, and 2e-10 up to 16."""
-    tail, density = _exact_normal(NODES)
-    return tabulate(tail, -density)
-
-
 class Normal(Tail):
     """Normal errors with a known standard error."""
 
@@ -150,13 +132,8 @@ class Normal(Tail):
         return np.asarray(-scipy.special.ndtri(0.5 * p))
 
     def derivatives(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        if len(z) < _ROWS_WORTH_THE_TABLE:
-            tail, density = _exact_normal(z)
-        else:
-            tail, density = look_up(_normal_table(), z)
-            if len(beyond := np.isnan(tail).nonzero()[0]):
-                tail[beyond], density[beyond] = _exact_normal(z[beyond])
-        return tail, density, z * density
+        density = np.exp(0.5 * math.log(2 / math.pi) - 0.5 * z * z)
+        return self(z), density, z * density
 
 
 class SubGaussian(Tail):
@@ -274,29 +251,14 @@ class Asymmetric(Tail):
         self.name, self.shared = above.name, above.shared and below.shared
         self.smooth = above.smooth and below.smooth
         self._above, self._below, self._stretch = above, below, stretch
-        self._table: tuple[Floats, Floats] | None = None
 
     def __call__(self, z: Floats) -> Floats:
         return np.minimum(self._above(z) + self._below(self._stretch * z), 1.0)
 
-    def _added(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+    def derivatives(self, z: Floats) -> tuple[Floats, Floats, Floats]:
         (tail, density, curvature), stretch = self._above.derivatives(z), self._stretch
         low, low_density, low_curvature = self._below.derivatives(stretch * z)
         return tail + low, density + stretch * low_density, curvature + stretch**2 * low_curvature
-
-    def derivatives(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return them; for many values from one table, with a second derivative that errs high."""
-        if self._table is None and self.shared and len(z) > 2 * len(NODES):
-            with np.errstate(divide="ignore"):
-                tail, density, curvature = self._added(NODES)
-            self._table = tabulate(tail, -density), curvature
-        if self._table is None:
-            return self._added(z)
-        tail, density = look_up(self._table[0], z)
-        curvature = self._table[1].take((np.fmin(z, NODES[-1]) * CELLS_PER_UNIT).astype(np.intp))
-        if len(beyond := np.isnan(tail).nonzero()[0]):
-            tail[beyond], density[beyond], curvature[beyond] = self._added(z[beyond])
-        return tail, density, curvature
 
     def take(self, rows: Ints | slice) -> Tail:
         if self.shared:

@@ -60,12 +60,6 @@ class Arrays:
         return self.map(lambda _: next(remaining))
 
 
-def longest_innermost(values: Floats) -> Floats:
-    """Return the values with their longest axis innermost in memory, where loops are quickest."""
-    axes = np.argsort(values.shape, kind="stable")
-    return np.ascontiguousarray(values.transpose(axes)).transpose(axes.argsort())
-
-
 def apply_unique(function: Callable[..., Floats], *arguments: Floats) -> Floats:
     """Apply a function of flat arrays to arrays that broadcast, and skip the repeats."""
     shape = np.broadcast_shapes(*(np.shape(each) for each in arguments))

@@ -3,9 +3,7 @@
 import numpy as np
 
 from pdzoom.core.numerics.arrays import Floats, Ints
-from pdzoom.core.numerics.segments import CACHED, Segments
-
-_BINS = 4096
+from pdzoom.core.numerics.segments import Segments
 
 
 def pareto_front(first: Floats, second: Floats, groups: Segments) -> tuple[Ints, Segments]:
@@ -13,24 +11,12 @@ def pareto_front(first: Floats, second: Floats, groups: Segments) -> tuple[Ints,
 
     Along the result ``second`` rises strictly, though ``first`` may tie. No group may be empty.
     """
-    rows = np.arange(len(first))
-    if (
-        groups.count == 1
-        and len(first) > CACHED
-        and np.isfinite(spread := np.ptp(first))
-        and spread
-    ):
-        # Binning rules out most rows before anything is sorted.
-        bins = ((first.max() - first) * (_BINS / spread)).astype(np.intp)
-        record = np.full(_BINS + 2, -np.inf)
-        np.maximum.at(record[1:], bins, second)
-        rows, groups = groups.where(second > np.maximum.accumulate(record).take(bins))
-    elif len(first) > 256:
-        # So do the best rows in each value, in many groups at once.
-        ahead, above = groups.argmax(first), groups.argmax(second)
-        keep = (second > groups.spread(second[ahead])) & (first > groups.spread(first[above]))
-        keep[ahead] = keep[above] = True
-        rows, groups = groups.where(keep)
+    # The best rows in each value rule out most others before anything is sorted.
+    ahead = groups.argmax(first)
+    above = groups.argmax(second)
+    keep = (second > groups.spread(second[ahead])) & (first > groups.spread(first[above]))
+    keep[ahead] = keep[above] = True
+    rows, groups = groups.where(keep)
     rows = rows[groups.descending(first[rows])]
     # Complex numbers compare lexicographically, so this running maximum restarts in each group.
     key = groups.owner.astype(complex)

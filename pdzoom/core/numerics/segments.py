@@ -73,21 +73,13 @@ class Segments:
             return np.add.reduce(values, keepdims=True)
         return np.bincount(self.owner, values, self.count).astype(float, copy=False)
 
-    def _extreme(self, better: np.ufunc, values: Array) -> Array:
-        # reduceat pays for each run, and at for each row.
-        if self.count < 100 or len(values) > 8 * self.count:
-            return better.reduceat(values, self.starts)
-        extreme = values.take(self.starts)
-        better.at(extreme, self.owner, values)
-        return extreme
-
     def max(self, values: Array) -> Array:
         """Return each group's largest value."""
-        return self._extreme(np.maximum, values)
+        return np.maximum.reduceat(values, self.starts)
 
     def min(self, values: Array) -> Array:
         """Return each group's smallest value."""
-        return self._extreme(np.minimum, values)
+        return np.minimum.reduceat(values, self.starts)
 
     def first(self, mask: Bools) -> Ints:
         """Return each group's first true row; every group must have one."""

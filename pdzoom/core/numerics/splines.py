@@ -21,23 +21,12 @@ def tabulate(value: Floats, slope: Floats) -> Floats:
     return table
 
 
-def look_up(table: Floats, points: Floats, which: Ints | None = None) -> tuple[Floats, Floats]:
-    """Return the value and minus the slope at points ≥ 0; ``which`` picks among stacked tables."""
+def look_up(table: Floats, points: Floats, which: Ints | None = None) -> Floats:
+    """Return the value at points ≥ 0; ``which`` picks among stacked tables."""
     place = np.fmin(points * CELLS_PER_UNIT, CELLS - 1)
     cell = place.astype(np.intp)
     place -= cell
     if which is not None:
         cell += CELLS * which
     cubic, square, linear, constant = table.take(cell, axis=0).T
-    # Horner's scheme gives the slope on its way to the value.
-    slope = cubic * place
-    value = slope + square
-    slope += value
-    value *= place
-    value += linear
-    slope *= place
-    slope += value
-    value *= place
-    value += constant
-    slope *= -CELLS_PER_UNIT
-    return value, slope
+    return np.asarray(((cubic * place + square) * place + linear) * place + constant)

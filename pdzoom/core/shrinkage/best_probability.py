@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from pdzoom.core.numerics.arrays import Floats, longest_innermost
+from pdzoom.core.numerics.arrays import Floats
 
 # The largest lies within this many deviations of some mean, and lighter parts do not set that.
 _BELOW, _ABOVE, _LIGHT = 3.3, 3.5, 1e-6
@@ -52,7 +52,6 @@ def probability_of_best(
     The chance that the largest lies between two levels is divided among the candidates as their
     hazards are. So the chances sum to 1, and equal candidates get equal ones.
     """
-    mean, sd = longest_innermost(mean), longest_innermost(sd)
     # A known value is given a width that rounding leaves alone.
     sd = np.maximum(sd, 1e-12 * np.abs(mean).max(axis=(0, 2))[:, None] + 1e-100)
     chances, previous = np.zeros_like(mean[0]), None

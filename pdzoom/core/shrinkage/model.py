@@ -35,12 +35,6 @@ def weak_prior(grid: Floats, typical: Floats) -> Floats:
     return weights
 
 
-def _medians(rows: Floats) -> Floats:
-    """Return each row's median. On many short rows ``np.median`` takes several times as long."""
-    ordered, size = np.sort(rows, axis=1), rows.shape[1]
-    return (ordered[:, (size - 1) // 2] + ordered[:, size // 2]) / 2
-
-
 @dataclass(frozen=True)
 class Observed:
     """Groups of one size, each best first, and measured from a first guess at its centre."""
@@ -54,8 +48,8 @@ class Observed:
     @classmethod
     def of(cls, x: Floats, variance: Floats, precision: Floats, typical: Floats) -> Observed:
         """Start from a centre that outliers do not move."""
-        start = _medians(x)
-        spread = _medians(np.abs(x - start[:, None])) ** 2 + (typical * _SMALLEST) ** 2
+        start = np.median(x, axis=1)
+        spread = np.median(np.abs(x - start[:, None]), axis=1) ** 2 + (typical * _SMALLEST) ** 2
         start[precision >= KNOWN] = 0.0
         for _ in range(3):
             weight = 1 / (variance + spread[:, None] + (x - start[:, None]) ** 2 / 4)

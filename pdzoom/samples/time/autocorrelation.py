@@ -17,7 +17,7 @@ import scipy
 
 from pdzoom.core.noise.dependence import Scope
 from pdzoom.core.noise.student import Student
-from pdzoom.core.numerics.arrays import Arrays, Floats, Ints, longest_innermost
+from pdzoom.core.numerics.arrays import Arrays, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
 
 _NODE_Z = np.array([0.0, 0.2, 0.45, 0.75, 1.1, 1.5, 2.0, 2.5, 3.1, 3.8])
@@ -176,7 +176,6 @@ def _representatives(likelihood: Curve, table: Ints) -> tuple[Ints, Floats]:
 
 def _weights(each: Floats, counts: Floats, prior: Floats) -> Floats:
     """Fit each group's weights on the grid by EM. This is equation (6)."""
-    each = longest_innermost(each)
     weights, whole = np.full_like(each[:, 0], prior), counts.sum() + 1
     least, shares = weights / whole, counts / whole
     for _ in range(_ROUNDS):

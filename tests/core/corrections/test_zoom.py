@@ -177,7 +177,7 @@ def test_screened_and_tabulated_groups_match_the_plain_equations(size, spread):
 @pytest.mark.parametrize(("size", "spread"), [(300, 0.1), (1500, 10)])
 def test_a_group_beyond_the_cache_matches_the_plain_equations(size, spread, monkeypatch):
     # The plain equations would take minutes on a group of the real size.
-    for module in ("numerics.segments", "regions.union_bound", "numerics.fronts"):
+    for module in ("numerics.segments", "regions.union_bound"):
         monkeypatch.setattr(f"pdzoom.core.{module}.CACHED", 64)
     rng = np.random.default_rng(2)
     data = frame(rng.normal(0, spread, size), np.exp(rng.normal(0, 0.3, size)), g=0)
