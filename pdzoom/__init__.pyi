@@ -821,7 +821,7 @@ class _ArrayAccessor:
         """Make candidates from an array of counts, with exact confidence intervals."""
     def from_metric(
         self, metric: Callable[..., Any], sample_dim: Any, truth: Any = None, *, dim: Any = None,
-        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None, cluster: Any = None
     ) -> Candidates:
         """Make candidates from any smooth metric of each cell's samples, such as RMSE."""
     def from_regression(
@@ -1261,7 +1261,8 @@ class _DatasetAccessor:
         """Make candidates from an array of counts, with exact confidence intervals."""
     def from_metric(
         self, value: Hashable, metric: Callable[..., Any], sample_dim: Any, truth: Any = None, *,
-        dim: Any = None, scale: Literal["natural", "log", "logit", "fisher_z"] | None = None
+        dim: Any = None, scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
+        cluster: Any = None
     ) -> Candidates:
         """Make candidates from any smooth metric of each cell's samples, such as RMSE."""
     def from_regression(

@@ -222,11 +222,11 @@ WAYS = {
         {"questions": (15, 40, 200), "lacks": ("hardest", "any"), "stated": ("", "and clusters")},
     ),
     "macro": _way(
-        "a macro average of 3 to 40 runs a task",
+        "a macro average of 2 to 100 runs a task",
         benchmark,
         {
             "tasks": (3, 20),
-            "seeds": ((3, 3), (10, 10), (40, 40), (3, 40)),
+            "seeds": ((3, 3), (10, 10), (40, 40), (3, 40), (2, 100)),
             "outcome": ("score", "yes or no"),
         },
     ),

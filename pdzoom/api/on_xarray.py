@@ -351,6 +351,7 @@ class ArrayAccessor(GridAccessor):
         *,
         dim: Any = None,
         scale: str | None = None,
+        cluster: Any = None,
     ) -> Candidates:
         """Make candidates from any smooth metric of each cell's samples, such as RMSE.
 
@@ -370,6 +371,9 @@ class ArrayAccessor(GridAccessor):
         dim : hashable or list, optional
             The dimensions that compete; the others are groups. By default, all.
         {scale}
+        cluster : hashable, DataArray or list, optional
+            A coordinate or a sample dimension within which samples are dependent. It takes the
+            place of the blocks in time.
 
         Returns
         -------
@@ -386,7 +390,7 @@ class ArrayAccessor(GridAccessor):
         checked = Metric.of(metric, scale)
         source = self._along(sample_dim, "sample_dim", dim)
         with closing(Progress(1, None)) as progress:
-            grid = read_array_metric(source, checked, truth, progress.advance)
+            grid = read_array_metric(source, checked, truth, cluster, progress.advance)
         return (Losses if checked.loss else Candidates)(grid)
 
 

@@ -1,9 +1,9 @@
-"""Whether candidates were measured on the same things: on the same units, and the same strata."""
+"""What the units say against a design: missing units, uneven strata and ignored clusters."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,10 @@ _OTHER_PERIOD, _OF_SLOPES = 0.1, 0.05
 _AT_ONCE = 1 << 20
 # A mix of strata matters if it moves an estimate by this many standard errors.
 _MOVED = 2
+# A bias matters beyond this many standard errors, if it is so many of its own.
+_BIASED, _CLEAR = 0.3, 3
+# Ignored clusters matter if they raise a variance by this factor.
+_DESIGN_EFFECT = 1.5
 _ON_SHARED = "shortlist(), ranks() and versus() compare on shared units. For the other questions,"
 
 
@@ -92,19 +96,14 @@ def _pairs(samples: Samples, x: Floats, groups: Segments, rows: Ints) -> tuple[I
     return pairs[:, 0], pairs[:, 1]
 
 
-def warn_of_missing_units(
-    diagnostics: Diagnostics | None, contest: Contest, name: Locator, rows: Ints | None
+def _warn_of_missing_units(
+    samples: Samples, contest: Contest, name: Locator, rows: Ints | None
 ) -> None:
-    """Warn if a rival has a clearly different estimate on the units of one of these rows.
-
-    None stands for all rows, where those are compared in pairs.
-    """
+    """Warn if a rival has a clearly different estimate on the units of one of these rows."""
     dependence = contest.noise.dependence
-    if diagnostics is None or diagnostics.samples is None or diagnostics.samples.lazy:
+    if samples.lazy or (rows is None and dependence.unitwise):
         return
-    if not len(contest.x) or (rows is None and dependence.unitwise):
-        return
-    samples = diagnostics.samples.unclustered()
+    samples = samples.unclustered()
     rows = np.arange(len(contest.x)) if rows is None else rows
     rows, rivals = _pairs(samples, contest.x, contest.groups, rows)
     if not len(rows):
@@ -130,6 +129,58 @@ def warn_of_missing_units(
         )
 
 
+def _variance(influence: Floats, clusters: Partition) -> Floats:
+    """Return the cluster-robust variance of each column's sum."""
+    squares = (clusters.total(influence) ** 2).sum(axis=0)
+    return np.asarray(squares * clusters.count / max(clusters.count - 1, 1))
+
+
+def _warn_of_ignored_clusters(
+    samples: Samples, contest: Contest, names: tuple[str, ...], differences: bool
+) -> None:
+    """Warn if one group's leaders would have clearly larger errors with some label as clusters."""
+    rows = np.argsort(-contest.x[: contest.groups.sizes[0]])[:_FEWEST]
+    rows = rows[samples.series[rows] == samples.series[rows[0]]]
+    units = samples.take(rows).own()
+    stated = units.rows.cluster
+    values = designs.linearised(replace(units, rows=replace(units.rows, cluster=None))).values
+    present = ~np.isnan(values)
+    influence = np.nan_to_num(values - np.nanmean(values, axis=0))
+    if differences and len(rows) > 1:
+        # Shared noise may hide the clusters in the values, and cancels here.
+        shared = influence.sum(axis=1, keepdims=True) / present.sum(axis=1, keepdims=True).clip(1)
+        influence -= shared * present
+    usual = Partition.apart(len(values)) if stated is None else Partition.of(stated)
+    inflation = contest.noise.dependence.inflation()
+    variance = _variance(influence, usual) * (1 if inflation is None else inflation[rows] ** 2)
+    for name, labels in zip(names, units.rows.crossed, strict=True):
+        clusters = Partition.of(combine(labels, 0 * labels))
+        excess = np.nan_to_num(_variance(influence, clusters) / variance, nan=1.0).mean()
+        chance = scipy.special.fdtrc(clusters.count - 1, usual.count - 1, excess)
+        if excess > _DESIGN_EFFECT and chance < _FALSE_ALARM:
+            warn(
+                f"The leading candidates' samples that share a {name} are alike, so the standard "
+                f"errors may be {excess**0.5:.1f} times too small. Pass cluster={name!r} if each "
+                f"{name} was drawn at random, or average over {name!r} first if they are fixed."
+            )
+
+
+def warn_of_units(
+    diagnostics: Diagnostics | None, contest: Contest, name: Locator, rows: Ints | None
+) -> None:
+    """Look at the samples of these rows; None stands for all, where those are compared in pairs."""
+    if diagnostics is None or diagnostics.samples is None or not len(contest.x):
+        return
+    if diagnostics.paired:
+        _warn_of_missing_units(diagnostics.samples, contest, name, rows)
+    if diagnostics.crossed:
+        differences = diagnostics.paired and rows is None
+        with np.errstate(all="ignore"):
+            _warn_of_ignored_clusters(
+                diagnostics.samples, contest, diagnostics.crossed, differences
+            )
+
+
 @dataclass(frozen=True)
 class Strata:
     """An entry for each stratum of each candidate."""
@@ -145,6 +196,8 @@ class Strata:
     #: The stratum's share of the candidate's estimate, and its own estimate.
     share: Floats
     estimate: Floats
+    #: What the jackknife takes it to add to the bias of the candidate's estimate.
+    bias: Floats
 
     @classmethod
     def of(cls, samples: Samples, groups: Segments) -> Strata:
@@ -164,17 +217,21 @@ class Strata:
             strata.total(mass),
             ratio,
         )
+        count = strata.total(present)
+        bias = -strata.total(designs.jackknife(units).terms) * np.sqrt(1 - 1 / count)
         places, owners = series.take(samples.series)
-        entries = np.array(np.broadcast_arrays(*sums))[:, places, samples.column[owners.codes]]
+        entries = np.array(np.broadcast_arrays(*sums, bias))[
+            :, places, samples.column[owners.codes]
+        ]
         there = entries[0] > 0
-        size, effective, mass, ratio = entries[:, there]
+        size, effective, mass, ratio, bias = entries[:, there]
         candidates = Partition(owners.codes[there], owners.count)
         labels = units.rows.stratum[strata.first][places[there]]
         group = groups.owner[candidates.codes]
         shared = Partition.of(combine(group, labels))
         share = mass / candidates.total(mass)[candidates.codes]
         home = Partition(group[shared.first], groups.count)
-        return cls(candidates, shared, home, labels, size, effective, share, ratio)
+        return cls(candidates, shared, home, labels, size, effective, share, ratio, bias)
 
     def unfit(
         self, groups: Segments, names: Sequence[Any], locate: Locator, unit: str
@@ -182,15 +239,6 @@ class Strata:
         """Return who lacks one of its group's strata or has one unit in it, and say which."""
         owner = self.candidates.codes
         due = self.groups.sizes[groups.owner]
-        if (lacking := self.candidates.sizes < due).any():
-            first = lacking.argmax()
-            all_strata = self.labels[groups.owner[owner] == groups.owner[first]]
-            absent = [names[code] for code in np.setdiff1d(all_strata, self.labels[owner == first])]
-            return lacking, (
-                f"A stratum has no samples {locate(lacking.nonzero()[0])}; the first of these "
-                f"lacks {listing(absent, 3)}. An average over other strata cannot be compared with "
-                "its rivals', so keep only the strata that all candidates have."
-            )
         if (lone := (self.size == 1) & (due[owner] > 1)).any():
             rows = np.unique(owner[lone])
             small = [names[code] for code in self.labels[lone & (owner == rows[0])]]
@@ -199,7 +247,29 @@ class Strata:
                 f"{listing(small, 3)}. Its variance cannot be estimated, so join it with a similar "
                 "stratum, or leave it out. Without that the candidate has no standard error."
             )
+        if (lacking := self.candidates.sizes < due).any():
+            first = lacking.argmax()
+            all_strata = self.labels[groups.owner[owner] == groups.owner[first]]
+            absent = [names[code] for code in np.setdiff1d(all_strata, self.labels[owner == first])]
+            return lacking, (
+                f"A stratum has no samples {locate(lacking.nonzero()[0])}; the first of these "
+                f"lacks {listing(absent, 3)}. An average over other strata cannot be compared with "
+                "its rivals', so keep only the strata that all candidates have, or correct a "
+                "misspelt label."
+            )
         return None
+
+    def warn_if_biased(self, se: Floats, locate: Locator) -> None:
+        """Warn if the strata's ratios err in one direction, which no number of strata cures."""
+        bias = self.candidates.total(self.bias)
+        chance = np.sqrt(self.candidates.dot(self.bias, self.bias))
+        if len(rows := (np.abs(bias) > np.maximum(_BIASED * se, _CLEAR * chance)).nonzero()[0]):
+            warn(
+                f"The macro average is biased ({locate(rows)}), by about {bias[rows[0]]:.2g} for "
+                "the first of these, so its interval may miss. A ratio or a weighted mean of a few "
+                "units is biased, and averaging over strata does not reduce that. Join similar "
+                'strata, or leave out average="macro".'
+            )
 
     def warn_if_mixes_differ(self, se: Floats, groups: Segments, locate: Locator) -> None:
         """Warn if the strata's shares differ beyond chance, or by enough to matter."""

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pdzoom.checks import Locator
+from pdzoom.checks import Locator, warn
 from pdzoom.core.contest import Contest, Noise
 from pdzoom.core.contrasts.versus_control import versus_control
 from pdzoom.core.noise.margins.mixed import Kind, mix
 from pdzoom.core.numerics.arrays import Arrays, Bools, Floats, Ints, Values
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.data.comparable import warn_of_missing_units
+from pdzoom.data.comparable import warn_of_units
 from pdzoom.data.evidence import Diagnostics, Evidence
 from pdzoom.data.scales import NATURAL, RATIO_LESS_ONE, Scale
 from pdzoom.samples.storage import Samples
@@ -122,6 +122,8 @@ def assemble(
                 f"{reason or usual} It might be the true best, so it is left out only with "
                 'missing="drop".'
             )
+        if reason and (2 * groups.sum(unfit * 1.0) > groups.sizes).any():
+            warn(f'missing="drop" leaves out most of a group\'s candidates. {reason}')
         return assemble(_without(evidence, sources(rows)), codes, locate, samples)
 
     parts = []
@@ -162,7 +164,7 @@ class Control(Arrays):
         if self.relative and not entries.parts:
             _require_positive(entries, controls)
         if not entries.parts:
-            warn_of_missing_units(entries.diagnostics, entries.contest, entries.name, None)
+            warn_of_units(entries.diagnostics, entries.contest, entries.name, None)
         place = np.cumsum(~marked) - 1
         parts = tuple(
             Part(place[part.rows[~marked[part.rows]]], self.lifts(part.entries))

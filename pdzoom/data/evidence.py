@@ -52,15 +52,16 @@ class Diagnostics(Arrays):
     """What the samples say against the noise model, for the warnings."""
 
     summary: Summary
-    #: The samples themselves, if the candidates share units.
+    #: The samples themselves, and whether the candidates share their units.
     samples: Samples | None = None
+    paired: bool = False
     #: True where the samples do not vary, or are too skewed to correct.
     constant: Bools | None = None
     too_skewed: Bools | None = None
     #: Whether ``equal_var=`` could be stated for them, and was not.
     poolable: bool = False
-    #: The names of ``summary.crossed``, and by what factor each would raise the variances.
-    crossed: tuple[tuple[str, Floats], ...] = ()
+    #: The names of the labels in ``Rows.crossed``.
+    crossed: tuple[str, ...] = ()
 
     def of_rows(self, rows: Ints) -> Diagnostics:
         """Return those of some candidates, which have left the groups that shared their units."""

@@ -106,7 +106,7 @@ class Sampling:
         """Whose samples every question reads."""
         if self.joint or len(self.strata) > 1 or (self.equal_var and self.paired):
             return "all"
-        return "some" if self.bounds else "pairs"
+        return "some" if self.bounds or self.crossed else "pairs"
 
     def summariser(
         self, design: Design | None = None, start: Ints | None = None, neighbours: bool = False
@@ -288,13 +288,13 @@ class _Candidates:
             simulated,
         )
 
-    def _diagnostics(self, se: Floats, **marks: Any) -> Diagnostics:
+    def _diagnostics(self, **marks: Any) -> Diagnostics:
         summary = self.summary
-        crossed = zip(self.sampling.crossed, summary.crossed, strict=True)
         return Diagnostics(
             replace(summary, fit=summary.fit and summary.fit.light()),
-            self.samples if self.sampling.paired else None,
-            crossed=tuple((name, each.variance / se**2) for name, each in crossed),
+            self.samples,
+            self.sampling.paired,
+            crossed=self.sampling.crossed,
             **marks,
         )
 
@@ -315,7 +315,7 @@ class _Candidates:
             se, effective = effective_rates(x, tails, dof, summary.design.trials)
             assumed = self.sampling.describe(f"0/1 samples{serial} as effective counts")
             noise = Noise(effective, dependence)
-            return Measured(x, se, noise, NATURAL, assumed, tails.se, self._diagnostics(tails.se))
+            return Measured(x, se, noise, NATURAL, assumed, tails.se, self._diagnostics())
 
         assumed = self.sampling.describe(
             "skewed " * (tails.above is not tails.below) + "t tails" + serial
@@ -329,7 +329,6 @@ class _Candidates:
             assert isinstance(margins.tail, Student)
             margins = replace(margins, tail=Student.stated(margins.tail.dof))
         diagnostics = self._diagnostics(
-            tails.se,
             constant=se <= 1e-15 * np.abs(x),
             too_skewed=adjusted.too_skewed,
             poolable=self.even and not self.sampling.fits,
@@ -385,7 +384,7 @@ class _Candidates:
             ANGLE,
             assumed,
             shown,
-            self._diagnostics(shown),
+            self._diagnostics(),
         )
 
     def bounded(self, bounds: tuple[float, float]) -> Measured:
@@ -403,7 +402,7 @@ class _Candidates:
         noise = Noise(margins, self._of_exact_limits(se, statistics.dof, efficiency))
         serial = _AUTOCORRELATED * bool((efficiency < 1).any())
         assumed = self.sampling.describe(f"bounded samples{serial}")
-        diagnostics = self._diagnostics(usual)
+        diagnostics = self._diagnostics()
         return Measured(
             x, margins.hoeffding, noise, self.evidence.scale, assumed, None, diagnostics
         )
@@ -424,7 +423,7 @@ class _Candidates:
         else:
             tails, dependence = shared.one_way(sampling.dependence == "independent")
         se, margins = t_margins(x, tails)
-        diagnostics = self._diagnostics(se, constant=se <= 1e-15 * np.abs(x))
+        diagnostics = self._diagnostics(constant=se <= 1e-15 * np.abs(x))
         noise = Noise(margins, dependence)
         return Measured(x, se, noise, NATURAL, self.evidence.assumed, None, diagnostics)
 
@@ -488,7 +487,9 @@ def _measure(
         strata = Strata.of(samples, groups)
         unit = "cluster" if "cluster" in sampling.design else "observation"
         unfit = strata.unfit(groups, sampling.strata, locate, unit)
-        if unfit is None and not sampling.macro:
+        if unfit is None and sampling.macro:
+            strata.warn_if_biased(measured.shown, locate)
+        elif unfit is None:
             strata.warn_if_mixes_differ(measured.shown, groups, locate)
     return replace(measured, kinds=kinds, unfit=unfit)
 

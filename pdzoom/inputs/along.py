@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -70,9 +71,8 @@ class SampledArray:
         """Return a variable with all the samples along ``SAMPLE``, and then its own cells."""
         cells = {name: variable.sizes[name] for name in self.cell_dims if name in variable.dims}
         variable = variable.to_base_variable().set_dims(self.sizes | cells)
-        if len(self.axes) > 1:
-            variable = variable.stack({SAMPLE: list(self.axes)}).transpose(SAMPLE, ...)
-        return xr.Variable((SAMPLE, *cells), variable.data)
+        shape = math.prod(self.sizes.values()), *cells.values()
+        return xr.Variable((SAMPLE, *cells), variable.data.reshape(shape))
 
     def position(self, dim: Hashable) -> Ints:
         """Return each sample's position along one of their dimensions."""
@@ -101,7 +101,7 @@ class SampledArray:
     def _split(self) -> tuple[list[Ints], pd.Index | None]:
         groups = self.groups
         if groups is None or self.axes.keys().isdisjoint(groups.codes.dims):
-            return [np.arange(np.prod(list(self.sizes.values())))], None
+            return [np.arange(math.prod(self.sizes.values()))], None
         if groups.labels.nlevels > 1 or not self.axes.keys() >= set(groups.codes.dims):
             raise ValueError(
                 "The samples can be split by only one key, which lies along them alone."

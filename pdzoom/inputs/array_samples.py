@@ -85,7 +85,7 @@ def _one_key(source: SampledArray, keyword: str, given: Any) -> pd.Index:
     return labels.take(source.position(dim))
 
 
-def _labels(source: SampledArray, keyword: str, given: Any) -> pd.Index:
+def read_labels(source: SampledArray, keyword: str, given: Any) -> pd.Index:
     """Return each sample's cluster or stratum, given one key or a list of them."""
     names = {*source.array.coords, *source.array.dims}
     several = isinstance(given, list) and all(
@@ -198,10 +198,11 @@ def _in_blocks(units: Units, block: int) -> Units:
     if units.plain:
         return Units.of(means(units.values))
     weights = xr.Variable((), 1.0) if units.weights is None else units.weights
-    numerator = units.values * weights.where(weights > 0)
+    numerator = units.values * weights
     denominator = weights if units.denominator is None else weights * units.denominator
-    blocks = Units.of(means(numerator))
-    return replace(blocks, denominator=means(denominator.where(numerator.notnull())))
+    present = numerator.notnull()
+    blocks = Units.of(means(numerator).where(means(weights.where(present)) > 0))
+    return replace(blocks, denominator=means(denominator.where(present)))
 
 
 def _of_label(
@@ -270,7 +271,7 @@ def _in_several_dimensions(
         )
     if units.rows.cluster is not None:
         return units, sampling
-    time = source.time_dim if sampling.fits and source.time_dim is not None else None
+    time = source.time_dim if sampling.fits or sampling.equal_var else None
     if time is None and sampling.insists:
         raise ValueError(
             f"serial= and season= need to know which of {listing(source.axes)} is time. Give it a "
@@ -294,14 +295,14 @@ def read_means(source: SampledArray, sampling: Sampling, design: StudyDesign) ->
         raise ValueError(f"{listing(source.axes)} is empty, so {design.stated[0]}= has no samples.")
     rows = units.rows
     if design.strata is not None:
-        stratum, names = _labels(source, "strata", design.strata).factorize()
+        stratum, names = read_labels(source, "strata", design.strata).factorize()
         rows = replace(rows, stratum=stratum, macro=sampling.macro)
         sampling = replace(sampling, strata=list(names))
     if design.cluster is None:
         # Without an adjustment it does not matter which of several dimensions are time.
         times = source.times if sampling.fits or len(source.axes) == 1 else Times("", False, None)
     else:
-        labels = _labels(source, "cluster", design.cluster)
+        labels = read_labels(source, "cluster", design.cluster)
         times = Times.of(labels, "cluster" if labels.name is None else labels.name)
         rows = replace(rows, cluster=pd.factorize(labels)[0])
     if rows.cluster is not None and rows.stratum is not None:

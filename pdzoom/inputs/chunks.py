@@ -99,7 +99,7 @@ def summarise(units: Units, summariser: Summariser) -> Summary:
     count = len(template.arrays())
     # The sums of every season, cluster or stratum might be as large as the samples themselves.
     seasons = summariser.time is not None and summariser.time.model.design.season is not None
-    mergeable = units.plain and not seasons and not units.rows.crossed
+    mergeable = units.plain and not seasons
     if mergeable and len(values.chunksizes.get(SAMPLE, ())) > 1:
         sums = xr.Variable((_SUM, *values.dims[1:]), _in_runs(values.data, summariser, count))
     else:

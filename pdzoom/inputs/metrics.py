@@ -18,6 +18,7 @@ from pdzoom.data.grid import SAMPLE, Grid
 from pdzoom.data.metrics import Jackknifed, MetricNoise
 from pdzoom.data.table import Table
 from pdzoom.inputs.along import SampledArray, rows_of
+from pdzoom.inputs.array_samples import read_labels
 from pdzoom.inputs.arrays import require_same_coordinates
 from pdzoom.inputs.chunks import unchunked
 from pdzoom.inputs.column_names import lookup
@@ -212,10 +213,15 @@ def _measured(cells: _Cells, columns: list[xr.Variable]) -> tuple[Jackknifed, Un
 
 
 def read_array_metric(
-    source: SampledArray, metric: Metric, truth: Any, advance: Callable[[float], object]
+    source: SampledArray,
+    metric: Metric,
+    truth: Any,
+    cluster: Any,
+    advance: Callable[[float], object],
 ) -> Grid:
     """Measure each cell's samples. Unless they are lazy, ``advance`` is told shares of 1."""
-    array, times = source.array, source.times
+    array = source.array
+    codes = None if cluster is None else read_labels(source, "cluster", cluster).factorize()[0]
     columns = [] if truth is None else [_array_truth(truth, source)]
     columns.append(source.flat(array.variable))
     labels = {name: array.get_index(name) for name in source.cell_dims}
@@ -226,7 +232,9 @@ def read_array_metric(
 
     def measure(rows: Ints) -> tuple[Jackknifed, Units]:
         own = [rows_of(each, rows) for each in columns]
-        if times.in_time:
+        if codes is not None:
+            folds = Folds.of_clusters(codes[rows])
+        elif (times := source.times).in_time:
             clock = source.position(source.time_dim) * 1.0 if times.values is None else times.values
             folds = Folds.of_times(clock[rows])
         else:
@@ -241,7 +249,7 @@ def read_array_metric(
         return replace(jackknifed, offered=offered), influence
 
     parts = [measure(rows) for rows in source.places]
-    noise = MetricNoise(metric.scale, metric.bounds, clustered=False)
+    noise = MetricNoise(metric.scale, metric.bounds, clustered=cluster is not None)
     evidence = noise.evidence(source.joined([jackknifed for jackknifed, _ in parts]))
     grid = source.grid(evidence, [units for _, units in parts] if source.shared else None)
     grid = replace(grid, estimate=grid.estimate.rename(metric.name).drop_attrs(deep=False))

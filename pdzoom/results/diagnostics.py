@@ -32,8 +32,6 @@ _MANY_GROUPS, _FEW_SERIES = 5, 10
 _MANY = 10
 # It is advised where Bonferroni's t is this many times the normal critical value.
 _SEVERAL_TIMES = 3.0
-# Clusters that were ignored matter if they raise a variance by this factor, and clearly so.
-_DESIGN_EFFECT, _RARELY = 1.5, 1e-3
 
 
 def _mean(values: Floats) -> float:
@@ -52,11 +50,13 @@ def _warn_of_ignored_autocorrelation(summary: Summary) -> None:
         blocks = ", or block=n to average blocks of n samples" * (
             summary.fit is None and not summary.design
         )
+        remedy = f"serial=True to adjust for autocorrelation{blocks}"
+        if summary.adjusted or (summary.design and summary.design.strata.max() > 1):
+            remedy = "blocks of consecutive samples as cluster="
         warn(
             "The leading candidates' samples are autocorrelated or trending (lag-1 correlation "
-            f"{correlation:.2f}), so their standard errors are too small. Pass serial=True to "
-            f"adjust for autocorrelation{blocks}. That does not correct for a trend: see "
-            "from_trend()."
+            f"{correlation:.2f}), so their standard errors are too small. Pass {remedy}. That does "
+            "not correct for a trend: see from_trend()."
         )
 
 
@@ -160,17 +160,6 @@ def _warn_of_periods(entries: Entries, pattern: TimePattern, contenders: Ints) -
         )
 
 
-def _warn_of_crossed_labels(name: str, excess: float, clusters: float, summary: Summary) -> None:
-    """Warn if the variance is clearly larger when the samples that share a label are clusters."""
-    dof = _mean(summary.moments.size) - 1
-    if excess > _DESIGN_EFFECT and scipy.special.fdtrc(clusters - 1, dof, excess) < _RARELY:
-        warn(
-            f"The leading candidates' samples that share a {name} are alike, so the standard "
-            f"errors may be {excess**0.5:.1f} times too small. Pass cluster={name!r} if the "
-            f"{name} values were drawn at random, or average over {name!r} first if they are fixed."
-        )
-
-
 def _warn_of_samples(entries: Entries, diagnostics: Diagnostics, contenders: Ints) -> None:
     if diagnostics.too_skewed is not None and len(
         rows := contenders[diagnostics.too_skewed[contenders]]
@@ -189,8 +178,6 @@ def _warn_of_samples(entries: Entries, diagnostics: Diagnostics, contenders: Int
                 _warn_of_short_series(some.moments, some.fit, entries.se[rows])
         else:
             _warn_of_ignored_autocorrelation(some)
-        for (name, excess), crossed in zip(diagnostics.crossed, some.crossed, strict=True):
-            _warn_of_crossed_labels(name, _mean(excess[rows]), _mean(crossed.clusters), some)
     if fit := diagnostics.summary.fit:
         _warn_of_periods(entries, fit.pattern, contenders)
 

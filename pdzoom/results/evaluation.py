@@ -13,7 +13,7 @@ from pdzoom.core.numerics.segments import stable_order
 from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer, Columns, joined
 from pdzoom.core.questions.selected import comparable
 from pdzoom.core.questions.table import QUESTIONS, Question, ask
-from pdzoom.data.comparable import warn_of_missing_units
+from pdzoom.data.comparable import warn_of_units
 from pdzoom.data.entries import Entries, Part
 from pdzoom.results.diagnostics import advise, diagnose, warn_of_few_draws, warn_of_many_small_pools
 from pdzoom.results.progress import Progress
@@ -79,7 +79,7 @@ def _evaluate(question: Question, entries: Entries, settings: Settings, family: 
         answer = ask(question, contest, settings)
     diagnose(entries, answer)
     rows = None if question.paired else answer.rows
-    warn_of_missing_units(entries.diagnostics, contest, entries.name, rows)
+    warn_of_units(entries.diagnostics, contest, entries.name, rows)
 
     columns = answer.columns
     if entries.scale.changes_values or question.of_group:

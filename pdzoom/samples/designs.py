@@ -88,8 +88,9 @@ class Jackknife:
     present: Floats
     #: The degrees of freedom; 0 if there is no standard error, and -1 if there is no estimate.
     dof: Floats
-    #: Those of each stratum, and the number of strata.
+    #: Those of each stratum, those if all rows were equally noisy, and the number of strata.
     stratum_dof: Floats
+    most_dof: Floats
     strata: Floats
     #: 1 where all units count alike, so that the estimate is the plain mean of their ratios.
     even: Floats
@@ -133,7 +134,9 @@ def jackknife(units: Units, residuals: Floats | None = None) -> Jackknife:
 
     effective = effective_size(mass, strata)
     stratum_dof = np.maximum(np.minimum(np.where(effective > 0, effective, np.inf), size - 1), 0)
-    dof = satterthwaite(terms, stratum_dof, rows)
+    # A small stratum that shows little spread by chance must not pass for one that adds little.
+    most_dof = satterthwaite(share, stratum_dof, rows)
+    dof = np.minimum(satterthwaite(terms, stratum_dof, rows), most_dof)
     dof = np.where(series.total(size == 1) + home.total(concentration >= WHOLE) > 0, 0.0, dof)
     void = (np.abs(total) <= _ROUNDING * whole_mass) & (pools.total(present) > 0)
     dof = np.where(home.total(void) > 0, -1.0, dof)
@@ -141,7 +144,7 @@ def jackknife(units: Units, residuals: Floats | None = None) -> Jackknife:
     excess = quotient(denominator, strata.each(quotient(strata.total(denominator), size))) - present
     even = (rows.series.total(np.abs(excess) > 1 - WHOLE) == 0) & (count <= 1)
     estimate = np.where(np.isfinite(estimate), estimate, np.inf)
-    return Jackknife(estimate, terms, present, dof, stratum_dof, count, even * 1.0)
+    return Jackknife(estimate, terms, present, dof, stratum_dof, most_dof, count, even * 1.0)
 
 
 def pseudo_values(units: Units, left_out: Jackknife) -> Units:

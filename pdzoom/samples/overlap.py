@@ -97,6 +97,7 @@ def _estimated_afresh(own: Units, other: Units, ratio: bool, strata: Floats) -> 
     dof = designs.satterthwaite(
         residuals, np.minimum(first.stratum_dof, second.stratum_dof), own.rows
     )
+    dof = np.minimum(dof, np.minimum(first.most_dof, second.most_dof))
     se = np.sqrt(moments.squares / moments.size / (moments.size - 1))
     skewness = moments.cubes / moments.squares * np.sqrt((dof + 1) / moments.squares)
     with_reference = np.full(se.shape, np.nan)

@@ -11,7 +11,7 @@ from pdzoom.samples import designs
 from pdzoom.samples.covariates import Adjusted
 from pdzoom.samples.moments import Moments, moments_of
 from pdzoom.samples.time import Run, TimeAxis, TimeFit
-from pdzoom.samples.units import Partition, Units
+from pdzoom.samples.units import Units
 
 # Samples that are worked at a time, so that they stay in the processor's cache. A fit in time
 # divides its own further.
@@ -40,14 +40,6 @@ class DesignEffect(Arrays):
 
 
 @dataclass(frozen=True)
-class Crossed(Arrays):
-    """An estimate's variance if the rows that share a label were clusters, and their number."""
-
-    variance: Values
-    clusters: Values
-
-
-@dataclass(frozen=True)
 class Summary(Arrays):
     """The moments of each candidate's samples, or of the pseudo-values that stand for them."""
 
@@ -55,7 +47,6 @@ class Summary(Arrays):
     fit: TimeFit | None = None
     design: DesignEffect | None = None
     adjusted: Adjusted | None = None
-    crossed: tuple[Crossed, ...] = ()
 
     @property
     def terms(self) -> Values:
@@ -89,21 +80,6 @@ class Summary(Arrays):
             return None
         variance = moments.squares / (moments.size - self.terms)
         return np.asarray(1 - 0.5 * moments.steps / moments.pairs / variance)
-
-
-def _crossed(units: Units) -> tuple[Crossed, ...]:
-    """Sum the influence values of a lone series' rows within each label that they share."""
-    if not units.rows.crossed:
-        return ()
-    values = designs.linearised(replace(units, rows=replace(units.rows, cluster=None))).values
-    moments = moments_of(values, units.rows.series)
-    influence = np.nan_to_num((values - moments.mean) / moments.size)
-    found = []
-    for labels in map(Partition.of, units.rows.crossed):
-        count = (labels.total(~np.isnan(values)) > 0).sum(axis=0, keepdims=True) * 1.0
-        squares = (labels.total(influence) ** 2).sum(axis=0, keepdims=True)
-        found.append(Crossed(squares * count / (count - 1), count))
-    return tuple(found)
 
 
 @dataclass(frozen=True)
@@ -157,8 +133,7 @@ class Summariser:
     def _of_slab(self, units: Units) -> Summary:
         self._check(units.values)
         with np.errstate(all="ignore"):
-            summary = self._of_plain(units) if units.plain else self._of_design(units)
-            return replace(summary, crossed=_crossed(units))
+            return self._of_plain(units) if units.plain else self._of_design(units)
 
     def __call__(self, units: Units) -> Summary:
         """Reduce units along (row, column) to arrays along (series, column)."""

@@ -70,6 +70,28 @@ def test_bad_dimensions_are_refused_with_their_cause(array, dims, stated, messag
         array.zoom.from_samples(dims, **stated)
 
 
+@lazily
+def test_clusters_that_shared_noise_hides_are_warned_of_where_differences_are_taken(lazy):
+    rng = np.random.default_rng(2)
+    values = 5 * rng.normal(size=(40, 10, 1)) + rng.normal(size=(40, 1, 3))
+    array = xr.DataArray(values + rng.normal(0, 0.3, values.shape), dims=["task", "seed", "m"])
+    found = lazy(array).zoom.from_samples(["task", "seed"])
+    for ask in (lambda: found.versus(0).winner(), found.shortlist):
+        with pytest.warns(pdzoom.ZoomWarning, match="share a task"):
+            ask()
+
+
+def test_a_metric_takes_clusters_as_a_frames_does():
+    found = WHITE.zoom.from_metric(np.std, BOTH, cluster="member").winner()
+    assert_same(
+        found, WHITE.to_series().unstack("x").zoom.from_metric(np.std, cluster="member").winner()
+    )
+
+
+def test_no_candidates_give_no_rows():
+    assert WHITE[..., :0].zoom.from_samples(BOTH).winner().empty
+
+
 def test_a_metric_of_several_dimensions_leaves_out_whole_times():
     found = RED.zoom.from_metric(np.mean, BOTH).winner()
     assert_same(found, RED.mean("member").zoom.from_metric(np.mean, "time").winner())
@@ -125,7 +147,10 @@ def test_a_dataset_names_what_is_wrong():
 @lazily
 def test_weighted_blocks_are_clusters(lazy):
     array = DATA["other"].drop_vars("time").rename(time="run")
-    stated = {"weights": DATA["w"].to_numpy(), "denominator": 1 + np.arange(96) % 3}
+    stated = {
+        "weights": DATA["w"].to_numpy() * (np.arange(96) > 5),
+        "denominator": 1 + np.arange(96) % 3,
+    }
     found = lazy(array).zoom.from_samples("run", block=4, **stated)
     expected = array.zoom.from_samples("run", cluster=np.arange(96) // 4, **stated)
     pd.testing.assert_frame_equal(found.summary(), expected.summary())

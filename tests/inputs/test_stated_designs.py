@@ -112,6 +112,20 @@ def test_a_lift_with_covariates_is_that_of_a_regression(covariates):
     assert lift["se"].item() == pytest.approx(fit.bse["arm"], rel=2e-3)
 
 
+def test_the_error_of_a_small_arm_allows_for_leverage_and_for_the_fitted_slope():
+    rng = np.random.default_rng(3)
+    arm = np.arange(12) % 2
+    rows = pd.DataFrame({"arm": arm, "x": rng.normal(size=12) + 2 * arm, "y": rng.normal(size=12)})
+    fit = sm.OLS.from_formula("y ~ arm + x", rows).fit()
+    centred = rows["x"] - rows.groupby("arm")["x"].transform("mean")
+    squares = (centred**2).sum()
+    residuals = fit.resid / (1 - centred**2 / squares)
+    gaps = rows.groupby("arm")["x"].mean() - rows["x"].mean()
+    variances = (residuals**2).groupby(arm).sum() / 30 * (1 + 6 * gaps**2 / squares)
+    lift = read(rows, covariates="x", cov="independent").versus(0).winner()
+    assert lift["se"].item() == pytest.approx(variances.sum() ** 0.5)
+
+
 def test_an_adjusted_mean_carries_the_error_of_the_covariates_mean():
     users = experiment()
     fit = sm.OLS.from_formula("y ~ arm + x", users).fit()

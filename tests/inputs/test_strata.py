@@ -34,7 +34,11 @@ def textbook(values, strata, macro):
     each = values.groupby(strata).agg(["mean", "var", "size"])
     share = 1 / len(each) if macro else each["size"] / each["size"].sum()
     terms = share**2 * each["var"] / each["size"]
-    dof = terms.sum() ** 2 / (terms**2 / (each["size"] - 1)).sum()
+    # The degrees of freedom are at most those that equal variances would give.
+    dof = min(
+        own.sum() ** 2 / (own**2 / (each["size"] - 1)).sum()
+        for own in (terms, share**2 / each["size"])
+    )
     return (share * each["mean"]).sum(), terms.sum() ** 0.5, dof
 
 
@@ -90,6 +94,46 @@ def test_rates_in_strata_keep_their_limits_inside_0_and_1_and_gain_from_the_stra
     assert expected[0] - 0.002 < low < expected[0] < expected[1] < high < expected[1] + 0.002
     low, high = ends(read(rows.assign(y=1.0 * (rows.index > 0)), skew="auto").winner())
     assert low < stats.binomtest(399, 400).proportion_ci().low + 1e-3 < high < 1
+
+
+def test_a_tiny_stratum_that_shows_little_spread_does_not_make_differences_certain():
+    values = np.random.default_rng(0).normal(size=(400, 42, 3))
+    array = xr.DataArray(values, {"s": ("i", np.repeat([0, 1, 2], [20, 20, 2]))}, ["run", "i", "m"])
+    ranks = array.zoom.from_samples("i", dim="m", strata="s", average="macro").ranks_map(alpha=0.1)
+    assert (ranks["rank_lower"] == 1).all("m").mean() > 0.9 - 3 * 0.015
+
+
+def test_rates_that_the_strata_explain_wholly_are_not_known_exactly():
+    rows = pd.DataFrame({"model": "a", "task": np.arange(200) // 100})
+    low, high = ends(read(rows.assign(y=rows["task"] * 1.0), skew="auto").winner())
+    # One miss in 200 is compatible with strata whose rates are 0.03 and 1.
+    assert low < 0.485 < 0.515 < high
+    almost = rows.assign(y=1.0 * ((rows["task"] == 1) | (rows.index == 0)))
+    assert ends(read(almost, skew="auto").winner())[1] > 0.505 + 1.96 * 2**0.5 / 200
+
+
+def test_a_lift_is_not_taken_on_shared_units_that_lack_a_stratum():
+    rows = LONG.assign(run=LONG["run"] + 100 * (LONG["model"] == "b") * (LONG["task"] == "p"))
+    found = read(rows, unit="run", average="macro")
+    estimates = found.to_frame()["estimate"]
+    assert found.versus("a").winner()["estimate"].item() == pytest.approx(estimates.diff()[1])
+
+
+def test_a_macro_average_of_ratios_of_few_units_warns_of_its_bias():
+    rng = np.random.default_rng(1)
+    rows = pd.DataFrame({"model": "a", "task": np.arange(240) // 3, "n": rng.exponential(size=240)})
+    with pytest.warns(pdzoom.ZoomWarning, match="macro average is biased.* by about -"):
+        read(rows.assign(y=rows["n"] ** 2), denominator="n", average="macro")
+    with np.testing.assert_no_warnings():
+        read(rows.assign(y=rows["n"] * rng.normal(size=240)), denominator="n", average="macro")
+
+
+def test_dropping_most_candidates_for_one_extra_stratum_draws_a_warning():
+    three = pd.concat([LONG, ONE.assign(model="c")])
+    with pytest.warns(pdzoom.ZoomWarning, match="leaves out most.* lacks 'extra'"):
+        read(pd.concat([three, ONE[:2].assign(task="extra")]), missing="drop")
+    stray = pd.concat([three, ONE[:1].assign(model="new", task="extra")])
+    assert read(stray, missing="drop").to_frame()["model"].tolist() == ["a", "b", "c"]
 
 
 LONE = LONG.drop(index=[24, 25])

@@ -41,6 +41,6 @@ ENTRIES = [
     changes("scale", "logit", on="*.from_replicates|*.from_metric"),
     changes("metric", np.std, on="*.from_metric"),
     changes("truth", np.linspace(1, 2, 12)),
-    changes("cluster", np.arange(12) // 2, on=METRICS),
+    changes("cluster", np.arange(12) // 2, on="*.from_metric"),
     changes("sample_dim", "arm", on="*array.from_metric"),
 ]
