@@ -150,22 +150,60 @@ def indexed(rng, runs, *, truth, correlates) -> Data:
     return np.zeros(20), asking(read(index, "time", dim="candidate"))
 
 
-def other(rng, runs, *, truth, trend, kind, block=None, n=480) -> Data:
-    """Six series whose autocorrelation is not AR(1)."""
-    noise = rng.standard_normal((runs, n + _BURN_IN, 6))
+def slow_noise(rng, kind: str, runs: int, n: int, size: int) -> np.ndarray:
+    """Return series along (run, time, candidate) whose autocorrelation is not AR(1)."""
+    white = rng.standard_normal((runs, n + _BURN_IN, size))
     if kind == "long memory":
         # Fractional Gaussian noise with a Hurst exponent of 0.8.
         powers = np.abs(np.arange(-1, n + 1)) ** 1.6
         covariance = (np.diff(powers, 2) / 2)[np.abs(np.arange(n)[:, None] - np.arange(n))]
-        noise = np.linalg.cholesky(covariance) @ noise[:, :n]
-    elif kind == "oscillation":
+        return np.linalg.cholesky(covariance) @ white[:, :n]
+    if kind == "oscillation":
         # A damped cycle of 48 steps.
         feedback = [1, -2 * 0.95 * np.cos(2 * np.pi / 48), 0.95**2]
-        noise = signal.lfilter([1], feedback, noise, axis=1)[:, _BURN_IN:]
-        noise = noise / noise.std() + 0.5 * rng.standard_normal(noise.shape)
+        cycle = signal.lfilter([1], feedback, white, axis=1)[:, _BURN_IN:]
+        return cycle / cycle.std() + 0.5 * rng.standard_normal(cycle.shape)
+    if kind == "random walk":
+        return white[:, :n].cumsum(axis=1)
+    quick, slow = {"masked": (0, 0.9), "drift": (0, 0.95), "two scales": (0.7, 0.99)}[kind]
+    quick, slow = (autoregressive(rng, [rho] * size, runs, n) for rho in (quick, slow))
+    return quick + 0.5 * slow
+
+
+def other(rng, runs, *, truth, trend, kind, block=None, n=480, size=6, shared=0, gaps="") -> Data:
+    """Series with slow variability, which may share white noise or lack some samples."""
+    noise = slow_noise(rng, kind, runs, n, size) + shared * rng.standard_normal((runs, n, 1))
+    time, place = np.arange(n)[:, None], rng.uniform(0, n / 2, size)
+    absent = {
+        "": False,
+        "scattered": rng.random((n, size)) < 0.2,
+        "late starts": time < place,
+        "holes": (place < time) & (time < place + n / 3),
+    }[gaps]
+    return _fitted(np.where(absent, np.nan, noise), truth, trend, block=block)
+
+
+def unequal(rng, runs, *, truth, kind, size=20, n=120, serial="auto") -> Data:
+    """Slopes and correlations of 0, whose noise is larger at some values of x."""
+    x, noise = rng.standard_normal(n), rng.standard_normal((runs, n, size))
+    if kind == "two periods":
+        x = np.where(np.arange(n) < n // 4, 0.0, 1.0)
+        spread = 2 - x
+    elif kind == "volatility":
+        spread = np.exp(0.6 * autoregressive(rng, [0.9], 1, n).ravel())
+        x *= spread
     else:
-        noise = noise[:, :n] + 0.5 * autoregressive(rng, [0.9] * 6, runs, n)
-    return _fitted(noise, truth, trend, block=block)
+        spread = np.abs(x)
+    zoom = _array(spread[:, None] * noise).zoom
+    read = zoom.from_correlation if kind == "volatility" else zoom.from_regression
+    return np.zeros(size), asking(read(x, "time", dim="candidate", serial=serial))
+
+
+def periods(rng, runs, *, truth, kind) -> Data:
+    """The change from the first third of 480 samples to the last, under slow variability."""
+    x = np.repeat([0, np.nan, 1], 160)
+    zoom = _array(slow_noise(rng, kind, runs, 480, 20)).zoom
+    return np.zeros(20), asking(zoom.from_regression(x, "time", dim="candidate"))
 
 
 _tied = partial(Way, truths=("all tied",))
@@ -176,9 +214,15 @@ def _mixed(title: str, crossed=None, **settings) -> Way:
     return _tied(title, partial(mixed, **settings), _BOTH | (crossed or {}))
 
 
-def _other(title: str, kind: str, block: int | None = None) -> Way:
-    make = partial(other, kind=kind, block=block)
-    return Way(title, make, _BOTH, assumed=False, truths=("all tied", "one clear"))
+def _other(title: str, kind: str, crossed=None, assumed=True, **settings) -> Way:
+    make = partial(other, kind=kind, **settings)
+    return Way(
+        title, make, _BOTH | (crossed or {}), assumed=assumed, truths=("all tied", "one clear")
+    )
+
+
+def _slow(title: str, kind: str, crossed=None, **settings) -> Way:
+    return _tied(title, partial(other, kind=kind, size=20, **settings), _BOTH | (crossed or {}))
 
 
 WAYS = {
@@ -208,6 +252,31 @@ WAYS = {
     "index": _tied(
         "slopes on, and correlations with, an index", indexed, {"correlates": (False, True)}
     ),
+    "scales": _slow("20 of AR(0.7) + 0.5 · AR(0.99), n = 480", "two scales"),
+    "scales shared": _slow("… under shared white noise", "two scales", shared=3),
+    "scales gappy": _slow(
+        "… with gaps, late starts or holes",
+        "two scales",
+        {"gaps": ("scattered", "late starts", "holes")},
+    ),
+    "drift": _slow("20 of AR(0.95) under white noise", "drift"),
+    "memory": _slow("20 with long memory, H = 0.8", "long memory"),
+    "oscillation": _other("6 with a damped cycle of 48 steps", "oscillation"),
+    "masked": _other("6 of AR(0.9) under white noise", "masked"),
+    "masked blocks": _other("… in means of 24", "masked", block=24),
+    "some days": _tied(
+        "0/1 hits that persist on a third of the days",
+        partial(hits, kind="on some days"),
+        {"block": (None, 20)},
+    ),
+    "unequal": _tied(
+        "regressions and correlations with unequal variances",
+        unequal,
+        {"kind": ("grows with x", "two periods", "volatility"), "serial": ("auto", False)},
+    ),
+    "periods": _tied(
+        "two periods under slow variability", periods, {"kind": ("two scales", "long memory")}
+    ),
     "lone": Way(
         "one clear winner of 2 at 0.8, n = 30",
         partial(mixed, size=2, some=2, rho=0.8),
@@ -221,18 +290,8 @@ WAYS = {
         _BOTH,
         assumed=False,
     ),
-    "some days": _tied(
-        "0/1 hits that persist on a third of the days",
-        hits,
-        {"kind": ("on some days",)},
-        assumed=False,
-    ),
-    "some days blocks": _tied(
-        "… in means of 20 days", partial(hits, kind="on some days", block=20), {}, assumed=False
-    ),
-    "oscillation": _other("a damped cycle of 48 steps", "oscillation"),
-    "masked": _other("AR(1) under white noise", "masked"),
-    "masked blocks": _other("… in means of 24", "masked", 24),
-    "long": _other("long memory, H = 0.8", "long memory"),
-    "long blocks": _other("… in means of 48", "long memory", 48),
+    "few scales": _other("2 of AR(0.7) + 0.5 · AR(0.99)", "two scales", assumed=False, size=2),
+    "long": _other("6 with long memory", "long memory", assumed=False),
+    "long blocks": _other("… in means of 48", "long memory", assumed=False, block=48),
+    "walk": _other("20 random walks", "random walk", assumed=False, size=20),
 }

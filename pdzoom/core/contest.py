@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pdzoom.core.noise.dependence import Dependence, Independent, Pairs, Scope
+from pdzoom.core.noise.dependence import Dependence, Independent, Pairs
 from pdzoom.core.noise.margins.base import Differences, Margins
 from pdzoom.core.noise.tails import Tail, to_level
 from pdzoom.core.numerics.arrays import Bools, Floats, Ints
@@ -133,20 +133,15 @@ class Contest:
         """The standard errors of the normal approximation, which set how differences correlate."""
         return self.as_normal()[1]
 
-    def pairs(self, references: Ints, rivals: Ints, scope: Scope | None = None) -> Pairs:
+    def pairs(self, references: Ints, rivals: Ints, level: float = 1.0) -> Pairs:
         """Relate these rows, given group by group. The noise must know differences."""
-        tails, dependence = self.noise.margins.t_tails(self.se), self.noise.dependence
-        dependence = dependence.serving(scope) if scope else dependence
+        tails = self.noise.margins.t_tails(self.se)
+        dependence = self.noise.dependence.tested_at(level)
         return dependence.pairs(references, rivals, self.standard_error, tails)
 
-    def differences(
-        self, references: Ints, rivals: Ints, span: Floats, among: int = 0
-    ) -> Differences:
-        """Set these rows, given group by group, against each other. All z will lie in ``span``.
-
-        If the rivals are only the leaders, ``among`` is the number from which they were chosen.
-        """
-        pairs = self.pairs(references, rivals, Scope(float(to_level(span).min()), among))
+    def differences(self, references: Ints, rivals: Ints, span: Floats) -> Differences:
+        """Set these rows, given group by group, against each other. All z will lie in ``span``."""
+        pairs = self.pairs(references, rivals, float(to_level(span).min()))
         return self.noise.margins.differences(self.x, pairs, span)
 
     def weights(self, adaptive: bool) -> Floats:

@@ -114,7 +114,7 @@ def _warn_of_missing_units(
         shift, spread, cut = np.hstack([_shifts(pairs.take(some)) for some in pairs.batches()])
         shift /= 1 if inflation is None else inflation[rivals]
         chance = 2 * scipy.special.ndtr(-np.abs(shift / spread))
-    slopes = bool(samples.time and samples.time.model.design.slope)
+    slopes = bool(samples.time and samples.time.model.estimand != "mean")
     level = np.where(slopes & (cut > _OTHER_PERIOD), _OF_SLOPES, _FALSE_ALARM)
     tests = max(np.count_nonzero(spread > _STEADY), 1)
     if (clear := (chance < level / tests) & (np.abs(shift) > 1)).any():

@@ -28,7 +28,7 @@ from pdzoom.samples.pairs import Paired
 from pdzoom.samples.skew import Adjustments, SampleStatistics, adjust, leaders
 from pdzoom.samples.storage import Samples
 from pdzoom.samples.summary import Bounds, Summariser, Summary
-from pdzoom.samples.time import LARGE_GROUP, Design, Inflation, LeastSquares, TimeAxis
+from pdzoom.samples.time import Design, Inflation, LeastSquares, TimeAxis
 
 StatedDependence = Literal["any dependence", "independent", "joint by resampling"]
 # The kinds of a group's limits. Each also serves for the groups of a later one.
@@ -37,7 +37,9 @@ _STUDENT, _EFFECTIVE_COUNTS, _COUNTS = range(3)
 _LIGHTER = 3
 # A perfect correlation is worked as this one, whose z is finite.
 _NEARLY_ONE = 1 - 1e-15
-_AUTOCORRELATED = " with AR(1) autocorrelation"
+# From so many candidates on, t tails are read from a table.
+_LARGE_GROUP = 1 << 15
+_AUTOCORRELATED = " with autocorrelation"
 _WORDS = {"cluster": "clusters", "denominator": "a denominator"}
 _TITLES = {
     "mean": "The mean of the samples",
@@ -115,7 +117,7 @@ class Sampling:
         shape = self.adjustments.skew is not None
         if design is None:
             return Summariser(shape, self.bounds, neighbours)
-        model = LeastSquares(design, self.adjustments.serial, shape, self.estimand == "correlation")
+        model = LeastSquares(design, self.adjustments.serial, shape, self.estimand)
         return Summariser(shape, self.bounds, time=TimeAxis(model, start))
 
     def describe(self, margins: str) -> str:
@@ -197,13 +199,15 @@ class _Candidates:
         """The samples, with what the summary knows of them."""
         if self.stored is None:
             return None
-        design, fit = self.summary.design, self.summary.fit
+        design, axis, fit = self.summary.design, self.summary.axis, self.summary.fit
+        if axis and fit and fit.spectrum:
+            axis = replace(axis, dof=fit.spectrum.dof, lost=fit.lost)
         size = design.rows if design else self.summary.moments.size
         return replace(
             self.stored,
             size=size if self.stored.size is None else self.stored.size,
             strata=design.strata if design else None,
-            time=fit.axis if fit else None,
+            time=axis,
         )
 
     @property
@@ -266,7 +270,7 @@ class _Candidates:
         dof = np.maximum(dof, 1)
         serial = self._autocorrelation(dof) or Inflation(np.ones(len(dof)), dof)
         added = np.maximum(1 / serial.dof - 1 / dof, 0)
-        serial = Inflation(serial.factor / weight**0.5, 1 / (added + 1 / (_LIGHTER * dof)))
+        serial = Inflation(serial.factor, 1 / (added + 1 / (_LIGHTER * dof)))
         return SampleStatistics(se, dof, None, serial)
 
     def _dependence(
@@ -275,23 +279,27 @@ class _Candidates:
         sampling = self.sampling
         if self.samples is None or not sampling.paired:
             return Independent() if sampling.dependence == "independent" else Dependence()
+        se, dof, serial = statistics.se, statistics.dof, statistics.autocorrelation
+        if robust := self.summary.fit and self.summary.fit.robust:
+            # Regressions are paired by their influence series, which have the robust errors.
+            factor = np.where(robust.factor > 0, robust.factor, 1.0)
+            se, dof = se * factor, robust.dof
+            serial = serial and replace(serial, factor=np.maximum(serial.factor / factor, 1))
         return Paired(
             self.samples,
-            statistics.se,
-            statistics.dof,
-            statistics.autocorrelation,
+            se,
+            dof,
+            serial if sampling.autocorrelated else None,
             adjustments,
             self.summary.of_means,
-            self.evidence.estimate.values if sampling.estimand == "correlation" else None,
             self.binary,
             bool(self.summary.lumpy.any()),
             simulated,
         )
 
     def _diagnostics(self, **marks: Any) -> Diagnostics:
-        summary = self.summary
         return Diagnostics(
-            replace(summary, fit=summary.fit and summary.fit.light()),
+            self.summary,
             self.samples,
             self.sampling.paired,
             crossed=self.sampling.crossed,
@@ -308,7 +316,7 @@ class _Candidates:
         adjusted = adjust(statistics, adjustments, groups, pools)
         tails = adjusted.tails
         dependence = self._dependence(statistics, adjustments, self.sampling.joint)
-        serial = _AUTOCORRELATED * bool((adjusted.factor != 1).any())
+        serial = _AUTOCORRELATED * self.sampling.autocorrelated
         if rates:
             assert summary.design is not None
             dof = (statistics.autocorrelation or statistics).dof
@@ -324,7 +332,7 @@ class _Candidates:
             dependence = CommonShift(dependence, tails) if dependence.known else dependence
             tails = _with_shared_error(tails, summary.adjusted.shared)
         se, margins = t_margins(x, tails)
-        if groups.count and groups.sizes.min() >= LARGE_GROUP:
+        if groups.count and groups.sizes.min() >= _LARGE_GROUP:
             # The table's rounding would show in small groups, as they are chunked differently.
             assert isinstance(margins.tail, Student)
             margins = replace(margins, tail=Student.stated(margins.tail.dof))
@@ -344,7 +352,6 @@ class _Candidates:
         if self.sampling.adjustments.serial != "auto":
             # Only a correlation that was estimated makes the variance uncertain.
             return serial.efficiency(serial.dof, 1)
-        serial = serial.of_signs() if self.binary else serial
         worth = serial.efficiency(statistics.dof, groups.sizes[groups.owner])
         # A series is worth one sample at least.
         return np.asarray(np.maximum(worth, 1 / self.summary.moments.size))
@@ -372,7 +379,7 @@ class _Candidates:
         noise = Noise(
             margins, self._of_exact_limits(np.sqrt(rate * (1 - rate) / dof), dof, efficiency)
         )
-        serial = _AUTOCORRELATED * bool((efficiency < 1).any())
+        serial = _AUTOCORRELATED * self.sampling.autocorrelated
         assumed = self.sampling.describe(f"0/1 samples{serial} as binomial counts")
         # Resampled t statistics say nothing of exact limits.
         assumed = assumed.replace("joint by resampling", "any dependence")
@@ -400,7 +407,7 @@ class _Candidates:
             self.samples.read, index, bounds, x, moments.squares, moments.size, efficiency, usual
         )
         noise = Noise(margins, self._of_exact_limits(se, statistics.dof, efficiency))
-        serial = _AUTOCORRELATED * bool((efficiency < 1).any())
+        serial = _AUTOCORRELATED * self.sampling.autocorrelated
         assumed = self.sampling.describe(f"bounded samples{serial}")
         diagnostics = self._diagnostics()
         return Measured(

@@ -209,9 +209,10 @@ def _of_label(
     units: Units, places: Ints, times: Times, sampling: Sampling, x: Floats | None, block: int
 ) -> tuple[Units, Design | None]:
     """Return the units at these places; and if they are fitted in time, in its order."""
-    places = places if x is None else places[~np.isnan(x[places])]
-    if x is not None and not len(places):
-        raise ValueError("x has no value in one of the groups. Leave out that group's times.")
+    if units.regressor is not None and units.regressor.size == len(units.values):
+        places = places[units.regressor.notnull().values.ravel()[places]]
+        if not len(places):
+            raise ValueError("x has no value in one of the groups. Leave out that group's times.")
     cluster = None if units.rows.cluster is None else pd.factorize(units.rows.cluster[places])[0]
     design = None
     if len(places) and (sampling.fits or (block > 1 and times.in_time)):
@@ -239,7 +240,7 @@ def reduced(
     block: int = 1,
     adjusted: Adjusted | None = None,
 ) -> Grid:
-    """Reduce each cell's units to their slope on ``x``, or without it to their mean."""
+    """Reduce each cell's units to their slope on the times ``x`` or their regressor, or a mean."""
     sampling = replace(along(sampling, times), has_units=source.shared)
     if sampling.joint and source.labels is not None and not source.shared:
         key = source.labels.name

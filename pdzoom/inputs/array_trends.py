@@ -12,7 +12,7 @@ import xarray as xr
 
 from pdzoom.checks import quote, warn
 from pdzoom.core.numerics.arrays import Floats
-from pdzoom.data.grid import Grid
+from pdzoom.data.grid import SAMPLE, Grid
 from pdzoom.data.sampled import Sampling
 from pdzoom.inputs.along import SampledArray
 from pdzoom.inputs.array_samples import read_units, reduced
@@ -139,13 +139,14 @@ def read_regression(source: SampledArray, x: Any, sampling: Sampling) -> Grid:
     """Read series, whose slopes on ``x``, or correlations with it, compete."""
     array = source.array
     regressor = Regressor.of(x, array, source.time_dim, source.times)
-    grid = reduced(source, read_units(source), source.times, sampling, regressor.values)
+    units = replace(read_units(source), regressor=xr.Variable(SAMPLE, regressor.values))
+    grid = reduced(source, units, source.times, sampling)
     of = "" if _quantity(array) is None else f" of {_quantity(array)}"
     other = "x" if regressor.name is None else regressor.name
     if sampling.estimand == "correlation":
         return _described(grid, {"long_name": f"correlation{of} with {other}", "units": "1"})
     attrs = {"long_name": f"slope{of} on {other}"}
-    units, per = array.attrs.get("units"), regressor.units
-    if units is not None and per not in (None, "", "1"):
-        units = f"{units} / {per if str(per).isalpha() else f'({per})'}"
-    return _described(grid, attrs if units is None else attrs | {"units": units})
+    unit, per = array.attrs.get("units"), regressor.units
+    if unit is not None and per not in (None, "", "1"):
+        unit = f"{unit} / {per if str(per).isalpha() else f'({per})'}"
+    return _described(grid, attrs if unit is None else attrs | {"units": unit})

@@ -69,15 +69,37 @@ def _boxed(value: object, dimensions: int) -> Array:
 
 def _run(values: Array, summariser: Summariser, block_info: Any = None) -> Array:
     start = block_info[0]["array-location"][0][0]
-    return _boxed(summariser.run(as_table(values, values.shape), start), values.ndim)
+    run = summariser.run(as_table(values, values.shape), start, block_info[0]["shape"][0])
+    return _boxed(run, values.ndim)
 
 
 def _joined(runs: Array) -> Array:
-    return _boxed(reduce(lambda early, late: early.followed_by(late), runs.flat), runs.ndim)
+    parts = zip(*runs.flat, strict=True)
+    joined = [reduce(lambda early, late: early.followed_by(late), part) for part in parts]
+    return _boxed(joined, runs.ndim)
 
 
-def _of_run(run: Array, summariser: Summariser, block_info: Any = None) -> Floats:
-    return _packed(summariser.of_run(run.flat[0]), block_info[None]["chunk-shape"][1:])
+class _Finisher:
+    """Turns the run of all samples into the summary of a block of cells.
+
+    Dask does not look into a plain object, so it does not keep the lazy samples for this task.
+    """
+
+    def __init__(self, summariser: Summariser, values: Any) -> None:
+        self.summariser = summariser
+        self.values = values
+
+    def __call__(self, run: Array, block_info: Any = None) -> Floats:
+        length = len(self.values)
+        summary = self.summariser.of_run(run.flat[0], length)
+        size = summary.moments.size.ravel()
+        packed = _packed(summary, size.shape)
+        if self.summariser.time and (gappy := (size > 0) & (size < length)).any():
+            # The cosines of a series run over its own samples, which are only now counted.
+            block = self.values.blocks[(slice(None), *block_info[None]["chunk-location"][1:])]
+            table = np.asarray(block.reshape(length, -1)[:, gappy])
+            packed[:, gappy] = _packed(self.summariser(Units.of(table)), table.shape[1:])
+        return packed.reshape(block_info[None]["chunk-shape"])
 
 
 def _in_runs(values: Any, summariser: Summariser, count: int) -> Any:
@@ -88,7 +110,7 @@ def _in_runs(values: Any, summariser: Summariser, count: int) -> Any:
     runs = one_each(values, partial(_run, summariser=summariser))
     while runs.numblocks[0] > 1:
         runs = one_each(runs.rechunk({0: 2}), _joined)
-    return _per_block(runs, partial(_of_run, summariser=summariser), count, cells)
+    return _per_block(runs, _Finisher(summariser, values), count, cells)
 
 
 def summarise(units: Units, summariser: Summariser) -> Summary:
@@ -98,8 +120,7 @@ def summarise(units: Units, summariser: Summariser) -> Summary:
     template = summariser(layout)
     count = len(template.arrays())
     # The sums of every season, cluster or stratum might be as large as the samples themselves.
-    seasons = summariser.time is not None and summariser.time.model.design.season is not None
-    mergeable = units.plain and not seasons
+    mergeable = units.plain and (summariser.time is None or summariser.time.mergeable)
     if mergeable and len(values.chunksizes.get(SAMPLE, ())) > 1:
         sums = xr.Variable((_SUM, *values.dims[1:]), _in_runs(values.data, summariser, count))
     else:

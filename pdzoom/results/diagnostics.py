@@ -16,14 +16,18 @@ from pdzoom.data.entries import Entries
 from pdzoom.data.evidence import Diagnostics
 from pdzoom.samples.moments import Moments
 from pdzoom.samples.summary import Summary
-from pdzoom.samples.time import TimeFit, TimePattern, strongest
+from pdzoom.samples.time import Fit, TimeAxis, TimePattern, slowest_share
 
 # The signs of this many contenders are averaged. A sign counts if it is beyond chance for even
 # one series, since the contenders may all move together.
 _ENOUGH, _CLEAR = 2000, 3.0
 _ROUNDING, _FEWEST_BEYOND = 1e-13, 25
 # Shorter series cannot tell a trend from autocorrelation, so only a large adjustment is named.
-_FEWEST_TIMES, _LARGE_FACTOR = 10, 3
+_FEWEST_TIMES, _LARGE_FACTOR = 10, 2
+# Seasons can be fitted only if they come about twice.
+_FEWEST_YEARS = 1.9
+# The share of the series with the slowest shapes that draws a warning.
+_MOSTLY = 0.8
 # A record counts as short if it spans less than this share of a period of at least so many steps.
 _SAME_PERIOD, _FEWEST_STEPS = 0.55, 9
 # Among so many groups of fewer than so many series, some will hide their autocorrelation.
@@ -67,14 +71,14 @@ def _shows_trend(explained: Floats, size: Floats, rho: float) -> bool:
     return bool(scipy.special.stdtr(2 * effective, -t) < scipy.special.ndtr(-_CLEAR))
 
 
-def _shows_seasons(fit: TimeFit, size: float, rho: float) -> bool:
+def _shows_seasons(axis: TimeAxis, share: float, size: float, rho: float) -> bool:
     """Test the wave's share: over what AR(1) leaves at its frequency, it is exponential."""
-    phase = fit.axis.model.design.phase
-    if phase is None:
+    design = axis.model.design
+    if design.phase is None or design.season is not None:
         return False
-    turn = np.cos(np.median(np.diff(phase[int(fit.axis.start[0]) :][:_ENOUGH])))
-    due = 2 / size * (1 - rho**2) / (1 - 2 * rho * turn + rho**2)
-    return bool(_mean(fit.pattern.seasonal) > max(0.1, _CLEAR**2 * due))
+    step = np.median(np.diff(design.phase[int(axis.start[0]) :][: min(int(size), _ENOUGH)]))
+    due = 2 / size * (1 - rho**2) / (1 - 2 * rho * np.cos(step) + rho**2)
+    return bool(step * size > _FEWEST_YEARS * 2 * np.pi and share > max(0.1, _CLEAR**2 * due))
 
 
 def _lag_one(first: float, size: float) -> float:
@@ -82,50 +86,35 @@ def _lag_one(first: float, size: float) -> float:
     return (first * size + 1) / (size - 4)
 
 
-def _warn_of_departures_from_ar1(fit: TimeFit, size: Floats) -> None:
-    pattern, design, usual = fit.pattern, fit.axis.model.design, _mean(size)
+def _warn_of_slow_variation(axis: TimeAxis, fit: Fit, size: Floats) -> None:
+    pattern, usual = fit.pattern, _mean(size)
     if usual < _FEWEST_TIMES:
         return
-    first, second = _mean(pattern.first), _mean(pattern.second)
-    found, limit = _lag_one(first, usual), strongest(usual)
-    rho = min(max(found, 0), limit)
-    # Under AR(1), the partial autocorrelation at lag 2 is 0.
-    partial = (second - first**2) / max(1 - first**2, 1e-9)
-    if not design.slope and _shows_trend(pattern.explained, size, rho):
+    rho = min(max(_lag_one(_mean(pattern.lag), usual), 0), 1 - 1 / usual)
+    if _shows_seasons(axis, _mean(pattern.seasonal), usual, rho):
+        warn(
+            "The leading candidates' samples have a seasonal cycle "
+            f"({_mean(pattern.seasonal):.0%} of their variance about a line), so their standard "
+            'errors may be far off. Label them with dates and pass season="month", or '
+            'season="dayofyear" for daily data; or average whole years.'
+        )
+    elif axis.model.estimand == "mean" and _shows_trend(pattern.explained, size, rho):
         warn(
             "The leading candidates' samples have a trend, so their mean depends on the period, "
             "and no adjustment for autocorrelation corrects that. Take a shorter period, or "
             "estimate the trends with from_trend()."
         )
-    elif _shows_seasons(fit, usual, rho):
+    elif fit.spectrum and slowest_share(fit.spectrum) > _MOSTLY:
         warn(
-            "The leading candidates' samples have a seasonal cycle "
-            f"({_mean(pattern.seasonal):.0%} of their variance), so their standard errors may be "
-            'far off. Label them with dates and pass season="month", or season="dayofyear" for '
-            "daily data; or average whole years."
-        )
-    elif abs(partial) > max(0.25, (_CLEAR + 1) / usual**0.5):
-        warn(
-            "The leading candidates' samples have a cycle or long-range autocorrelation that "
-            f"AR(1) does not describe (partial autocorrelation {partial:.2f} at lag 2), so their "
-            "standard errors may be far off. Pass season= for a calendar cycle, or first average "
-            "blocks of samples that are longer than the cycle or the autocorrelation."
-        )
-    elif found >= min(limit, 1 - 2 / usual) and fit.axis.model.serial == "auto":
-        warn(
-            "The leading candidates' samples are more strongly autocorrelated than so short a "
-            "series can measure, so their standard errors may be too small. Use a longer record, "
-            "or state serial= as a number."
+            "The leading candidates' samples drift as a random walk does: their autocorrelation "
+            "lasts for much of the record, so their standard errors may be too small. Use a "
+            "longer record, or ask about the changes from one time to the next."
         )
 
 
-def _warn_of_short_series(moments: Moments, fit: TimeFit, se: Floats) -> None:
+def _warn_of_short_series(moments: Moments, axis: TimeAxis, fit: Fit, se: Floats) -> None:
     """Warn if the means of a few times have far larger standard errors than the usual ones."""
-    if (
-        _mean(moments.size) >= _FEWEST_TIMES
-        or fit.axis.model.design.slope
-        or fit.axis.model.serial != "auto"
-    ):
+    if _mean(moments.size) >= _FEWEST_TIMES or axis.model.estimand != "mean" or not fit.spectrum:
         return
     usual = np.sqrt(moments.squares / (moments.size - fit.terms) / fit.leverage)
     if (factor := _mean(se / usual)) > _LARGE_FACTOR:
@@ -172,10 +161,10 @@ def _warn_of_samples(entries: Entries, diagnostics: Diagnostics, contenders: Int
     rows = contenders[:: len(contenders) // _ENOUGH + 1]
     some = diagnostics.summary.take(rows)
     with np.errstate(all="ignore"):
-        if some.fit and some.fit.axis.model.serial is not None:
-            _warn_of_departures_from_ar1(some.fit, some.moments.size)
+        if some.axis and some.fit and some.axis.model.serial is not None:
+            _warn_of_slow_variation(some.axis, some.fit, some.moments.size)
             if entries.contest.arms is None:
-                _warn_of_short_series(some.moments, some.fit, entries.se[rows])
+                _warn_of_short_series(some.moments, some.axis, some.fit, entries.se[rows])
         else:
             _warn_of_ignored_autocorrelation(some)
     if fit := diagnostics.summary.fit:
@@ -205,13 +194,13 @@ def warn_of_many_small_pools(entries: Entries, family: int) -> None:
     """Warn if many groups must hold together, and each has few series to show autocorrelation."""
     groups, diagnostics = entries.contest.groups, entries.diagnostics
     fit = diagnostics and diagnostics.summary.fit
-    if not diagnostics or not fit or fit.axis.model.serial != "auto" or family < _MANY_GROUPS:
+    if not diagnostics or not fit or not fit.spectrum or family < _MANY_GROUPS:
         return
     sizes = diagnostics.summary.moments.size
     few = (groups.sizes < _FEW_SERIES).repeat(groups.sizes)
     if few.sum() < _MANY_GROUPS or (size := _mean(sizes[few])) < _FEWEST_TIMES:
         return
-    rho = _lag_one(_mean(fit.pattern.first[few]), size)
+    rho = _lag_one(_mean(fit.pattern.lag[few]), size)
     if rho > max(0.1, _CLEAR / math.sqrt((size - 4) * few.sum())):
         warn(
             f"The series are autocorrelated (lag-1 correlation {rho:.2f} on average), but each "

@@ -13,7 +13,7 @@ from typing import Self, TypeVar
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.dependence import Dependence, Pairs, Scope
+from pdzoom.core.noise.dependence import Dependence, Pairs
 from pdzoom.core.noise.samplers import RotationSampler, Sampler
 from pdzoom.core.noise.student import TTails, welch_dof
 from pdzoom.core.numerics.arrays import Arrays, Bools, Floats, Ints
@@ -22,7 +22,7 @@ from pdzoom.samples.overlap import Comparison, Overlap
 from pdzoom.samples.skew import Adjustments, SampleStatistics, difference_tails
 from pdzoom.samples.storage import Samples
 from pdzoom.samples.summary import is_lumpy
-from pdzoom.samples.time import Inflation, count_tests, of_correlations
+from pdzoom.samples.time import Inflation, count_tests, inflate
 
 _Record = TypeVar("_Record", bound=Arrays)
 
@@ -31,9 +31,19 @@ def _joined(parts: list[_Record]) -> _Record:
     return parts[0].map(lambda *each: np.concatenate(each), *parts[1:]) if parts[1:] else parts[0]
 
 
-def _rotations(block: Floats, terms: int) -> RotationSampler | None:
-    """Rotate the residuals of candidates that were observed on the very same units."""
+def _rotations(block: Floats, terms: int, slow: Floats | None) -> RotationSampler | None:
+    """Rotate the residuals of candidates that were observed on the very same units.
+
+    Series may share their quick variation and not their slow. So if their errors have ``slow``
+    degrees of freedom, only that many of the slowest cosines are rotated.
+    """
     residuals = block[:, ~np.isnan(block[0])]
+    if (
+        slow is not None
+        and (kept := max(round(float(np.median(slow))), 2) + 2) < residuals.shape[1]
+    ):
+        residuals = scipy.fft.idct(scipy.fft.dct(residuals)[:, :kept])
+        terms = min(terms, 2)
     count, units = residuals.shape
     dimensions = units - terms
     if dimensions < 2:
@@ -62,8 +72,6 @@ class Paired(Arrays, Dependence):
     adjustments: Adjustments = field(default_factory=Adjustments)
     #: Whether the estimates are sums over sums, and so can be taken over shared units.
     of_means: bool = False
-    #: If the estimates are correlations with one series, those.
-    correlations: Floats | None = None
     #: Whether the samples are all 0 or 1.
     binary: bool = False
     #: Whether a few units may decide. Those look correlated by chance, and get the union bound.
@@ -71,7 +79,8 @@ class Paired(Arrays, Dependence):
     simulated: bool = False
     #: Whether the estimates have had their sign changed, and the samples have not.
     negated: bool = False
-    scope: Scope = field(default_factory=Scope)
+    #: The smallest one-sided level at which the differences are tested.
+    level: float = 1.0
     known = paired = True
 
     def mirrored(self) -> Self:
@@ -80,8 +89,8 @@ class Paired(Arrays, Dependence):
     def loaded(self, rows: Ints) -> Self:
         return replace(self, samples=self.samples.loaded(rows))
 
-    def serving(self, scope: Scope) -> Self:
-        return replace(self, scope=scope)
+    def tested_at(self, level: float) -> Self:
+        return replace(self, level=level)
 
     def unadjusted(self) -> Self:
         if self.adjustments.serial == "auto" and self.autocorrelation is not None:
@@ -100,19 +109,29 @@ class Paired(Arrays, Dependence):
     def inflation(self) -> Floats | None:
         return None if self.autocorrelation is None else self.autocorrelation.factor
 
+    @property
+    def _slow(self) -> Floats | None:
+        """The errors' degrees of freedom, if their autocorrelation was estimated."""
+        estimated = self.adjustments.serial == "auto"
+        return self.autocorrelation.dof if self.autocorrelation and estimated else None
+
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         samples = self.samples.take(rows).loaded()
         drawn = samples.usual()
-        sampler = _rotations(samples.take(drawn.nonzero()[0]).block(), samples.terms)
+        slow = None if self._slow is None else self._slow[rows[drawn]]
+        sampler = _rotations(samples.take(drawn.nonzero()[0]).block(), samples.terms, slow)
         return None if sampler is None else (drawn, sampler)
 
     def of_lifts(self, controls: Self, weight: Floats, matched: Bools) -> Dependence:
         if not self.simulated:
             return Dependence()
-        return _PairedLifts(self.samples, controls.samples, weight, matched)
+        return _PairedLifts(self.samples, controls.samples, weight, matched, self._slow)
 
     def pairs(self, references: Ints, rivals: Ints, se: Floats, tails: TTails | None) -> Pairs:
         pairs = self._pairs(references, rivals, tails is not None, None)
+        if self.samples.time and self.samples.time.model.regressed:
+            # A few times may carry the influence series of a regression.
+            return replace(pairs, dimensions=np.zeros(pairs.dimensions.shape))
         if not self.lumpy:
             return pairs
         lumpy = is_lumpy(self.dof[rivals].max(axis=1)[:, None, None], pairs.dimensions)
@@ -131,18 +150,45 @@ class Paired(Arrays, Dependence):
             parts.append(self._alike(own, own if rivals is references else rivals[some], tails, x))
         return parts[0] if runs.count == 1 else _joined(parts).take(order.argsort())
 
+    def _of_own_series(
+        self, samples: Samples, rows: Ints, overlap: Overlap, weight: Floats
+    ) -> Inflation:
+        """Return what autocorrelation adds to each difference, as a series of its own."""
+        assert samples.time is not None
+        count, references, rivals = weight.shape
+        all_pairs = rows.shape[1] == references
+        first, second = np.indices((references, rivals)).reshape(2, -1)
+        if all_pairs and rivals > 1:
+            # A pair is fitted once, and serves both its orders.
+            first, second = np.triu_indices(rivals, 1)
+        places = np.array([first, second + rows.shape[1] - rivals])[:, None]
+        spectrum = samples.time.of_differences(
+            samples.block().reshape(rows.size, -1),
+            self.se[rows],
+            (places + rows.shape[1] * np.arange(count)[:, None]).reshape(2, -1),
+            weight[:, first, second].ravel(),
+            np.where(overlap.matched, overlap.difference.se, np.nan)[:, first, second].ravel(),
+        )
+        groups = Segments(np.full(count, len(first)))
+        flat = inflate(spectrum, groups, count_tests(self.level, rivals))
+        tables = np.array([np.ones(weight.shape), overlap.difference.dof])
+        tables[:, :, first, second] = np.reshape(flat.arrays(), (2, count, -1))
+        if all_pairs:
+            tables[:, :, second, first] = tables[:, :, first, second]
+        return Inflation(*tables)
+
     def _autocorrelation(
-        self, samples: Samples, first: Ints, second: Ints, overlap: Overlap, x: Floats | None
+        self, samples: Samples, rows: Ints, overlap: Overlap, x: Floats | None
     ) -> Inflation | None:
         """Return what autocorrelation adds to the differences' errors.
 
-        It is that of their own series, and the candidates' as far as their units differ. It is at
-        least the candidates' if they share little noise: a sum of two AR(1) series looks less
-        persistent than it is, and each candidate's was learnt from the whole group.
+        It is that of their own series, and the candidates' as far as their units differ. A stated
+        correlation is that of the differences too.
         """
         if self.autocorrelation is None or samples.time is None:
             return None
         weight, shared = np.ones(overlap.correlation.shape), overlap.shared
+        first, second = rows[:, : weight.shape[1], None], rows[:, None, -weight.shape[2] :]
         if x is not None:
             weight = (x[second] + shared.rival_shift) / (x[first] + shared.reference_shift)
             weight = np.nan_to_num(weight)
@@ -151,19 +197,13 @@ class Paired(Arrays, Dependence):
         longer = usual[0] * own.factor, usual[1] * other.factor
         dof = welch_dof(longer[0], own.dof, longer[1], other.dof, overlap.disjoint)
         parts = Inflation(np.nan_to_num(np.hypot(*longer) / np.hypot(*usual), nan=1.0), dof)
-        all_pairs = np.array_equal(first[..., 0], second[:, 0])
-        whole = samples.time.of_differences(
-            samples.block(), weight, all_pairs, self.scope, self.binary
-        ) or Inflation(np.ones(dof.shape), overlap.difference.dof)
-        if overlap.unshared.any():
-            whole = whole.blended(parts, overlap.unshared)
-        if self.correlations is not None:
-            r = self.correlations[first], self.correlations[second]
-            product = longer[0] * longer[1] / overlap.difference.se**2
-            return of_correlations(whole, parts, r, overlap.correlation, product)
         if self.adjustments.serial != "auto":
-            return whole
-        return whole.with_parts(parts, overlap.correlation)
+            fewer = np.minimum(
+                overlap.difference.dof / np.minimum(self.dof[first], self.dof[second]), 1
+            )
+            return replace(parts, dof=np.clip(dof * fewer, 1, overlap.difference.dof))
+        whole = self._of_own_series(samples, rows, overlap, weight)
+        return whole.blended(parts, overlap.unshared) if overlap.unshared.any() else whole
 
     def _overlap(
         self, references: Ints, rivals: Ints, skewed: bool, x: Floats | None
@@ -181,15 +221,14 @@ class Paired(Arrays, Dependence):
             samples, own = everyone.take(some), rows[some]
             comparison = Comparison(samples, first, second, self.se[own], self.dof[own], skewed)
             overlaps.append(comparison.overlap(self.of_means, None if x is None else x[own]))
-            sides = own[:, first, None], own[:, None, second]
-            if inflation := self._autocorrelation(samples, *sides, overlaps[-1], x):
+            if inflation := self._autocorrelation(samples, own, overlaps[-1], x):
                 inflations.append(inflation)
         return _joined(overlaps), _joined(inflations) if inflations else None
 
     def _worth(self, inflation: Inflation, dof: Floats) -> Floats:
         """Return what a unit is worth to exact limits, which have no degrees of freedom to lose."""
         usual = dof if self.adjustments.serial == "auto" else inflation.dof
-        tests = count_tests(self.scope, dof.shape[2])
+        tests = count_tests(self.level, dof.shape[2])
         worth = inflation.map(np.ravel).efficiency(usual.ravel(), tests).reshape(dof.shape)
         # Two units are the fewest that can show the variance of a difference.
         return np.asarray(np.maximum(worth, np.minimum(2 / (dof + 1), 1)))
@@ -257,6 +296,8 @@ class _PairedLifts(Arrays, Dependence):
     weight: Floats
     #: Whether an arm has the very units of its control. The others have no such samples.
     matched: Bools
+    #: As in ``_rotations``.
+    slow: Floats | None
     simulated = True
 
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
@@ -265,5 +306,6 @@ class _PairedLifts(Arrays, Dependence):
             return None
         rows = rows[drawn]
         block = _joined([self.arms.take(rows), self.controls.take(rows[:1])]).block()
-        sampler = _rotations(block[:-1] - self.weight[rows, None] * block[-1], self.arms.terms)
+        lifts = block[:-1] - self.weight[rows, None] * block[-1]
+        sampler = _rotations(lifts, self.arms.terms, None if self.slow is None else self.slow[rows])
         return None if sampler is None else (drawn, sampler)

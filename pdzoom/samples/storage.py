@@ -161,7 +161,14 @@ class Samples(Arrays):
             slots, groups = self.slots(rows.series, rows.unit)
             places = groups.positions()[slots]
         block = self.laid_out(units.values, rows.series, places)
-        return self.time.residuals(block) if self.time else block
+        if self.time is None:
+            return block
+        x = (
+            None
+            if units.regressor is None
+            else np.broadcast_to(units.regressor, units.values.shape)
+        )
+        return self.time.residuals(block, x if x is None else self.laid_out(x, rows.series, places))
 
     def read(self, rows: Ints) -> Floats:
         """Return the plain samples of these candidates, a row for each, padded with NaN."""
@@ -169,7 +176,7 @@ class Samples(Arrays):
 
     def weights(self, present: Bools) -> Floats | None:
         """Return the weights in a block's estimates from these samples; None if they are equal."""
-        return None if self.time is None or self.time.of_means else self.time.weights(present)
+        return self.time.weights(present) if self.time else None
 
     def unclustered(self) -> Samples:
         """Return them as if the units within a cluster were independent."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from pdzoom.core.numerics.arrays import Array, Arrays, Bools, Floats, Values
 from pdzoom.samples import designs
 from pdzoom.samples.covariates import Adjusted
 from pdzoom.samples.moments import Moments, moments_of
-from pdzoom.samples.time import Run, TimeAxis, TimeFit
+from pdzoom.samples.time import Fit, Run, TimeAxis
 from pdzoom.samples.units import Units
 
 # Samples that are worked at a time, so that they stay in the processor's cache. A fit in time
@@ -44,7 +45,9 @@ class Summary(Arrays):
     """The moments of each candidate's samples, or of the pseudo-values that stand for them."""
 
     moments: Moments
-    fit: TimeFit | None = None
+    #: For samples in time: each one's axis, and the fit.
+    axis: TimeAxis | None = None
+    fit: Fit | None = None
     design: DesignEffect | None = None
     adjusted: Adjusted | None = None
 
@@ -61,7 +64,7 @@ class Summary(Arrays):
     @property
     def of_means(self) -> bool:
         """Whether the estimates are sums over sums, and so can be taken over any of the units."""
-        return self.fit is None or self.fit.axis.of_means
+        return self.axis is None or self.axis.of_means
 
     @property
     def lumpy(self) -> Bools:
@@ -100,9 +103,16 @@ class Summariser:
                 if extreme < self.bounds[0] or extreme > self.bounds[1]:
                     raise ValueError(f"A sample is outside bounds={self.bounds}: {extreme}.")
 
+    def _in_time(self, fit: Fit) -> Summary:
+        assert self.time is not None
+        moments = fit.moments
+        axis = replace(self.time, start=self.time.start[:, None] + np.zeros(moments.size.shape))
+        # The moments are kept once, so that a lazy grid gathers them once.
+        return Summary(moments, axis, replace(fit, moments=moments.map(lambda _: None)))
+
     def _of_plain(self, units: Units) -> Summary:
         if self.time:
-            return Summary(*self.time.fit(units))
+            return self._in_time(self.time.fit(units))
         return Summary(moments_of(units.values, units.rows.series, self.shape, self.neighbours))
 
     def _of_design(self, raw: Units) -> Summary:
@@ -151,16 +161,16 @@ class Summariser:
         assert summary is not None
         return summary.holding(arrays)
 
-    def run(self, values: Array, start: int) -> Moments | Run:
-        """Return sums over consecutive plain rows of a lone series, which ``followed_by`` joins."""
-        if self.time is None:
-            return self(Units.of(values)).moments
-        self._check(values)
-        return self.time.run(values, start)
+    def run(self, values: Array, start: int, length: int) -> list[Moments] | list[Run]:
+        """Return sums over consecutive plain rows of a lone series, from this one of so many on.
 
-    def of_run(self, run: Moments | Run) -> Summary:
-        """Return the summary of the run of all rows."""
-        if isinstance(run, Moments):
-            return Summary(run)
-        assert self.time is not None
-        return Summary(*self.time.of_run(run))
+        They come in parts, which ``followed_by`` joins with those of the next rows.
+        """
+        if self.time is None:
+            return [self(Units.of(values)).moments]
+        self._check(values)
+        return self.time.run(values, start, length)
+
+    def of_run(self, run: list[Any], length: int) -> Summary:
+        """Summarise the run of all rows. In time, a series with gaps has only its size."""
+        return self._in_time(self.time.of_runs(run, length)) if self.time else Summary(run[0])

@@ -183,6 +183,8 @@ class Units(Arrays):
     rows: Rows
     weights: Values | None = None
     denominator: Values | None = None
+    #: What plain samples in time are regressed on. It broadcasts too, and is no NaN beside a value.
+    regressor: Values | None = None
     common = ("rows",)
 
     @classmethod

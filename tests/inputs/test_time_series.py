@@ -146,9 +146,9 @@ def test_each_group_of_a_frame_has_its_own_times():
 @pytest.mark.parametrize("name", [None, "seed", "fold", "run"])
 def test_other_labels_are_not_time_unless_that_is_stated(name):
     wide = pd.DataFrame(RED).rename_axis(name)
-    assert "AR(1)" not in repr(wide.zoom.from_samples())
+    assert "autocorrelation" not in repr(wide.zoom.from_samples())
     expected = wide.rename_axis("year").zoom.from_samples().winner()
-    assert "AR(1)" in expected.attrs["noise"]
+    assert "autocorrelation" in expected.attrs["noise"]
     assert_same(wide.zoom.from_samples(serial=True).winner(), expected)
     assert_same(wide.melt().zoom.from_samples("value", "variable", serial=True).winner(), expected)
 

@@ -90,7 +90,7 @@ def count_in_large_group(contest: Contest, alpha: float, simultaneous: bool) -> 
         to_z(np.full(2, share * alpha / (size - 1) / (size if simultaneous else 2))),
         leaders[None],
     )
-    beaten = contest.loaded(leaders).differences(table, table, z, size).score()[0] > z[0]
+    beaten = contest.loaded(leaders).differences(table, table, z).score()[0] > z[0]
     beaten &= low[leaders] <= high[leaders, None]
     better[leaders] += beaten.sum(axis=1)
     worse[leaders] += beaten.sum(axis=0)

@@ -88,15 +88,11 @@ def _by_table(
     return kept, gap.max(axis=1, where=kept[:, :, None], initial=0.0)
 
 
-def _blocks(
-    contest: Contest, references: Ints, rivals: Ints, z: Floats, among: int
-) -> Iterator[Differences]:
-    """Yield the comparisons of some references at a time with these rivals, of so many."""
+def _blocks(contest: Contest, references: Ints, rivals: Ints, z: Floats) -> Iterator[Differences]:
+    """Yield the comparisons of some references at a time with these rivals."""
     step = max(PAIRS_AT_ONCE // len(rivals), 1)
     for top in range(0, len(references), step):
-        yield contest.differences(
-            references[None, top : top + step], rivals[None], z.repeat(2), among
-        )
+        yield contest.differences(references[None, top : top + step], rivals[None], z.repeat(2))
 
 
 def _against_leaders(
@@ -114,23 +110,23 @@ def _against_leaders(
         beaten[:] = np.concatenate(
             [
                 (each.lead > each.critical_difference(z[:, None, None]))[0].any(axis=1)
-                for each in _blocks(quick, rows, leaders, z, len(rows))
+                for each in _blocks(quick, rows, leaders, z)
             ]
         )
     if beaten.any():
-        tests = _blocks(contest, rows[beaten], leaders, z, len(rows))
+        tests = _blocks(contest, rows[beaten], leaders, z)
         beaten[beaten] = np.concatenate([each.score()[0].max(axis=1) for each in tests]) > z
     return ~beaten
 
 
 def _gaps_by_leaders(
-    screening: Screening, contest: Contest, kept: Ints, z: Floats, count: int, among: int
+    screening: Screening, contest: Contest, kept: Ints, z: Floats, count: int
 ) -> Floats:
     """Return equation (18) for one large group's members. Only pairs with a leader are formed."""
 
     def gaps(references: Ints, rivals: Ints) -> Floats:
         parts = []
-        for each in _blocks(contest, references, rivals, z, among):
+        for each in _blocks(contest, references, rivals, z):
             parts.append((each.critical_difference(z[:, None, None]) - each.lead)[0])
         return np.where(references[:, None] == rivals, 0.0, np.vstack(parts))
 
@@ -171,7 +167,7 @@ def _by_differences(screening: Screening, settings: Settings, gaps: bool) -> tup
         count = leaders_tabled(int(sizes[group]))
         keep[own] = _against_leaders(screening, contest, own, z, count)
         if gaps and len(kept := own[keep[own]]):
-            gap[kept] = _gaps_by_leaders(screening, contest, kept, z, count, len(own))
+            gap[kept] = _gaps_by_leaders(screening, contest, kept, z, count)
         settings.advance(1.0)
     return keep, gap
 

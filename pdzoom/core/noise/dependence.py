@@ -23,18 +23,6 @@ def _zero() -> Floats:
 
 
 @dataclass(frozen=True)
-class Scope:
-    """What the differences at hand are a part of."""
-
-    #: The smallest one-sided level at which they are tested.
-    level: float = 1.0
-    #: The number of rivals, if those at hand are only their leaders.
-    rivals: int = 0
-    #: Whether they share the luck of one reference.
-    tilted: bool = True
-
-
-@dataclass(frozen=True)
 class SharedUnits(Arrays):
     """Pairs of means that share only some units, and are compared on those. By default, none."""
 
@@ -130,8 +118,8 @@ class Dependence:
         """Return it with all that concerns these rows in memory."""
         return self
 
-    def serving(self, scope: Scope) -> Self:
-        """Return it for differences that are a part of this scope, however few are asked for."""
+    def tested_at(self, level: float) -> Self:
+        """Return it for differences whose tails must hold down to this one-sided level."""
         return self
 
     def unadjusted(self) -> Self:

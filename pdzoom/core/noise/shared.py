@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.dependence import Dependence, Pairs, Scope
+from pdzoom.core.noise.dependence import Dependence, Pairs
 from pdzoom.core.noise.gaussian import Gaussian
 from pdzoom.core.noise.samplers import Sampler
 from pdzoom.core.noise.student import TTails
@@ -237,8 +237,8 @@ class CommonShift(Dependence):
     def loaded(self, rows: Ints) -> Self:
         return replace(self, within=self.within.loaded(rows))
 
-    def serving(self, scope: Scope) -> Self:
-        return replace(self, within=self.within.serving(scope))
+    def tested_at(self, level: float) -> Self:
+        return replace(self, within=self.within.tested_at(level))
 
     def unadjusted(self) -> Self:
         within = self.within.unadjusted()

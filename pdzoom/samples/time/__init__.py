@@ -1,7 +1,7 @@
 """Samples in time. The rest of the package knows them only through the names of this module.
 
-A ``TimeAxis`` fits series, and says what autocorrelation adds to their differences. A ``TimeFit``
-is what the fit keeps, and says what it adds to each estimate. Both answer with an ``Inflation``.
+A ``TimeAxis`` fits series, and says what autocorrelation adds to their differences. A ``Fit`` says
+what it adds to each estimate. Both answer with an ``Inflation``.
 """
 
 from __future__ import annotations
@@ -10,35 +10,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdzoom.core.noise.dependence import Scope
 from pdzoom.core.numerics.arrays import Array, Arrays, Bools, Floats, Ints, Values
 from pdzoom.core.numerics.segments import Segments, stable_order
-from pdzoom.samples.moments import Moments
-from pdzoom.samples.time.autocorrelation import (
-    LARGE_GROUP,
-    Inflation,
-    count_tests,
-    inflate,
-    strongest,
-)
-from pdzoom.samples.time.differences import of_correlations, of_differences
-from pdzoom.samples.time.least_squares import LeastSquares, Run, laid_out, residuals_of
-from pdzoom.samples.time.series import Design
-from pdzoom.samples.time.weights import estimate_weights
+from pdzoom.samples.time.design import Design, Layout, dot
+from pdzoom.samples.time.least_squares import Fit, LeastSquares, Run, TimePattern, slabs
+from pdzoom.samples.time.mixture import Inflation, count_tests, inflate, slowest_share
+from pdzoom.samples.time.spectrum import BANDS, COSINES, Spectrum
 from pdzoom.samples.units import Units
 
 __all__ = [
-    "LARGE_GROUP",
     "Design",
+    "Fit",
     "Inflation",
     "LeastSquares",
     "Run",
+    "Spectrum",
     "TimeAxis",
-    "TimeFit",
     "TimePattern",
     "count_tests",
-    "of_correlations",
-    "strongest",
+    "inflate",
+    "slowest_share",
 ]
 
 
@@ -48,130 +39,143 @@ class TimeAxis(Arrays):
 
     model: LeastSquares
     start: Values
+    #: Once the series are fitted: the degrees of freedom of their cosines, and ``Fit.lost``.
+    dof: Values | None = None
+    lost: tuple[Values, ...] = ()
 
     @property
     def of_means(self) -> bool:
         """Whether the estimates are the samples' plain means."""
-        return not self.model.design.slope and self.model.design.season is None
+        return self.model.estimand == "mean" and self.model.design.season is None
+
+    @property
+    def mergeable(self) -> bool:
+        """Whether a few sums over each run in time are enough."""
+        return self.model.design.season is None and not self.model.regressed
 
     @property
     def terms(self) -> int:
         """How many terms are fitted to a series without gaps."""
-        design = self.model.design
-        return design.slope + (1 if design.season is None else len(np.unique(design.season)))
+        season = self.model.design.season
+        return (self.model.estimand != "mean") + (1 if season is None else len(np.unique(season)))
 
     @property
     def _starts(self) -> Ints:
         return np.asarray(self.start.ravel().astype(np.intp))
 
-    def _alone(self, length: int) -> LeastSquares:
-        """Return the fit to the first times of the only series."""
-        start = self._starts[0]
-        return replace(self.model, design=self.model.design.take(slice(start, start + length)))
+    def fit(self, units: Units) -> Fit:
+        """Fit plain units, which have an axis for each series, along (series, column)."""
+        model, series = self.model, units.rows.series
+        columns = units.values.shape[1]
+        starts = self._starts.repeat(columns)
+        if series.count == 1 and units.rows.position is None:
+            fit = model.of_table(units.values, starts, units.regressor)
+        else:
+            listed = units.long()
+            owner = listed.rows.series
+            assert listed.rows.position is not None
+            places = starts[owner.codes] + listed.rows.position
+            order = stable_order(places)
+            order = order[stable_order(owner.codes[order])]
+            values = listed.values[order, 0]
+            x = None if listed.regressor is None else listed.regressor[order, 0]
+            batches = model.batches_of_runs(Segments(owner.sizes), places[order], x)
+            fits = ((some, model.of_batch(layout, values[at])) for some, layout, at in batches)
+            fit = model.gathered(fits, owner.count)
+        return fit.map(lambda values: values.reshape(series.count, columns))
 
-    def _kept(self, rows: Floats) -> tuple[Moments, TimeFit]:
-        model = self.model
-        fit = dict(zip(model.names, rows.reshape(len(rows), len(self.start), -1), strict=True))
-        sums = ("size", "estimate", "squares", "cubes", "others", "pairs", "steps")
-        return Moments(*map(fit.get, sums)), TimeFit(
-            replace(self, start=self.start[:, None] + np.zeros(fit["size"].shape)),
-            fit["leverage"],
-            fit["terms"],
-            TimePattern(**{name: fit[name] for name in TimePattern.__annotations__}),
-            model.curve(fit, "inflation"),
-            model.curve(fit, "likelihood"),
-            fit["dof"] if isinstance(model.serial, float) else None,
-        )
+    def _whole(self, length: int) -> Layout:
+        return self.model.layout(self._starts[0] + np.arange(length)[:, None])
 
-    def fit(self, units: Units) -> tuple[Moments, TimeFit]:
-        """Fit plain units, which have an axis for each series."""
-        values, position = units.values, units.rows.position
-        if units.rows.series.count == 1:
-            if position is not None:
-                values = np.full((position.max() + 1, values.shape[1]), np.nan)
-                values[position] = units.values
-            return self._kept(self._alone(len(values)).of_table(values))
-        listed = units.long()
-        series = listed.rows.series
-        assert listed.rows.position is not None
-        places = self._starts.repeat(values.shape[1])[series.codes] + listed.rows.position
-        by_time = stable_order(places)
-        within, runs = Segments.gather(series.codes[by_time])
-        order = by_time[within]
-        model = replace(self.model, design=self.model.design.take(places[order]))
-        rows = np.full((len(model.names), series.count), np.nan)
-        rows[:, series.sizes > 0] = model.of_series(listed.values[order, 0], runs)
-        return self._kept(rows)
+    def run(self, values: Array, start: int, length: int) -> list[Run]:
+        """Sum consecutive times of the only axis, from this one of so many on, slab by slab."""
+        layout, runs = self._whole(length), []
+        for some in slabs(COSINES, values.shape[1]):
+            with np.errstate(all="ignore"):
+                run = self.model.run(layout, values[:, some], start)
+                # The sums need no more digits than the samples have.
+                runs.append(replace(run, sums=run.sums.astype(np.result_type(values, "f"))))
+        return runs
 
-    def run(self, values: Array, start: int) -> Run:
-        """Sum consecutive times of the only series, from this one on. It has no seasons."""
-        return self.model.run(values, self._starts[0] + start)
+    def of_runs(self, runs: list[Run], length: int) -> Fit:
+        """Fit from the runs of all times. Of a series with gaps, only the size is right."""
+        layout = self._whole(length)
+        count = sum(run.ends.shape[1] for run in runs)
+        fits = (self.model.of_run(layout, run) for run in runs)
+        whole = self.model.gathered(zip(slabs(COSINES, count), fits, strict=True), count)
+        return whole.map(np.atleast_2d)
 
-    def of_run(self, run: Run) -> tuple[Moments, TimeFit]:
-        """Fit the only series from the run of all its times."""
-        return self._kept(self._alone(run.length).of_run(run))
+    def residuals(self, block: Floats, regressor: Floats | None) -> Floats:
+        """Return what the fit leaves of series along the last axis, or their influence series."""
+        if self.of_means:
+            return block
+        table = block.reshape(-1, block.shape[-1]).T
+        x = None if regressor is None else regressor.reshape(-1, block.shape[-1]).T
+        reduce = self.model.influence if self.model.regressed else self.model.residuals
+        left = np.full_like(table, np.nan)
+        for _, layout, index in self.model.batches(table, self._starts, x):
+            with np.errstate(all="ignore"):
+                left[index] = np.nan_to_num(reduce(layout, table[index]), posinf=0, neginf=0)
+        return left.T.reshape(block.shape)
 
-    def residuals(self, block: Floats) -> Floats:
-        """Return what the fit leaves of series along the last axis; a correlation's at length 1."""
-        return residuals_of(self.model, self._starts, block)
+    def weights(self, present: Bools) -> Floats | None:
+        """Return the residuals' weights in estimates from those present; None if they are equal."""
+        if self.of_means or self.model.regressed:
+            return None
+        table = np.where(present, 0.0, np.nan).reshape(-1, present.shape[-1]).T
+        weights = np.zeros_like(table)
+        for _, layout, index in self.model.batches(table, self._starts, None):
+            weights[index] = layout.weights
+        return weights.T.reshape(present.shape)
 
-    def weights(self, present: Bools) -> Floats:
-        """Return the weight of each sample in an estimate from only those that are present."""
-        layout = laid_out(self.model.design, self._starts, present.reshape(self.start.size, -1))
-        weights = np.zeros(present.shape)
-        weights[present] = estimate_weights(layout)
-        return weights
+    @property
+    def _of_residuals(self) -> LeastSquares:
+        """The fit that suits ``residuals``, and their differences."""
+        design = self.model.design
+        if self.model.regressed:
+            return LeastSquares(replace(design, season=None, share=None))
+        return LeastSquares(design, estimand=self.model.estimand)
 
     def of_differences(
-        self, series: Floats, weight: Floats, all_pairs: bool, scope: Scope, binary: bool
-    ) -> Inflation | None:
-        """Return what autocorrelation adds to each rival less ``weight`` times each reference.
+        self, series: Floats, se: Floats, pairs: Ints, weight: Floats, whole: Floats
+    ) -> Spectrum:
+        """Return the spectrum of each pair's second series less ``weight`` times its first.
 
-        ``series`` and this axis lie along (group, the references and then the rivals).
+        The ``residuals`` are the rows of ``series``, and ``se`` has their standard errors. Two
+        series with the very same times have the difference of their cosines' coefficients, and
+        ``whole`` is that difference's standard error. Where it is NaN they are fitted afresh.
         """
-        if self.model.serial is None:
-            return None
-        model = LeastSquares(self.model.design, self.model.serial)
-        start = self._starts.reshape(self.start.shape)
-        return of_differences(model, series, start, weight, all_pairs, scope, binary)
-
-
-@dataclass(frozen=True)
-class TimePattern(Arrays):
-    """The signs of what AR(1) does not explain."""
-
-    #: The share of the squares that the regressor takes away; under a mean, that of a trend.
-    explained: Values
-    #: The correlations at lags 1 and 2 that are left after that.
-    first: Values
-    second: Values
-    #: The share that the wave of the year explains.
-    seasonal: Values
-    #: The first and the last time of the record, in usual steps.
-    start: Values
-    end: Values
-
-
-@dataclass(frozen=True)
-class TimeFit(Arrays):
-    """What least squares made of each candidate's series."""
-
-    axis: TimeAxis
-    #: The variance of one sample over that of the estimate, if the samples were independent.
-    leverage: Values
-    terms: Values
-    pattern: TimePattern
-    #: The curves over the correlation; or for a stated one, its factor and degrees of freedom.
-    factors: tuple[Values, ...]
-    likelihood: tuple[Values, ...]
-    dof: Values | None
-
-    def inflation(self, dof: Floats, groups: Segments) -> Inflation | None:
-        """Return what autocorrelation adds to errors that would have these degrees of freedom."""
-        if not self.factors:
-            return None
-        return inflate(self.likelihood, self.factors, dof if self.dof is None else self.dof, groups)
-
-    def light(self) -> TimeFit:
-        """Return it without the curves, which are large, and which no warning needs."""
-        return replace(self, factors=(), likelihood=())
+        assert self.dof is not None
+        model, starts = self._of_residuals, self._starts
+        first, second = pairs
+        slow = np.zeros((len(series), COSINES))
+        sizes, stretches = np.zeros((2, len(series)))
+        for some, layout, index in model.batches(series.T, starts, None):
+            values = series.T[index]
+            values = values - values.mean(axis=0)
+            scale = np.nan_to_num(np.sqrt((layout.size - layout.terms) / dot(values, values)))
+            to_white = BANDS.T @ np.sqrt(layout.per_white)
+            slow[some] = (layout.cosines.project(values) * to_white * (scale * se.ravel()[some])).T
+            sizes[some] = layout.size
+            stretches[some] = layout.stretch
+        levels = np.empty((len(BANDS), len(first)))
+        for some in slabs(COSINES, len(first)):
+            difference = slow[second[some]] - weight[some, None] * slow[first[some]]
+            difference /= whole[some, None]
+            levels[:, some] = BANDS @ (difference * difference).T
+        dof = np.minimum(*self.dof.ravel()[pairs])
+        size = sizes[first]
+        stretch = stretches[first]
+        apart = np.isnan(whole).nonzero()[0]
+        for slab in slabs(series.shape[1] // COSINES, len(apart)):
+            some = apart[slab]
+            table = series[second[some]] - weight[some, None] * series[first[some]]
+            afresh = model.of_table(table.T, starts[first[some]]).spectrum
+            assert afresh is not None
+            levels[:, some] = afresh.levels
+            dof[some] = np.minimum(dof[some], afresh.dof)
+            size[some] = np.nan_to_num(afresh.size)
+            stretch[some] = afresh.stretch
+        for level, lost in zip(levels, self.lost, strict=False):
+            level *= np.maximum(*lost.ravel()[pairs])
+        return Spectrum(tuple(levels), dof, size, stretch, model.design.slope)

@@ -6,72 +6,110 @@ regressor. The estimate ignores autocorrelation; its standard error does not. Se
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pdzoom.core.numerics.arrays import Array, Bools, Floats, Ints
+from pdzoom.core.numerics.arrays import Array, Arrays, Floats, Ints, Values
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.samples.time.autocorrelation import NODES
-from pdzoom.samples.time.products import ONE, XX, XY, YY, Products, X, Y
-from pdzoom.samples.time.series import Design, Ragged
-from pdzoom.samples.time.weights import FLAT, Weighting, neighbour_correlations
+from pdzoom.samples.moments import Moments, count_others, moments_of
+from pdzoom.samples.time.design import BEND, WAVE, Design, Layout, X, dot
+from pdzoom.samples.time.mixture import Inflation, inflate
+from pdzoom.samples.time.spectrum import BANDS, COSINES, Spectrum
+from pdzoom.samples.units import Partition
 
-#: Series that are fitted at a time, so that their sums stay in the processor's cache.
-BATCH = 1 << 12
+#: Samples that are worked at a time, so that they stay in the processor's cache.
+SLAB = 1 << 17
 # What is left of a perfect fit is rounding.
 _PERFECT = 1e-14
-_ALWAYS = ("estimate", "size", "squares", "leverage", "terms", "dof", "start", "end")
-_OF_SHAPE = ("cubes", "others")
-# The lag-1 correlation of the residuals, and for the warnings the fields of a TimePattern.
-_OF_TIME = ("pairs", "steps", "explained", "first", "second", "seasonal")
-_AT_ONCE = 1 << 20
-#: Rows by their names. Each has a value for every series.
-Fit = dict[str, Any]
+# Where autocorrelation is not estimated, the robust variance counts beyond so many of its standard
+# errors above the usual one: for a whole group, and for one of its series.
+_CLEAR_IN_GROUP = 2
+_CLEAR_ALONE = 3
+#: Some series, their layout, and an index that takes their samples along (time, series).
+Batch = tuple[Ints, Layout, Any]
 
 
-def _centred(sums: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the products xx, xy and yy with the constant's part taken out."""
-    x, y = sums[X] / sums[ONE], sums[Y] / sums[ONE]
-    return sums[XX] - x * sums[X], sums[XY] - x * sums[Y], sums[YY] - y * sums[Y]
+@dataclass(frozen=True)
+class TimePattern(Arrays):
+    """What the warnings look at."""
+
+    #: The share of the squares that the regressor takes away; under a mean, that of a trend.
+    explained: Values
+    #: Of what is left after that: the lag-1 correlation, and the share of the year's wave.
+    lag: Values
+    seasonal: Values
+    #: The first and the last time of the record, in usual steps.
+    start: Values
+    end: Values
 
 
-def _about_line(sums: Floats, slope: Floats) -> Floats:
-    return np.asarray(sums[YY] - slope * (2 * sums[XY] - slope * sums[XX]))
+@dataclass(frozen=True)
+class Fit(Arrays):
+    """What least squares made of each series."""
 
+    moments: Moments
+    #: The variance of one sample over that of the estimate, if the samples were independent.
+    leverage: Values
+    terms: Values
+    pattern: TimePattern
+    #: For autocorrelation that is to be estimated, or else what a stated one adds.
+    spectrum: Spectrum | None = None
+    stated: Inflation | None = None
+    #: For regressions and correlations, what allowing for unequal variances adds.
+    robust: Inflation | None = None
+    #: For each band, the power that their influence series would have as means, over what is left.
+    lost: tuple[Values, ...] = ()
 
-def _whitened(sums: Products, stride: Floats) -> Floats:
-    """Return the six products of the whitened series, along (product, node, series)."""
-    strides = np.unique(stride)
-    paired = np.concatenate([sums.total[:, None], sums.steps, sums.ends], axis=1)
-    whitened = np.empty((6, len(NODES), len(sums.offset)))
-    for usual in strides:
-        phi = neighbour_correlations(sums.lags, usual)
-        mixing = np.hstack([np.ones((len(phi), 1)), phi / (1 - phi**2), -phi / (1 + phi)])
-        if len(strides) == 1:
-            return np.matmul(mixing, paired, out=whitened)
-        whitened[..., stride == usual] = mixing @ paired[..., stride == usual]
-    return whitened
+    def inflation(self, dof: Floats, groups: Segments) -> Inflation | None:
+        """Return what is added to errors that would have these degrees of freedom."""
+        if self.spectrum is not None:
+            return inflate(self.spectrum, groups)
+        if self.robust is None:
+            return self.stated
+        usual = self.stated or Inflation(np.ones(len(dof)), dof)
+        chance = np.sqrt(2 / self.robust.dof - 2 / dof)
+        z = np.nan_to_num(2 * np.log(self.robust.factor) / chance, posinf=0, neginf=0)
+        clear = groups.spread(groups.sum(z) > _CLEAR_IN_GROUP * np.sqrt(groups.sizes))
+        clear = clear | (z > _CLEAR_ALONE)
+        return Inflation(
+            np.where(clear, usual.factor * np.fmax(self.robust.factor, 1), usual.factor),
+            np.where(clear, np.fmin(usual.dof, self.robust.dof), usual.dof),
+        )
 
 
 @dataclass(frozen=True)
 class Run:
-    """What is kept of consecutive times of some series, so that their samples can be let go."""
+    """Sums over consecutive times of series without gaps, so that their samples can be let go."""
 
-    #: For each batch of series: its sums; and for each piece of the run, how many times it has
-    #: and a bit for each sample that is absent, or None if none is.
-    batches: Sequence[tuple[Products, tuple[tuple[int, Array | None], ...]]]
-    #: The number of times.
-    length: int
+    moments: Moments
+    #: Those of ``Layout.project``: of the samples less their mean, and of a constant.
+    sums: Floats
+    constant: Floats
+    #: The first sample and the last.
+    ends: Floats
 
     def followed_by(self, late: Run) -> Run:
         """Return this run joined with the next."""
-        pairs = zip(self.batches, late.batches, strict=True)
         with np.errstate(all="ignore"):
-            batches = [(one[0].followed_by(two[0]), one[1] + two[1]) for one, two in pairs]
-        return Run(batches, self.length + late.length)
+            moments = self.moments.followed_by(late.moments)
+            step = late.ends[0] - self.ends[1]
+            moments = replace(moments, pairs=moments.pairs + 1, steps=moments.steps + step * step)
+            shifts = np.vstack([each.moments.mean - moments.mean for each in (self, late)])
+            constants = np.hstack([self.constant, late.constant])
+            sums = constants.astype(self.sums.dtype) @ shifts.astype(self.sums.dtype)
+            sums += self.sums
+            sums += late.sums
+        ends = np.array([self.ends[0], late.ends[1]])
+        return Run(moments, sums, self.constant + late.constant, ends)
+
+
+def slabs(length: int, count: int) -> Iterator[slice]:
+    """Yield as many of so many series at a time as stay in the processor's cache."""
+    width = max(SLAB // max(length, 1), 1)
+    return (slice(first, first + width) for first in range(0, count, width))
 
 
 @dataclass(frozen=True)
@@ -79,207 +117,185 @@ class LeastSquares:
     """A design, and what is wanted of the series that are fitted to it."""
 
     design: Design
-    #: The lag-1 correlation: "auto" to profile the likelihood, a stated number, or None.
+    #: The lag-1 correlation: "auto" to estimate the autocorrelation, a stated number, or None.
     serial: object = "auto"
     #: Whether skewness matters, and whether the samples are all 0 or 1.
     shape: bool = False
-    #: Whether the estimate is the correlation with the regressor, in place of the slope.
-    correlates: bool = False
+    #: "mean"; or the "slope" on the time or on a regressor, or the "correlation" with one.
+    estimand: str = "mean"
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """The rows of a fit. Those of a curve have its name and a number."""
-        curves = {"inflation": 1 * isinstance(self.serial, float), "likelihood": 0}
-        curves = dict.fromkeys(curves, len(NODES)) if self.serial == "auto" else curves
-        nodes = (f"{name} {node}" for name, count in curves.items() for node in range(count))
-        return (*_ALWAYS, *_OF_SHAPE * self.shape, *_OF_TIME, *nodes)
+    def regressed(self) -> bool:
+        """Whether the series are set against a regressor other than the time."""
+        return self.estimand != "mean" and not self.design.slope
 
-    @staticmethod
-    def curve(fit: Fit, name: str) -> tuple[Any, ...]:
-        """Return the rows of a curve."""
-        return tuple(row for key, row in fit.items() if key.startswith(f"{name} "))
+    def layout(self, places: Ints, regressor: Array | None = None) -> Layout:
+        """Return the layout of samples that have these places in the design."""
+        design = self.design.take(places[:, :1] if (places == places[:, :1]).all() else places)
+        if regressor is None:
+            return Layout(design)
+        shared = (regressor == regressor[:, :1]).all()
+        return Layout(
+            replace(design, x=regressor[:, :1] if shared else regressor, slope=True), True
+        )
 
-    def of_table(self, values: Array) -> Floats:
-        """Fit the columns of a table whose rows are the design's times, skipping NaN."""
-        rows, known = np.empty((len(self.names), values.shape[1])), self._of_complete_series()
-        for start in range(0, values.shape[1], BATCH):
-            some = values[:, start : start + BATCH]
-            with np.errstate(all="ignore"):
-                sums = Products.of_table(self.design, some, self.shape)
-                present = ~np.isnan(some[:, self._has_gaps(sums)])
-                rows[:, start : start + BATCH] = self._of_gaps(sums, present, known)
-        return rows
+    def batches(self, table: Array, start: Ints, regressor: Array | None) -> Iterator[Batch]:
+        """Yield equally long series of a table along (time, series), skipping NaN.
 
-    def of_series(self, values: Floats, runs: Segments) -> Floats:
-        """Fit series that lie end to end, as the design's samples do."""
-        if not runs.count:
-            return np.empty((len(self.names), 0))
-        size, arrays = runs.sizes[0], vars(self.design).values()
-        if (runs.sizes == size).all() and all(
-            (each.reshape(-1, size) == each[:size]).all() for each in arrays if np.ndim(each)
-        ):
-            shared = replace(self, design=self.design.take(slice(size)))
-            return shared.of_table(values.reshape(-1, size).T)
-        parts = []
-        for some, rows in runs.blocks(_AT_ONCE):
-            layout = Ragged(self.design.take(rows), Segments(runs.sizes[some]))
-            with np.errstate(all="ignore"):
-                sums = Products.of(layout, values[rows], self.shape)
-                parts.append(self._solved(sums, Weighting.of(layout, self.serial)))
-        return np.hstack(parts)
-
-    def run(self, values: Array, start: int) -> Run:
-        """Sum some consecutive rows of a table, from this one on. The design has no seasons."""
-        design, batches = self.design.take(slice(start, start + len(values))), []
-        for first in range(0, values.shape[1], BATCH):
-            some = values[:, first : first + BATCH]
-            with np.errstate(all="ignore"):
-                sums = Products.of_table(design, some, self.shape)
-            whole = (sums.total[ONE] == len(some)).all()
-            absent = None if whole else np.packbits(np.isnan(some), axis=0)
-            batches.append((sums, ((len(some), absent),)))
-        return Run(batches, len(values))
-
-    def of_run(self, run: Run) -> Floats:
-        """Fit the columns of a table from the run of all its rows."""
-        parts: list[Floats] = [np.empty((len(self.names), 0))]
-        known = self._of_complete_series()
-        for sums, pieces in run.batches:
-            gaps = self._has_gaps(sums)
-            present = [
-                np.ones((size, gaps.sum()), dtype=bool)
-                if absent is None
-                else np.unpackbits(absent[:, gaps], axis=0, count=size) == 0
-                for size, absent in pieces
-            ]
-            with np.errstate(all="ignore"):
-                parts.append(self._of_gaps(sums, np.vstack(present), known))
-        return np.hstack(parts)
-
-    def _has_gaps(self, sums: Products) -> Bools:
-        return np.asarray((sums.total[ONE] > 0) & (sums.total[ONE] < len(self.design.x)))
-
-    def _of_complete_series(self) -> Weighting:
-        with np.errstate(all="ignore"):
-            layout = Ragged(self.design, Segments.single(len(self.design.x)))
-            return Weighting.of(layout, self.serial)
-
-    def _of_gaps(self, sums: Products, present: Bools, complete: Weighting) -> Floats:
-        """Fit series, given for those that have gaps which samples there are."""
-        if not present.shape[1]:
-            return self._solved(sums, complete)
-        packed = np.ascontiguousarray(np.packbits(present, axis=0).T)
-        patterns = packed.view(f"V{packed.shape[1]}")[:, 0]
-        _, first, kind = np.unique(patterns, return_index=True, return_inverse=True)
-        parts = [
-            Weighting.of(Ragged.of(self.design, present.T[some]), self.serial)
-            for some in np.array_split(
-                first, min(first.size * len(present) // _AT_ONCE + 1, first.size)
-            )
-        ]
-        kinds = np.zeros(len(sums.offset), np.intp)
-        kinds[self._has_gaps(sums)] = 1 + kind
-        return self._solved(sums, Weighting.joined([complete, *parts]).take(kinds))
-
-    def _solved(self, sums: Products, weighting: Weighting) -> Floats:
-        """Return the rows of the fit. One weighting may serve all the series."""
-        size, (xx, xy, yy) = sums.total[ONE], _centred(sums.total)
-        slope = np.where(xx > FLAT * sums.total[XX], xy / xx, 0.0)
-        shift, yy = sums.total[Y] / size, np.maximum(yy, 0)
-        about_line = np.where(yy - slope * xy > _PERFECT * yy, yy - slope * xy, 0.0)
-        steps, sloped = sums.steps.sum(axis=1), self.design.slope
-        estimate = slope + 0 * shift if sloped else sums.offset + shift
-        if self.correlates:
-            # A series that does not vary has no correlation. A lone sample is reported later.
-            estimate = np.where(size == 1, 0, np.clip(slope * np.sqrt(xx / yy), -1, 1))
-            estimate[(yy == 0) & (size > 1)] = np.nan
-        elif self.shape and self.design.season is None and not sums.others.all():
-            # A count over the size is exact, so that equal rates tie.
-            estimate = np.where(sums.others > 0, estimate, np.rint(estimate * size) / size)
-        fit = {
-            "estimate": np.where(np.isfinite(shift) | (size == 0), estimate, np.inf),
-            "size": size,
-            "squares": about_line if sloped else yy,
-            "start": sums.first[0],
-            "end": sums.last[0],
-            "cubes": sums.cubes - shift * (3 * sums.total[YY] - 2 * shift * sums.total[Y]),
-            "others": sums.others,
-            "pairs": size - 1,
-            "steps": _about_line(steps, slope) if sloped else steps[YY],
-            "explained": 1 - about_line / yy,
-            **{name: getattr(weighting, name) for name in ("leverage", "terms", "dof")},
-        }
-        variance = about_line / (size - weighting.terms - (not sloped))
-        fit["first"] = 1 - 0.5 * _about_line(steps, slope) / (size - 1) / variance
-        fit["second"] = 1 - 0.5 * _about_line(sums.leaps, slope) / sums.leaps[ONE] / variance
-        fit["seasonal"] = 2 * ((sums.wave[1] - shift * sums.wave[0]) ** 2).sum(axis=0) / size / yy
-        curves = [weighting.inflation]
-        if self.serial == "auto":
-            curves = self._profile(sums, weighting, fit["squares"], xx)
-        if self.correlates:
-            fit["leverage"], curves[0] = self._of_correlation(curves[0], estimate, weighting)
-        rows = np.empty((len(self.names), len(size)))
-        for place, each in enumerate(
-            [*(fit[n] for n in self.names if n in fit), *(row for curve in curves for row in curve)]
-        ):
-            rows[place] = each
-        return rows
-
-    def _of_correlation(
-        self, inflation: Floats, r: Floats, weighting: Weighting
-    ) -> tuple[Floats, Floats]:
-        """Turn the inflation of slopes into that of Fisher's z, by equation (8).
-
-        First comes what is left of z's precision if only the regressor is autocorrelated.
+        Each series has its ``start`` in the design.
         """
-        defined = 1 + 0 * weighting.leverage
+        length, count = table.shape
+        present = ~np.isnan(table)
+        sizes = np.full(count, length) if present.all() else present.sum(axis=0)
+        alike = (start == start[:1]).all() and (regressor is None or regressor.shape[1] == 1)
+        order, runs = Segments.gather(sizes)
+        for series in np.split(order, runs.starts[1:]) if count and length else ():
+            if not (size := sizes[series[0]]):
+                continue
+            times, layout = np.arange(length)[:, None], None
+            for slab in slabs(size, len(series)):
+                some = series[slab]
+                index: Any = slice(None), slab if len(series) == count else some
+                if size < length:
+                    times = present[:, some].T.nonzero()[1].reshape(-1, size).T
+                    index = times, some
+                if layout is None or size < length or not alike:
+                    x = (
+                        None
+                        if regressor is None
+                        else np.broadcast_to(regressor, table.shape)[index]
+                    )
+                    layout = self.layout(times + start[some], x)
+                yield some, layout, index
+
+    def batches_of_runs(
+        self, runs: Segments, places: Ints, regressor: Array | None
+    ) -> Iterator[Batch]:
+        """Yield equally long series of samples that lie end to end, at these places."""
+        for some, rows in runs.tables(runs.sizes.nonzero()[0], SLAB, square=False):
+            x = None if regressor is None else regressor[rows.T]
+            yield some, self.layout(places[rows.T], x), rows.T
+
+    def run(self, layout: Layout, values: Array, start: int = 0) -> Run:
+        """Sum consecutive samples, from this one of the layout on."""
+        moments = moments_of(values, Partition.whole(len(values)), self.shape, neighbours=True)
+        sums = layout.project(values - moments.mean, start)
+        constant = layout.project(np.ones((len(values), 1)), start)
+        return Run(moments, sums, constant, values[[0, -1]].astype(float))
+
+    def residuals(self, layout: Layout, values: Array) -> Floats:
+        """Return what the fit leaves of the series."""
+        residuals = layout.anomalies(values)
+        if layout.design.slope:
+            residuals -= layout.x * dot(layout.weights, residuals)
+        return residuals
+
+    def influence(self, layout: Layout, values: Array) -> Floats:
+        """Return series whose mean has the error of a slope, or of a correlation's Fisher z."""
+        residuals = self.residuals(layout, values)
+        if self.estimand != "correlation":
+            return residuals * (layout.multiplier * np.sqrt(layout.size / layout.leverage))
+        left = dot(residuals, residuals) / layout.size
+        explained = dot(layout.weights, values - values[:1]) * np.sqrt(
+            layout.leverage / layout.size
+        )
+        residuals /= np.sqrt(left)
+        x = layout.weights * np.sqrt(layout.leverage * layout.size)
+        # This is equation (7).
+        series = np.sqrt(left) * layout.multiplier * residuals
+        series += explained / 2 * (x * x - residuals * residuals)
+        return np.asarray(series / np.sqrt(left + explained**2))
+
+    def of_run(self, layout: Layout, run: Run) -> Fit:
+        """Fit series from the run of all their times."""
+        moments = run.moments.map(np.ravel)
+        of_x = layout.sums_of_x
+        slope = np.where(of_x[X] > 0, run.sums[X] / of_x[X], 0.0)
+        left = moments.squares - slope * run.sums[X]
+        left = np.where(left > _PERFECT * moments.squares, left, 0.0)
+        steps = moments.steps - slope * (2 * run.sums[BEND] - slope * of_x[BEND])
+        design = layout.design
+        variance = left / (layout.size - layout.terms - (not design.slope))
+        pattern = TimePattern(
+            1 - left / moments.squares,
+            1 - 0.5 * steps / moments.pairs / variance,
+            2 * ((run.sums[WAVE] - slope * of_x[WAVE]) ** 2).sum(axis=0) / layout.size / left,
+            design.ticks[0],
+            design.ticks[-1],
+        )
+        slow = run.sums[:COSINES]
+        if design.slope:
+            estimate = slope
+            if self.estimand == "correlation" and layout.size > 1:
+                # A series that does not vary has no correlation.
+                estimate = np.clip(slope * np.sqrt(of_x[X] / moments.squares), -1, 1)
+            estimate = np.where(np.isfinite(moments.mean), estimate, moments.mean)
+            moments = replace(moments, mean=estimate, squares=left, steps=steps)
+            slow = slow - slope * of_x[:COSINES]
+        fit = Fit(moments, layout.leverage, layout.terms, pattern)
+        if isinstance(self.serial, float):
+            return replace(fit, stated=Inflation(*layout.under_ar1(self.serial)))
         if self.serial is None:
-            return defined, inflation
-        noise = NODES[:, None] if self.serial == "auto" else np.array(self.serial)
-        own, other = ((1 + rho**2) / (1 - rho**2) for rho in (noise, weighting.persistence))
-        least = 1 + r * r * (other - 1) / 2
-        whole = (1 - r * r) * np.exp(2 * inflation) + r * r * (own + other) / 2
-        return defined / least, 0.5 * np.log(whole / least)
+            return fit
+        return replace(fit, spectrum=_spectrum(layout, slow, moments.squares))
 
-    def _profile(
-        self, sums: Products, weighting: Weighting, squares: Floats, leverage: Floats
-    ) -> list[Floats]:
-        """Return log(se / the usual se) and the restricted log-likelihood ratio at each node."""
-        whitened = _whitened(sums, weighting.stride)
-        xx, xy, left = _centred(whitened)
-        information = whitened[ONE] / sums.total[ONE]
-        if self.design.slope:
-            left -= xy * xy / xx
-            information *= xx / leverage
-        # Whitening shrinks the squares by at most this much, so less is rounding.
-        least = ((1 - NODES) / (1 + NODES) / 4)[:, None]
-        scale = 0.5 * np.log(np.maximum(left / squares, least))
-        likelihood = -weighting.dof * scale - 0.5 * (weighting.determinant + np.log(information))
-        if (silent := ~(squares > 0) | ~np.isfinite(likelihood.sum(axis=0))).any():
-            scale[:, silent] = likelihood[:, silent] = 0.0
-        return [scale + weighting.inflation, likelihood]
+    def _with_influence(self, layout: Layout, values: Array, fit: Fit) -> Fit:
+        """Take the errors of a regression or a correlation from its influence series."""
+        influence = self.influence(layout, values)
+        squares = fit.moments.squares * layout.size / layout.leverage
+        if self.estimand == "correlation":
+            squares = np.full(len(squares), float(layout.size))
+            fit = replace(fit, leverage=1 + 0 * fit.leverage)
+            if fit.stated and isinstance(self.serial, float):
+                # This is equation (8).
+                both = sum((1 + rho**2) / (1 - rho**2) for rho in (self.serial, layout.persistence))
+                share = fit.moments.mean**2
+                factor = np.sqrt((1 - share) * fit.stated.factor**2 + share * both / 2)
+                fit = replace(fit, stated=replace(fit.stated, factor=factor))
+        robust = Inflation(np.sqrt(dot(influence, influence) / squares), layout.robust_dof)
+        if fit.spectrum is None:
+            return replace(fit, robust=robust)
+        spectrum = _spectrum(layout, layout.cosines.project(influence), squares)
+        lost = layout.per_white * BANDS[:, : layout.size - 1].sum(axis=1, keepdims=True)
+        return replace(fit, spectrum=spectrum, robust=robust, lost=tuple(lost))
+
+    def of_batch(self, layout: Layout, values: Array) -> Fit:
+        """Fit series without gaps."""
+        anomalies = values
+        if layout.design.season is not None:
+            anomalies = layout.anomalies(values)
+            anomalies += values[0] + dot(layout.mean_weights, values - values[0])
+        fit = self.of_run(layout, self.run(layout, anomalies))
+        if anomalies is not values and self.shape:
+            others = count_others(values, Partition.whole(layout.size))[0]
+            fit = replace(fit, moments=replace(fit.moments, others=others))
+        return self._with_influence(layout, values, fit) if layout.regressed else fit
+
+    def gathered(self, fits: Iterable[tuple[Ints | slice, Fit]], count: int) -> Fit:
+        """Put the fits of some series in their places among so many. The others have no samples."""
+        nothing = np.zeros((1, 1))
+        layout = Layout(Design(nothing, nothing, self.estimand != "mean"), self.regressed)
+        with np.errstate(all="ignore"):
+            template = self.of_batch(layout, nothing)
+            rows = np.full((len(template.arrays()), count), np.nan)
+            for some, fit in fits:
+                for row, part in zip(rows, fit.arrays(), strict=True):
+                    row[some] = part
+        whole = template.holding(rows)
+        np.nan_to_num(whole.moments.size, copy=False)
+        return whole
+
+    def of_table(self, table: Array, start: Ints, regressor: Array | None = None) -> Fit:
+        """Fit the series of a table along (time, series), skipping NaN."""
+        batches = self.batches(table, start, regressor)
+        fits = ((some, self.of_batch(layout, table[index])) for some, layout, index in batches)
+        return self.gathered(fits, table.shape[1])
 
 
-def laid_out(design: Design, start: Ints, present: Bools) -> Ragged:
-    """Lay out the samples that are present in a table along (series, time)."""
-    series, time = present.nonzero()
-    return Ragged(design.take(start[series] + time), Segments(present.sum(axis=1)))
-
-
-def residuals_of(model: LeastSquares, start: Ints, values: Array) -> Array:
-    """Return what the fit leaves of series along the last axis, none of which is empty."""
-    design = model.design
-    if not design.slope and design.season is None:
-        return values
-    present = ~np.isnan(values)
-    layout = laid_out(design, start, present.reshape(len(start), -1))
-    y = values[present].astype(float)
-    y = layout.centred(y - layout.spread(layout.end(y, last=False)))
-    if design.slope:
-        x = layout.centred(layout.design.x)
-        y -= x * layout.spread(layout.dot(x, y) / layout.dot(x, x))
-    if model.correlates:
-        y /= layout.spread(np.sqrt(layout.dot(y, y)))
-    residuals = np.full(values.shape, np.nan)
-    residuals[present] = np.nan_to_num(y, posinf=0, neginf=0)
-    return residuals
+def _spectrum(layout: Layout, slow: Floats, squares: Floats) -> Spectrum:
+    """Return the spectrum of series that have these cosine coefficients and residual squares."""
+    levels = BANDS @ (slow * slow) * layout.per_white * ((layout.size - layout.terms) / squares)
+    trend = layout.design.slope and not layout.regressed
+    return Spectrum(
+        tuple(levels), layout.slow_dof, np.full(1, float(layout.size)), layout.stretch, trend
+    )

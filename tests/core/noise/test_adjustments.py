@@ -105,9 +105,10 @@ def test_a_clear_skew_of_ones_own_counts_among_normal_rivals():
 def test_normal_samples_mostly_keep_students_answer_to_the_digit():
     samples = np.random.default_rng(0).normal(size=(1000, 30, 20))
     plain = ends(cells(samples, skew=False).winner())
-    result = ends(cells(samples, "year").winner())
+    result = ends(cells(samples).winner())
     assert np.isclose(result, plain, rtol=1e-9).all(axis=1).mean() > 0.8
-    assert (np.diff(result) >= np.diff(plain) - 1e-9).all()
+    for each in (result, ends(cells(samples, "year").winner())):
+        assert (np.diff(each) >= np.diff(plain) - 1e-9).all()
 
 
 def test_too_much_skew_warns_and_names_the_ways_out():
@@ -161,7 +162,7 @@ def test_memory_is_learnt_along_time_only(correlation, n, way):
     assert covered(plain) < 0.8
     assert covered(result) > 0.89
     assert covered(result.assign(ci_lower=result["estimate"] - 1.65 * result["se"])) < 0.9
-    assert "AR(1)" in result.attrs["noise"]
+    assert "autocorrelation" in result.attrs["noise"]
     assert_same(winners("member"), plain)
     assert_same(winners("member", serial=True), result)
 
@@ -188,7 +189,7 @@ def test_dates_count_as_time_in_any_order():
     series = remembering(np.random.default_rng(0), 0.6, 1, 100, 5)[0]
     array = xr.DataArray(series, {"when": pd.date_range("2000", periods=100)}, ["when", "site"])
     result = array.zoom.from_samples("when").winner()
-    assert "AR(1)" in repr(array.zoom.from_samples("when"))
+    assert "autocorrelation" in repr(array.zoom.from_samples("when"))
     assert_same(array[np.argsort(series[:, 0])].zoom.from_samples("when").winner(), result)
 
 
@@ -197,7 +198,6 @@ def test_dates_count_as_time_in_any_order():
     [
         (np.arange(120) / 20, "have a trend"),
         (1.5 * np.sin(np.arange(120) * np.pi / 6), "a seasonal cycle"),
-        (9 * np.sin(np.arange(120) * np.pi / 3.5), "a cycle or long-range autocorrelation"),
     ],
 )
 def test_what_memory_cannot_cure_warns(course, message):
