@@ -74,9 +74,7 @@ def _run(values: Array, summariser: Summariser, block_info: Any = None) -> Array
 
 
 def _joined(runs: Array) -> Array:
-    parts = zip(*runs.flat, strict=True)
-    joined = [reduce(lambda early, late: early.followed_by(late), part) for part in parts]
-    return _boxed(joined, runs.ndim)
+    return _boxed(reduce(lambda early, late: early.followed_by(late), runs.flat), runs.ndim)
 
 
 class _Finisher:

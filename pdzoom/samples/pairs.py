@@ -8,7 +8,7 @@ is the estimate's error. So a mean's samples serve as they are, and so do replic
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import scipy
@@ -22,13 +22,33 @@ from pdzoom.samples.overlap import Comparison, Overlap
 from pdzoom.samples.skew import Adjustments, SampleStatistics, difference_tails
 from pdzoom.samples.storage import Samples
 from pdzoom.samples.summary import is_lumpy
-from pdzoom.samples.time import Inflation, count_tests, inflate
+from pdzoom.samples.time import Inflation, Spectrum, count_tests, inflate
 
 _Record = TypeVar("_Record", bound=Arrays)
+# A large group is compared about so many samples at a time, which stay in the processor's cache.
+_CACHED = 1 << 17
 
 
-def _joined(parts: list[_Record]) -> _Record:
-    return parts[0].map(lambda *each: np.concatenate(each), *parts[1:]) if parts[1:] else parts[0]
+@dataclass(frozen=True)
+class _Compared(Arrays):
+    """What the samples say of some pairs; of series, also the spectra of the ``_distinct`` ones."""
+
+    overlap: Overlap
+    spectrum: Spectrum | None = None
+
+
+def _distinct(references: Ints, rivals: Ints) -> tuple[Any, Any]:
+    """Return an index of the pairs, where one serves for both its orders."""
+    if references is rivals and rivals.shape[1] > 1:
+        first, second = np.triu_indices(rivals.shape[1], 1)
+        return first, second
+    return slice(None), slice(None)
+
+
+def _joined(parts: list[_Record], axis: int = 0) -> _Record:
+    if not parts[1:]:
+        return parts[0]
+    return parts[0].map(lambda *each: np.concatenate(each, axis), *parts[1:])
 
 
 def _rotations(block: Floats, terms: int, slow: Floats | None) -> RotationSampler | None:
@@ -92,8 +112,12 @@ class Paired(Arrays, Dependence):
     def tested_at(self, level: float) -> Self:
         return replace(self, level=level)
 
+    @property
+    def costly(self) -> bool:
+        return self.adjustments.serial == "auto" and self.autocorrelation is not None
+
     def unadjusted(self) -> Self:
-        if self.adjustments.serial == "auto" and self.autocorrelation is not None:
+        if self.costly:
             return replace(self, autocorrelation=None, adjustments=Adjustments())
         if self.adjustments.skew == "auto" and not self.binary:
             return replace(self, adjustments=replace(self.adjustments, skew=None))
@@ -112,8 +136,7 @@ class Paired(Arrays, Dependence):
     @property
     def _slow(self) -> Floats | None:
         """The errors' degrees of freedom, if their autocorrelation was estimated."""
-        estimated = self.adjustments.serial == "auto"
-        return self.autocorrelation.dof if self.autocorrelation and estimated else None
+        return self.autocorrelation.dof if self.autocorrelation and self.costly else None
 
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         samples = self.samples.take(rows).loaded()
@@ -150,80 +173,102 @@ class Paired(Arrays, Dependence):
             parts.append(self._alike(own, own if rivals is references else rivals[some], tails, x))
         return parts[0] if runs.count == 1 else _joined(parts).take(order.argsort())
 
-    def _of_own_series(
-        self, samples: Samples, rows: Ints, overlap: Overlap, weight: Floats
-    ) -> Inflation:
-        """Return what autocorrelation adds to each difference, as a series of its own."""
-        assert samples.time is not None
-        count, references, rivals = weight.shape
-        all_pairs = rows.shape[1] == references
-        first, second = np.indices((references, rivals)).reshape(2, -1)
-        if all_pairs and rivals > 1:
-            # A pair is fitted once, and serves both its orders.
-            first, second = np.triu_indices(rivals, 1)
-        places = np.array([first, second + rows.shape[1] - rivals])[:, None]
-        spectrum = samples.time.of_differences(
-            samples.block().reshape(rows.size, -1),
-            self.se[rows],
-            (places + rows.shape[1] * np.arange(count)[:, None]).reshape(2, -1),
-            weight[:, first, second].ravel(),
-            np.where(overlap.matched, overlap.difference.se, np.nan)[:, first, second].ravel(),
-        )
-        groups = Segments(np.full(count, len(first)))
-        flat = inflate(spectrum, groups, count_tests(self.level, rivals))
-        tables = np.array([np.ones(weight.shape), overlap.difference.dof])
-        tables[:, :, first, second] = np.reshape(flat.arrays(), (2, count, -1))
-        if all_pairs:
-            tables[:, :, second, first] = tables[:, :, first, second]
-        return Inflation(*tables)
+    def _weight(self, references: Ints, rivals: Ints, overlap: Overlap, x: Floats | None) -> Floats:
+        """Return what each reference is multiplied by in its difference."""
+        if x is None:
+            return np.ones(overlap.correlation.shape)
+        own = x[references[:, :, None]] + overlap.shared.reference_shift
+        return np.asarray(np.nan_to_num((x[rivals[:, None]] + overlap.shared.rival_shift) / own))
 
-    def _autocorrelation(
-        self, samples: Samples, rows: Ints, overlap: Overlap, x: Floats | None
-    ) -> Inflation | None:
-        """Return what autocorrelation adds to the differences' errors.
-
-        It is that of their own series, and the candidates' as far as their units differ. A stated
-        correlation is that of the differences too.
-        """
-        if self.autocorrelation is None or samples.time is None:
-            return None
-        weight, shared = np.ones(overlap.correlation.shape), overlap.shared
-        first, second = rows[:, : weight.shape[1], None], rows[:, None, -weight.shape[2] :]
-        if x is not None:
-            weight = (x[second] + shared.rival_shift) / (x[first] + shared.reference_shift)
-            weight = np.nan_to_num(weight)
-        own, other = self.autocorrelation.take(first), self.autocorrelation.take(second)
-        usual = np.abs(weight) * self.se[first], self.se[second]
-        longer = usual[0] * own.factor, usual[1] * other.factor
-        dof = welch_dof(longer[0], own.dof, longer[1], other.dof, overlap.disjoint)
-        parts = Inflation(np.nan_to_num(np.hypot(*longer) / np.hypot(*usual), nan=1.0), dof)
-        if self.adjustments.serial != "auto":
-            fewer = np.minimum(
-                overlap.difference.dof / np.minimum(self.dof[first], self.dof[second]), 1
-            )
-            return replace(parts, dof=np.clip(dof * fewer, 1, overlap.difference.dof))
-        whole = self._of_own_series(samples, rows, overlap, weight)
-        return whole.blended(parts, overlap.unshared) if overlap.unshared.any() else whole
-
-    def _overlap(
+    def _compared(
         self, references: Ints, rivals: Ints, skewed: bool, x: Floats | None
-    ) -> tuple[Overlap, Inflation | None]:
-        """Relate these rows, a few groups at a time.
+    ) -> _Compared:
+        """Relate rows whose samples can be read together."""
+        rows = references if references is rivals else np.hstack([references, rivals])
+        first, second = slice(references.shape[1]), slice(-rivals.shape[1], None)
+        samples = self.samples.take(rows)
+        comparison = Comparison(samples, first, second, self.se[rows], self.dof[rows], skewed)
+        overlap = comparison.overlap(self.of_means, None if x is None else x[rows])
+        overlap = replace(
+            overlap, dimensions=np.broadcast_to(overlap.dimensions, overlap.matched.shape)
+        )
+        if samples.time is None or not self.costly:
+            return _Compared(overlap)
+        table = comparison.table
+        series = table.values if table.complete else np.where(table.present, table.values, np.nan)
+        places = np.arange(rows.size).reshape(rows.shape)
+        pairs = np.array(np.broadcast_arrays(places[:, first, None], places[:, None, second]))
+        own = slice(None), *_distinct(references, rivals)
+        spectrum = samples.time.of_differences(
+            series.reshape(rows.size, -1),
+            self.se[rows],
+            pairs[:, *own].reshape(2, -1),
+            self._weight(references, rivals, overlap, x)[own].ravel(),
+            np.where(overlap.matched, overlap.difference.se, np.nan)[own].ravel(),
+        )
+        return _Compared(overlap, spectrum.map(lambda each: each.reshape(pairs[0][own].shape)))
+
+    def _overlap(self, references: Ints, rivals: Ints, skewed: bool, x: Floats | None) -> _Compared:
+        """Relate these rows, a few groups at a time; or of a large one, a few candidates.
 
         With the estimates ``x`` there is one reference, and a difference is rival - ratio ·
         reference.
         """
         rows = references if references is rivals else np.hstack([references, rivals])
-        first, second = slice(references.shape[1]), slice(-rivals.shape[1], None)
-        everyone = self.samples.take(rows).loaded()
-        overlaps, inflations = [], []
-        for some in everyone.batches():
-            samples, own = everyone.take(some), rows[some]
-            comparison = Comparison(samples, first, second, self.se[own], self.dof[own], skewed)
-            overlaps.append(comparison.overlap(self.of_means, None if x is None else x[own]))
-            if inflation := self._autocorrelation(samples, own, overlaps[-1], x):
-                inflations.append(inflation)
-        return _joined(overlaps), _joined(inflations) if inflations else None
+        loaded = replace(self, samples=self.samples.loaded(rows.ravel()))
+        sides = [references, rivals]
+        axis = int(rivals.shape[1] > references.shape[1])
+        step = max(
+            _CACHED // int(self.samples.take(rows).lengths.max()), 8 * sides[1 - axis].shape[1]
+        )
+        batches = []
+        for some in self.samples.take(rows).batches():
+            parts = []
+            for start in range(0, sides[axis].shape[1], step):
+                own = [references[some], rivals[some]]
+                own[axis] = own[axis][:, start : start + step]
+                own[1] = own[0] if references is rivals else own[1]
+                parts.append(loaded._compared(own[0], own[1], skewed, x))
+            batches.append(_joined(parts, 1 + axis))
+        whole = _joined(batches)
+        dimensions = whole.overlap.dimensions.max(axis=(1, 2), keepdims=True)
+        return replace(whole, overlap=replace(whole.overlap, dimensions=dimensions))
+
+    def _autocorrelation(
+        self, references: Ints, rivals: Ints, compared: _Compared, x: Floats | None
+    ) -> Inflation | None:
+        """Return what autocorrelation adds to the differences' errors.
+
+        It is learnt from a group's differences as series of their own, and is the candidates' as
+        far as their units differ. A stated correlation is that of the differences too.
+        """
+        if self.autocorrelation is None or self.samples.time is None:
+            return None
+        overlap, spectrum = compared.overlap, compared.spectrum
+        left = overlap.difference.dof
+        if spectrum is not None:
+            groups = Segments(np.full(len(rivals), spectrum.dof[0].size))
+            flat = inflate(spectrum.map(np.ravel), groups, count_tests(self.level, rivals.shape[1]))
+            tables = np.array([np.ones(left.shape), left])
+            for table in [tables, tables.swapaxes(2, 3)][: 1 + (references is rivals)]:
+                table[:, :, *_distinct(references, rivals)] = np.reshape(
+                    flat.arrays(), (2, *spectrum.dof.shape)
+                )
+            if not overlap.unshared.any():
+                return Inflation(*tables)
+        first, second = references[:, :, None], rivals[:, None, :]
+        own, other = self.autocorrelation.take(first), self.autocorrelation.take(second)
+        usual = (
+            np.abs(self._weight(references, rivals, overlap, x)) * self.se[first],
+            self.se[second],
+        )
+        longer = usual[0] * own.factor, usual[1] * other.factor
+        dof = welch_dof(longer[0], own.dof, longer[1], other.dof, overlap.disjoint)
+        parts = Inflation(np.nan_to_num(np.hypot(*longer) / np.hypot(*usual), nan=1.0), dof)
+        if spectrum is not None:
+            return Inflation(*tables).blended(parts, overlap.unshared)
+        fewer = np.minimum(left / np.minimum(self.dof[first], self.dof[second]), 1)
+        return replace(parts, dof=np.clip(dof * fewer, 1, left))
 
     def _worth(self, inflation: Inflation, dof: Floats) -> Floats:
         """Return what a unit is worth to exact limits, which have no degrees of freedom to lose."""
@@ -235,7 +280,11 @@ class Paired(Arrays, Dependence):
 
     def _alike(self, references: Ints, rivals: Ints, tails: bool, x: Floats | None) -> Pairs:
         skewed = tails and self.adjustments.skew == "auto"
-        overlap, inflation = self._overlap(references, rivals, skewed, x)
+        compared = self._overlap(references, rivals, skewed, x)
+        overlap, inflation = (
+            compared.overlap,
+            self._autocorrelation(references, rivals, compared, x),
+        )
         first, second = references[:, :, None], rivals[:, None, :]
         difference, shared = overlap.difference, overlap.shared
         own, other = self.se[first], self.se[second]

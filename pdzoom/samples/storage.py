@@ -115,7 +115,9 @@ class Samples(Arrays):
         column = samples.column.reshape(-1, width)
 
         def gather(numbers: Array) -> Floats:
-            places = map(series.each, samples._places(numbers, column))
+            places = list(map(series.each, samples._places(numbers, column)))
+            if series.count == 1 and len(rows) == len(numbers):
+                return np.asarray(numbers[:, *(place[0] for place in places)], dtype=float)
             return np.asarray(numbers[(rows[:, None], *places)], dtype=float)
 
         return weighted(replace(units.map(gather), rows=units.rows.at(rows, series)))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -161,16 +160,19 @@ class Summariser:
         assert summary is not None
         return summary.holding(arrays)
 
-    def run(self, values: Array, start: int, length: int) -> list[Moments] | list[Run]:
+    def run(self, values: Array, start: int, length: int) -> Moments | Run:
         """Return sums over consecutive plain rows of a lone series, from this one of so many on.
 
-        They come in parts, which ``followed_by`` joins with those of the next rows.
+        They are joined by ``followed_by``.
         """
         if self.time is None:
-            return [self(Units.of(values)).moments]
+            return self(Units.of(values)).moments
         self._check(values)
         return self.time.run(values, start, length)
 
-    def of_run(self, run: list[Any], length: int) -> Summary:
+    def of_run(self, run: Moments | Run, length: int) -> Summary:
         """Summarise the run of all rows. In time, a series with gaps has only its size."""
-        return self._in_time(self.time.of_runs(run, length)) if self.time else Summary(run[0])
+        if isinstance(run, Moments):
+            return Summary(run)
+        assert self.time is not None
+        return self._in_time(self.time.of_run(run, length))

@@ -23,6 +23,9 @@ _NEGLIGIBLE = 1e-3
 # Beyond the limit on that table, everyone is set against at least this many leaders; for the gaps,
 # against at least this many.
 _LEADERS, _GAP_LEADERS = 100, 10
+# Where each difference is costly: this many of the highest estimates and of the highest lower
+# limits; for the gaps, this many.
+_COSTLY_LEADERS = 5, 3
 # The share of α that bounds the control, where a gap is to be divided by it.
 _CONTROL = 0.1
 # No critical value exceeds Bonferroni's for this many times the candidates, whatever screening
@@ -101,11 +104,9 @@ def _against_leaders(
     """Compare one large group's survivors with some leaders only, at Bonferroni's value z."""
     # The highest estimates beat most; but a precise one a little lower may beat more.
     x, low = screening.x[rows], screening.x[rows] - z * screening.se[rows]
-    leaders = rows[
-        np.union1d(*(np.argsort(-each)[: max(count, _LEADERS // 2)] for each in (x, low)))
-    ]
+    leaders = rows[np.union1d(*(np.argsort(-each)[:count] for each in (x, low)))]
     beaten = np.ones(len(rows), dtype=bool)
-    if (quick := contest.unadjusted()) is not contest:
+    if not contest.noise.dependence.costly and (quick := contest.unadjusted()) is not contest:
         # Most stay even under the shorter tails, and need no test with the true ones.
         beaten[:] = np.concatenate(
             [
@@ -131,7 +132,7 @@ def _gaps_by_leaders(
         return np.where(references[:, None] == rivals, 0.0, np.vstack(parts))
 
     order, found = np.argsort(-screening.x[kept], kind="stable"), np.empty(len(kept))
-    leaders, others = np.split(order, [max(count, _GAP_LEADERS)])
+    leaders, others = np.split(order, [count])
     behind = gaps(kept, kept[leaders])
     found[leaders] = behind.max(axis=0)
     if len(others):
@@ -165,9 +166,11 @@ def _by_differences(screening: Screening, settings: Settings, gaps: bool) -> tup
     for group in (~tabled).nonzero()[0]:
         own, z = rows[among.starts[group] :][: among.sizes[group]], to_z(level[group : group + 1])
         count = leaders_tabled(int(sizes[group]))
-        keep[own] = _against_leaders(screening, contest, own, z, count)
+        counts = max(count, _LEADERS // 2), max(count, _GAP_LEADERS)
+        counts = _COSTLY_LEADERS if contest.noise.dependence.costly else counts
+        keep[own] = _against_leaders(screening, contest, own, z, counts[0])
         if gaps and len(kept := own[keep[own]]):
-            gap[kept] = _gaps_by_leaders(screening, contest, kept, z, count)
+            gap[kept] = _gaps_by_leaders(screening, contest, kept, z, counts[1])
         settings.advance(1.0)
     return keep, gap
 

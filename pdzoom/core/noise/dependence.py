@@ -122,6 +122,11 @@ class Dependence:
         """Return it for differences whose tails must hold down to this one-sided level."""
         return self
 
+    @property
+    def costly(self) -> bool:
+        """Whether each difference has its autocorrelation estimated, which takes long."""
+        return False
+
     def unadjusted(self) -> Self:
         """Return it as if no difference showed autocorrelation or skew.
 

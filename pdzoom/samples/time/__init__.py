@@ -7,6 +7,7 @@ what it adds to each estimate. Both answer with an ``Inflation``.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -87,23 +88,22 @@ class TimeAxis(Arrays):
     def _whole(self, length: int) -> Layout:
         return self.model.layout(self._starts[0] + np.arange(length)[:, None])
 
-    def run(self, values: Array, start: int, length: int) -> list[Run]:
-        """Sum consecutive times of the only axis, from this one of so many on, slab by slab."""
+    def run(self, values: Array, start: int, length: int) -> Run:
+        """Sum consecutive times of the only axis, from this one of so many on."""
         layout, runs = self._whole(length), []
-        for some in slabs(COSINES, values.shape[1]):
+        for some in slabs(len(values), max(values.shape[1], 1)):
             with np.errstate(all="ignore"):
                 run = self.model.run(layout, values[:, some], start)
                 # The sums need no more digits than the samples have.
                 runs.append(replace(run, sums=run.sums.astype(np.result_type(values, "f"))))
-        return runs
+        return runs[0].map(lambda *each: np.hstack(each), *runs[1:])
 
-    def of_runs(self, runs: list[Run], length: int) -> Fit:
-        """Fit from the runs of all times. Of a series with gaps, only the size is right."""
-        layout = self._whole(length)
-        count = sum(run.ends.shape[1] for run in runs)
-        fits = (self.model.of_run(layout, run) for run in runs)
-        whole = self.model.gathered(zip(slabs(COSINES, count), fits, strict=True), count)
-        return whole.map(np.atleast_2d)
+    def of_run(self, run: Run, length: int) -> Fit:
+        """Fit from the run of all times. Of a series with gaps, only the size is right."""
+        layout, count = self._whole(length), run.ends.shape[1]
+        parts = ((some, run.map(itemgetter((..., some)))) for some in slabs(COSINES, count))
+        fits = ((some, self.model.of_run(layout, part)) for some, part in parts)
+        return self.model.gathered(fits, count).map(np.atleast_2d)
 
     def residuals(self, block: Floats, regressor: Floats | None) -> Floats:
         """Return what the fit leaves of series along the last axis, or their influence series."""
@@ -159,10 +159,10 @@ class TimeAxis(Arrays):
             sizes[some] = layout.size
             stretches[some] = layout.stretch
         levels = np.empty((len(BANDS), len(first)))
-        for some in slabs(COSINES, len(first)):
-            difference = slow[second[some]] - weight[some, None] * slow[first[some]]
-            difference /= whole[some, None]
-            levels[:, some] = BANDS @ (difference * difference).T
+        for slab in slabs(COSINES, len(first)):
+            difference = slow[second[slab]] - weight[slab, None] * slow[first[slab]]
+            difference /= whole[slab, None]
+            levels[:, slab] = BANDS @ (difference * difference).T
         dof = np.minimum(*self.dof.ravel()[pairs])
         size = sizes[first]
         stretch = stretches[first]

@@ -81,7 +81,7 @@ class Fit(Arrays):
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(Arrays):
     """Sums over consecutive times of series without gaps, so that their samples can be let go."""
 
     moments: Moments
@@ -90,13 +90,14 @@ class Run:
     constant: Floats
     #: The first sample and the last.
     ends: Floats
+    common = ("constant",)
 
     def followed_by(self, late: Run) -> Run:
         """Return this run joined with the next."""
         with np.errstate(all="ignore"):
             moments = self.moments.followed_by(late.moments)
             step = late.ends[0] - self.ends[1]
-            moments = replace(moments, pairs=moments.pairs + 1, steps=moments.steps + step * step)
+            moments = replace(moments, pairs=moments.size - 1, steps=moments.steps + step * step)
             shifts = np.vstack([each.moments.mean - moments.mean for each in (self, late)])
             constants = np.hstack([self.constant, late.constant])
             sums = constants.astype(self.sums.dtype) @ shifts.astype(self.sums.dtype)

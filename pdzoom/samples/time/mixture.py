@@ -119,7 +119,7 @@ def _scaled_t(posterior: Floats, inflation: Floats, tails: _Tails) -> tuple[Floa
 
 def _as_scaled_t(posterior: Floats, factors: Floats, dof: Floats, tests: int) -> Inflation:
     inflation = Inflation(np.empty(len(dof)), np.empty(len(dof)))
-    # Rounding the degrees of freedom and the tests to an eighth of an octave leaves few tables to make.
+    # Rounding to an eighth of an octave leaves few tables to make.
     rungs = np.rint(8 * np.log2(dof))
     distinct = np.unique(rungs)
     for rung in distinct:

@@ -27,8 +27,8 @@ _LONGEST = 4 * COSINES
 _TIME_SCALES = 9
 # The power of a red part at frequency 0, over that of the white noise above it; and for the slower
 # half of the time scales, over that of the quickest red noise.
-_OVER_WHITE = (40, 5)
-_OVER_RED = 12
+_OVER_WHITE = (100, 8)
+_OVER_RED = 30
 # White noise has the prior weight 1. These are those of each AR(1), and of each sum of two parts.
 _RED = 0.09
 _SUM = 0.01
@@ -52,7 +52,7 @@ class Cosines:
 
     @cached_property
     def _matrix(self) -> Floats:
-        return _cosines(min(self.size, _STEPS)) / np.sqrt(self.size)
+        return _cosines(min(self.size, _STEPS)) / float(np.sqrt(self.size))
 
     def _steps(self, start: int, count: int) -> Ints:
         return np.arange(start, start + count) * min(self.size, _STEPS) // self.size

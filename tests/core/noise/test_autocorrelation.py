@@ -276,7 +276,7 @@ def test_the_cosines_of_a_difference_are_the_difference_of_the_cosines(trend):
 
 
 @quiet
-@pytest.mark.parametrize(("rho", "serial"), [(0.0, "auto"), (0.5, "auto"), (-0.5, -0.5)])
+@pytest.mark.parametrize(("rho", "serial"), [(0.0, False), (0.5, 0.5), (-0.5, -0.5)])
 def test_a_large_shortlist_is_the_same_if_everyone_is_tested(rho, serial, monkeypatch):
     rng = np.random.default_rng(0)
     noise = series.autoregressive(rng, [rho] * 1500, 1, 60)[0] + 3 * rng.normal(size=(60, 1))
@@ -288,6 +288,14 @@ def test_a_large_shortlist_is_the_same_if_everyone_is_tested(rho, serial, monkey
     monkeypatch.setattr(Contest, "unadjusted", lambda contest: contest)
     assert 100 < quick.sum() < 1480
     assert (quick == candidates.shortlist_mask()).all()
+
+
+@quiet
+def test_a_large_shortlist_of_series_keeps_the_tied_and_drops_the_clearly_worse():
+    noise = series.slow_noise(np.random.default_rng(0), "two scales", 1, 480, 1500)
+    mask = over_time(noise - 8 * (np.arange(1500) >= 1200)).shortlist_mask(alpha=0.1)[0]
+    assert mask[:1200].mean() > 0.9
+    assert mask[1200:].mean() < 0.05
 
 
 @quiet
