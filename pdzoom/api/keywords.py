@@ -76,7 +76,7 @@ skew : "auto", False or float, default "auto"
 """
 SERIAL = """
 serial : "auto", bool or float, default "auto"
-    "auto" adjusts for AR(1) autocorrelation if the samples show it and are labelled by dates or by
+    "auto" estimates the autocorrelation and adjusts for it if the samples are labelled by dates or
     a usual name for time. True also adjusts samples without such labels, in their given order.
     False never adjusts. A number states the lag-1 autocorrelation, at the usual time step.
 season : {"month", "quarter", "dayofyear", "dayofweek", "hour"}, optional

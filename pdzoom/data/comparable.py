@@ -16,6 +16,7 @@ from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.evidence import Diagnostics
 from pdzoom.samples import designs
 from pdzoom.samples.storage import Samples
+from pdzoom.samples.time import Fit
 from pdzoom.samples.units import Partition, combine
 
 # So many candidates of each of two kinds are looked at, each beside its fullest rival and so many
@@ -97,7 +98,7 @@ def _pairs(samples: Samples, x: Floats, groups: Segments, rows: Ints) -> tuple[I
 
 
 def _warn_of_missing_units(
-    samples: Samples, contest: Contest, name: Locator, rows: Ints | None
+    samples: Samples, fit: Fit | None, contest: Contest, name: Locator, rows: Ints | None
 ) -> None:
     """Warn if a rival has a clearly different estimate on the units of one of these rows."""
     dependence = contest.noise.dependence
@@ -109,10 +110,12 @@ def _warn_of_missing_units(
     if not len(rows):
         return
     pairs = samples.take(np.column_stack([rivals, rows]))
-    inflation = dependence.inflation()
     with np.errstate(all="ignore"):
         shift, spread, cut = np.hstack([_shifts(pairs.take(some)) for some in pairs.batches()])
-        shift /= 1 if inflation is None else inflation[rivals]
+        if fit and (inflation := dependence.inflation()) is not None:
+            # A change of slope passes for slow variation, so only the quick is allowed for.
+            lag = fit.pattern.lag[rivals].clip(0, 1)
+            shift /= np.fmin(inflation[rivals], np.sqrt((1 + lag) / (1 - lag)))
         chance = 2 * scipy.special.ndtr(-np.abs(shift / spread))
     slopes = bool(samples.time and samples.time.model.estimand != "mean")
     level = np.where(slopes & (cut > _OTHER_PERIOD), _OF_SLOPES, _FALSE_ALARM)
@@ -172,7 +175,7 @@ def warn_of_units(
     if diagnostics is None or diagnostics.samples is None or not len(contest.x):
         return
     if diagnostics.paired:
-        _warn_of_missing_units(diagnostics.samples, contest, name, rows)
+        _warn_of_missing_units(diagnostics.samples, diagnostics.summary.fit, contest, name, rows)
     if diagnostics.crossed:
         differences = diagnostics.paired and rows is None
         with np.errstate(all="ignore"):

@@ -118,7 +118,9 @@ def summarise(units: Units, summariser: Summariser) -> Summary:
     template = summariser(layout)
     count = len(template.arrays())
     # The sums of every season, cluster or stratum might be as large as the samples themselves.
-    mergeable = units.plain and (summariser.time is None or summariser.time.mergeable)
+    mergeable = units.plain and (
+        summariser.time is None or summariser.time.is_mergeable(len(values))
+    )
     if mergeable and len(values.chunksizes.get(SAMPLE, ())) > 1:
         sums = xr.Variable((_SUM, *values.dims[1:]), _in_runs(values.data, summariser, count))
     else:

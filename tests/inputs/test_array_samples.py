@@ -44,7 +44,7 @@ def test_dim_chooses_what_competes():
 def test_missing_years_empty_cells_and_constant_cells():
     array = YEARS.copy()
     array[::2, 0, 0], array[:, 1, 1], array[:, 2, 2] = np.nan, np.nan, -1.8
-    table = array.zoom.from_samples("year").to_frame()
+    table = array.zoom.from_samples("year", serial=False).to_frame()
     expected = array.to_series().groupby(["model", "place"]).agg(["mean", "sem"]).dropna()
     assert_allclose(table[["estimate", "se"]], expected, atol=1e-15)
     assert table.query("model == place == 2")["se"].item() == 0

@@ -32,6 +32,8 @@ __all__ = [
     "inflate",
     "slowest_share",
 ]
+# While runs are joined, their sums take as much room as so many samples.
+_SHORT = 4 * COSINES
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,9 @@ class TimeAxis(Arrays):
         """Whether the estimates are the samples' plain means."""
         return self.model.estimand == "mean" and self.model.design.season is None
 
-    @property
-    def mergeable(self) -> bool:
-        """Whether a few sums over each run in time are enough."""
-        return self.model.design.season is None and not self.model.regressed
+    def is_mergeable(self, length: int) -> bool:
+        """Tell whether sums over runs in time are enough, and smaller than so many samples."""
+        return self.model.design.season is None and not self.model.regressed and length > _SHORT
 
     @property
     def terms(self) -> int:

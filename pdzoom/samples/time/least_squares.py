@@ -24,8 +24,8 @@ from pdzoom.samples.units import Partition
 SLAB = 1 << 17
 # What is left of a perfect fit is rounding.
 _PERFECT = 1e-14
-# Where autocorrelation is not estimated, the robust variance counts beyond so many of its standard
-# errors above the usual one: for a whole group, and for one of its series.
+# The HC2 variance counts beyond so many of its standard errors above the usual one: for a whole
+# group, and for one of its series.
 _CLEAR_IN_GROUP = 2
 _CLEAR_ALONE = 3
 #: Some series, their layout, and an index that takes their samples along (time, series).
@@ -65,18 +65,20 @@ class Fit(Arrays):
 
     def inflation(self, dof: Floats, groups: Segments) -> Inflation | None:
         """Return what is added to errors that would have these degrees of freedom."""
-        if self.spectrum is not None:
-            return inflate(self.spectrum, groups)
+        serial = self.stated if self.spectrum is None else inflate(self.spectrum, groups)
         if self.robust is None:
-            return self.stated
-        usual = self.stated or Inflation(np.ones(len(dof)), dof)
-        chance = np.sqrt(2 / self.robust.dof - 2 / dof)
-        z = np.nan_to_num(2 * np.log(self.robust.factor) / chance, posinf=0, neginf=0)
+            return serial
+        serial = serial or Inflation(np.ones(len(dof)), dof)
+        # The HC2 variance has this much more of 1/dof than the usual one.
+        added = np.maximum(1 / self.robust.dof - 1 / dof, 0)
+        z = np.nan_to_num(np.log(self.robust.factor) / np.sqrt(added / 2), posinf=0, neginf=0)
         clear = groups.spread(groups.sum(z) > _CLEAR_IN_GROUP * np.sqrt(groups.sizes))
         clear = clear | (z > _CLEAR_ALONE)
+        # A spectrum is that of the influence series, and so has it already.
+        added *= clear - float(self.spectrum is not None)
         return Inflation(
-            np.where(clear, usual.factor * np.fmax(self.robust.factor, 1), usual.factor),
-            np.where(clear, np.fmin(usual.dof, self.robust.dof), usual.dof),
+            serial.factor * np.where(clear, np.fmax(self.robust.factor, 1), 1),
+            1 / np.fmax(1 / serial.dof + added, 1 / np.minimum(dof, np.fmax(serial.dof, COSINES))),
         )
 
 
@@ -253,10 +255,11 @@ class LeastSquares:
                 share = fit.moments.mean**2
                 factor = np.sqrt((1 - share) * fit.stated.factor**2 + share * both / 2)
                 fit = replace(fit, stated=replace(fit.stated, factor=factor))
-        robust = Inflation(np.sqrt(dot(influence, influence) / squares), layout.robust_dof)
+        shown = dot(influence, influence)
+        robust = Inflation(np.sqrt(shown / squares), layout.robust_dof)
         if fit.spectrum is None:
             return replace(fit, robust=robust)
-        spectrum = _spectrum(layout, layout.cosines.project(influence), squares)
+        spectrum = _spectrum(layout, layout.cosines.project(influence), shown)
         lost = layout.per_white * BANDS[:, : layout.size - 1].sum(axis=1, keepdims=True)
         return replace(fit, spectrum=spectrum, robust=robust, lost=tuple(lost))
 

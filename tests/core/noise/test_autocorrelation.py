@@ -68,7 +68,7 @@ def test_a_regression_has_the_hc2_error_and_white_noise_has_the_level_1(absent):
     table[absent] = np.nan
     fit = model.of_table(table, np.zeros(table.shape[1], int), x[:, None])
     variance = fit.moments.squares / (fit.moments.size - 5)
-    assert_allclose(np.array(fit.spectrum.levels) @ variance, 1)
+    assert_allclose(np.array(fit.spectrum.levels) @ (variance * fit.robust.factor**2), 1)
     fitted = np.delete(np.column_stack([x, np.eye(4)[season]]), absent, axis=0)
     weights, left = np.linalg.pinv(fitted)[0], np.eye(len(fitted)) - fitted @ np.linalg.pinv(fitted)
     hc2 = weights**2 / np.diag(left) @ left**2
@@ -77,7 +77,7 @@ def test_a_regression_has_the_hc2_error_and_white_noise_has_the_level_1(absent):
 
 @quiet
 @pytest.mark.parametrize("way", ["from_samples", "from_trend"])
-@pytest.mark.parametrize("size", [50, 1500])
+@pytest.mark.parametrize("size", [300, 1500])
 def test_any_chunks_give_the_answer_of_the_whole_with_gaps_too(way, size):
     noise = 1e4 + series.autoregressive(np.random.default_rng(0), [0.9] * 4, 1, size)[0]
     noise[[3, 20, 21], 1], noise[:17, 2] = np.nan, np.nan
