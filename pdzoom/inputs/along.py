@@ -14,13 +14,16 @@ import xarray as xr
 
 from pdzoom.checks import listing, quote
 from pdzoom.core.numerics.arrays import Arrays, Ints
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.evidence import Evidence
 from pdzoom.data.grid import SAMPLE, Grid, Groups
 from pdzoom.inputs.arrays import competing_dims, dim_list
+from pdzoom.inputs.calendars import PARTS, last_word
+from pdzoom.inputs.grouping import Key
 from pdzoom.inputs.metadata import unpacked
 from pdzoom.inputs.times import Times, times_along
 from pdzoom.inputs.totals import refuse_totals_along
-from pdzoom.samples.units import Rows, Units
+from pdzoom.samples.units import Partition, Rows, Units
 
 _Record = TypeVar("_Record", bound=Arrays)
 
@@ -47,7 +50,7 @@ class SampledArray:
     ) -> SampledArray:
         """Find the dimensions that have these names, or coordinates of these names."""
         array = unpacked(array, "The array")
-        lone = keyword == "time_dim" or (isinstance(names, tuple) and names in array.dims)
+        lone = isinstance(names, tuple) and names in array.dims
         listed = [names] if lone else dim_list(names)
         axes = dict(times_along(array, name, keyword) for name in listed)
         if not axes or len(axes) < len(listed):
@@ -55,7 +58,13 @@ class SampledArray:
         for name in [] if dim is None else dim_list(dim):
             if isinstance(name, Hashable) and name in axes:
                 raise ValueError(f"{quote(name)} holds the samples, so it cannot also be in dim.")
-        return cls(array, axes, dim, groups)
+        source = cls(array, axes, dim, groups)
+        if keyword == "time_dim" and len(axes) > max(len(source.time_dims), 1):
+            raise ValueError(
+                f"time_dim must be one dimension, or the parts of a date such as a year and a "
+                f"month, and {listing(axes)} are not. Average over those that are not time."
+            )
+        return source
 
     @property
     def sizes(self) -> dict[Hashable, int]:
@@ -79,23 +88,38 @@ class SampledArray:
         return np.asarray(self.flat(xr.Variable((dim,), np.arange(self.sizes[dim]))).values)
 
     @cached_property
+    def time_dims(self) -> list[Hashable]:
+        """The only dimension of the samples; or of several, those that are time."""
+        if len(self.axes) == 1:
+            return list(self.axes)
+        dated = any(times.in_time for times in self.axes.values())
+        return [
+            dim
+            for dim, times in self.axes.items()
+            if times.in_time or (dated and last_word(times.name) in PARTS)
+        ]
+
+    @property
     def time_dim(self) -> Hashable | None:
-        """The only dimension of the samples; or of several, the one that is time, if any is."""
-        dims = [name for name, times in self.axes.items() if times.in_time or len(self.axes) == 1]
-        if len(dims) > 1:
-            raise ValueError(
-                f"The dimensions {listing(dims)} are all time, and only one can be adjusted for "
-                "autocorrelation. Join them into one dimension of dates, or average over the finer."
-            )
-        return dims[0] if dims else None
+        """The first of those."""
+        return next(iter(self.time_dims), None)
 
     @cached_property
     def times(self) -> Times:
         """The labels that place each sample in time, as far as any do."""
-        if self.time_dim is None:
+        if not (dims := self.time_dims):
             return Times(tuple(self.axes), False, None)
-        times = self.axes[self.time_dim]
-        return times if len(self.axes) == 1 else times.take(self.position(self.time_dim))
+        if len(dims) == 1:
+            times = self.axes[dims[0]]
+            return times if len(self.axes) == 1 else times.take(self.position(dims[0]))
+        keys = [Key(self.axes[d].name, self.position(d), self.axes[d].labels) for d in dims]
+        if (times := Times.of_keys(keys)).dates is None:
+            raise ValueError(
+                f"The dimensions {listing(dims)} are all time, but make no dates, as a year and a "
+                "month from 1 to 12 would. Join them into one dimension of dates, or average over "
+                "the finer."
+            )
+        return times
 
     @cached_property
     def _split(self) -> tuple[list[Ints], pd.Index | None]:
@@ -113,6 +137,20 @@ class SampledArray:
         codes = self.flat(groups.codes).values
         present = np.unique(codes[codes >= 0])
         return [np.flatnonzero(codes == code) for code in present], groups.labels[present]
+
+    @cached_property
+    def series(self) -> tuple[Ints, Partition]:
+        """The samples of all labels, end to end, and the label of each."""
+        sizes = np.array([len(each) for each in self.places])
+        return np.concatenate(self.places), Partition(Segments(sizes).owner, len(sizes))
+
+    @property
+    def label_codes(self) -> Ints:
+        """Each sample's label, counted from 1; or 0 if it has none."""
+        kept, series = self.series
+        codes = np.zeros(math.prod(self.sizes.values()), np.intp)
+        codes[kept] = series.codes + 1
+        return codes
 
     @property
     def places(self) -> list[Ints]:

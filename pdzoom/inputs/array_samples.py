@@ -18,12 +18,14 @@ from pdzoom.data.grid import SAMPLE, Grid, group_codes
 from pdzoom.data.sampled import Sampling
 from pdzoom.inputs.along import SampledArray, rows_of
 from pdzoom.inputs.arrays import as_numbers, read_field, require_same_coordinates
-from pdzoom.inputs.chunks import as_table, summarise
+from pdzoom.inputs.chunks import as_table, summarise, unchunked
 from pdzoom.inputs.column_names import lookup
 from pdzoom.inputs.numbers import as_series
+from pdzoom.inputs.periods import Cycle, records_of
 from pdzoom.inputs.sampling import (
     StudyDesign,
     along,
+    beside_time,
     check_numbers,
     has_levels,
     indicators,
@@ -100,7 +102,7 @@ def read_labels(source: SampledArray, keyword: str, given: Any) -> pd.Index:
             f"The {'cluster' if keyword == 'cluster' else 'stratum'} is missing at "
             f"{dim}={listing(places, 3)}. Fill it in or drop those samples."
         )
-    return keys[0] if len(keys) == 1 else pd.MultiIndex.from_arrays(keys).to_flat_index()
+    return keys[0] if len(keys) == 1 else pd.MultiIndex.from_arrays(keys)
 
 
 def _where_needed(numbers: Array, values: Array, position: Ints, keyword: str) -> Floats:
@@ -156,10 +158,7 @@ def _adjusted(source: SampledArray, units: Units, design: StudyDesign) -> tuple[
     covariates = [
         x for each in design.listed_covariates() for x in _covariate(source, each, values)
     ]
-    kept = np.concatenate(source.places)
-    series = Partition(
-        Segments(np.array([len(each) for each in source.places])).owner, len(source.places)
-    )
+    kept, series = source.series
 
     def table(variable: xr.Variable) -> Floats:
         return as_table(variable.set_dims(values.dims).values, values.shape).astype(float)
@@ -265,6 +264,10 @@ def _in_several_dimensions(
     source: SampledArray, units: Units, sampling: Sampling, block: int
 ) -> tuple[Units, Sampling]:
     """Make the samples of one time a cluster, and keep an eye on the other dimensions."""
+    dims = source.time_dims if units.rows.cluster is None else []
+    dims = dims if sampling.fits or sampling.equal_var else []
+    if len(dims) == len(source.axes) and source.times.labels.is_unique:
+        return units, sampling
     if block > 1:
         raise ValueError(
             "block= needs one dimension of consecutive samples. Average over the others first, or "
@@ -272,20 +275,55 @@ def _in_several_dimensions(
         )
     if units.rows.cluster is not None:
         return units, sampling
-    time = source.time_dim if sampling.fits or sampling.equal_var else None
-    if time is None and sampling.insists:
+    if not dims and sampling.insists:
         raise ValueError(
             f"serial= and season= need to know which of {listing(source.axes)} is time. Give it a "
             'coordinate of dates, or rename it to "time".'
         )
-    others = [dim for dim in source.axes if dim != time]
+    others = [dim for dim in source.axes if dim not in dims]
     rows = replace(units.rows, crossed=tuple(map(source.position, others)))
     sampling = replace(sampling, crossed=tuple(map(str, others)))
-    if time is not None:
+    if dims:
         along(sampling, source.times)
-        rows = replace(rows, cluster=source.position(time))
+        moments = source.times.moments
+        rows = replace(rows, cluster=source.position(dims[0]) if (moments < 0).any() else moments)
         sampling = replace(sampling, design=("cluster", *sampling.design))
     return replace(units, rows=rows), sampling
+
+
+def _removed(*arrays: Array, layout: Units, kept: Ints, cycle: Cycle) -> Floats:
+    """Take a cycle out of some samples, which lie along the last axis."""
+    *cells, length = arrays[0].shape
+    padded = (each[(None,) * (len(cells) + 1 - each.ndim)] for each in arrays)
+    units = layout.holding(as_table(np.moveaxis(each, -1, 0), (length, *cells)) for each in padded)
+    values = np.full(units.values.shape, np.nan)
+    values[kept] = cycle.removed(units.at(kept))
+    return values.T.reshape(*cells, length)
+
+
+def _without_cycle(
+    source: SampledArray, units: Units, times: Times, sampling: Sampling
+) -> tuple[Units, Sampling]:
+    """Take out the seasonal cycle now, if the labels that compete are periods that share it."""
+    if source.labels is None or source.shared or sampling.season is None:
+        return units, sampling
+    kept, series = source.series
+    names, times = [(source.labels.name, source.labels)], times.take(kept)
+    if (records := records_of(names, np.zeros(series.count, np.intp), series, times)) is None:
+        return units, sampling
+    cycle = Cycle.of(series, records, times.seasons(sampling.season))
+    variables = [unchunked(each, SAMPLE) for each in units.arrays()]
+    values = xr.apply_ufunc(
+        partial(_removed, layout=units.map(lambda _: np.empty(0)), kept=kept, cycle=cycle),
+        *variables,
+        input_core_dims=[[SAMPLE]] * len(variables),
+        output_core_dims=[[SAMPLE]],
+        dask="parallelized",
+        dask_gufunc_kwargs={"allow_rechunk": True},
+        output_dtypes=[float],
+    )
+    units = replace(units, values=values.transpose(*units.values.dims))
+    return units, replace(sampling, season=None)
 
 
 def read_means(source: SampledArray, sampling: Sampling, design: StudyDesign) -> Grid:
@@ -310,6 +348,9 @@ def read_means(source: SampledArray, sampling: Sampling, design: StudyDesign) ->
         for places in source.places:
             codes = rows.cluster[places], rows.stratum[places]
             require_clusters_in_strata(*codes, partial(_at_positions, places))
+    if times.in_time and times.beside and (len(source.axes) == 1 or rows.cluster is not None):
+        rows, sampling, timed = beside_time(rows, source.label_codes, times, sampling, design.block)
+        times = times if timed else Times(times.name, False, None)
     weights = _numbers(source, "weights", design.weights, units.values)
     denominator = _numbers(source, "denominator", design.denominator, units.values)
     units = Units(units.values, rows, weights, denominator)
@@ -319,4 +360,5 @@ def read_means(source: SampledArray, sampling: Sampling, design: StudyDesign) ->
     if design.covariates is not None:
         along(sampling, times)
         units, adjusted = _adjusted(source, units, design)
+    units, sampling = _without_cycle(source, units, times, sampling)
     return reduced(source, units, times, sampling, None, design.block, adjusted)

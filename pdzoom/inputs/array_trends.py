@@ -35,6 +35,7 @@ def read_trends(source: SampledArray, per: Any, sampling: Sampling) -> Grid:
     """Read series, whose slopes in time compete."""
     array = source.array
     times = source.times
+    times.refuse_repeats(source.label_codes)
     length, span = times.span(per)
     grid = reduced(source, read_units(source), times, sampling, times.trend(length))
     name = "trend" if _quantity(array) is None else f"trend in {_quantity(array)}"

@@ -13,7 +13,7 @@ from pdzoom.checks import listing
 from pdzoom.core.numerics.arrays import Floats
 from pdzoom.data.sampled import Sampling
 from pdzoom.data.table import Table
-from pdzoom.inputs.frame_times import FrameTimes
+from pdzoom.inputs.frame_times import FrameTimes, as_keys, for_means, times_of_rows
 from pdzoom.inputs.frames import Reader
 from pdzoom.inputs.grouping import Grouping
 from pdzoom.inputs.observations import Observed, require_labels
@@ -28,13 +28,10 @@ from pdzoom.inputs.sampling import (
     warn_if_draws,
     with_covariates,
 )
+from pdzoom.inputs.times import Times
 from pdzoom.samples.covariates import Adjusted
 from pdzoom.samples.summary import Summariser
 from pdzoom.samples.units import Partition, combine
-
-# Series are paired unless their table would have more than this many cells, and this many for
-# each observation. Such candidates have times of their own, and nothing to pair.
-_LARGE_TABLE, _MOSTLY_EMPTY = 10**7, 10
 
 
 def _without_design(grouping: Grouping, design: StudyDesign, keys: list[Grouping]) -> Grouping:
@@ -134,22 +131,6 @@ def _keys(frame: pd.DataFrame, given: Any, keyword: str) -> Grouping:
     return keys
 
 
-def _in_time(
-    observed: Observed, times: FrameTimes, sampling: Sampling, x: Floats | None = None
-) -> tuple[Observed, Sampling, Summariser]:
-    """Place the observations in time, for their slopes on ``x``, given by slot, or their means."""
-    order, timeline = times.timeline(sampling.autocorrelated)
-    design = timeline.design(sampling.season, None if x is None else x[order])
-    slots = np.argsort(order)[times.slots]
-    series = observed.units.rows.series
-    axes = timeline.axes.owner[slots[series.first]]
-    starts = timeline.axes.starts[axes]
-    if timeline.axes.sizes[axes].sum() > max(_LARGE_TABLE, _MOSTLY_EMPTY * len(slots)):
-        sampling = replace(sampling, has_units=False)
-    observed = observed.labelled(position=slots - starts[series.codes])
-    return observed, sampling, sampling.summariser(design, starts)
-
-
 def _table(
     observed: Observed,
     sampling: Sampling,
@@ -203,10 +184,8 @@ def read_samples(
     else:
         observed = observed.paired_by(unit, "unit")
     warn_if_draws(_sample_labels(observed, long))
-    times = FrameTimes.of(observed) if sampling.insists or FrameTimes.has_time(observed) else None
-    sampling = along(
-        replace(sampling, has_units=observed.has_units), times.times if times else None
-    )
+    observed, sampling, times = for_means(observed, sampling)
+    sampling = along(replace(sampling, has_units=observed.has_units), times)
 
     units = replace(
         observed.units,
@@ -222,23 +201,36 @@ def read_samples(
 
     summariser = sampling.summariser()
     # Even without an adjustment, a fit in time shows what the user should be warned of.
-    wanted = sampling.fits or (times and times.times.in_time and len(sampling.strata) < 2)
+    wanted = sampling.fits or (times and times.in_time and len(sampling.strata) < 2)
     if times and wanted and len(observed.source):
-        observed, sampling, summariser = _in_time(observed, times, sampling)
+        slots = FrameTimes.of(observed, times)
+        observed, sampling, summariser = slots.placed(*slots.without_cycle(observed, sampling))
     return _table(observed, sampling, summariser, design.quantity(value), adjusted)
+
+
+def _read_series(
+    grouping: Grouping, value: Any, candidate: Any, time: Any, call: str
+) -> tuple[Observed, Times]:
+    """Read series that have one value at each time. Also return the time of each of the rows."""
+    keys = _keys(grouping.frame, time, "time")
+    times = times_of_rows(grouping, keys)
+    long = value is not None and candidate is not None
+    if long and time is None and not times.in_time:
+        raise TypeError("For long data pass time=, the column of dates or numbers.")
+    if times.labels is not None and (times.beside or (long and time is None)):
+        keys = replace(as_keys(grouping.frame, times), key_columns=keys.key_columns)
+    observed = Observed.read(grouping, value, candidate, keys, (call, "time")).checked()
+    times.take(observed.source).refuse_repeats(observed.units.rows.series.codes)
+    return observed.paired_by(keys, "time"), times
 
 
 def read_frame_trends(
     grouping: Grouping, value: Any, candidate: Any, time: Any, per: Any, sampling: Sampling
 ) -> Table:
     """Reduce series to each candidate's slope in time and its standard error."""
-    if time is None and value is not None and candidate is not None:
-        time = FrameTimes.level_of_time(grouping)
-    keys = _keys(grouping.frame, time, "time")
-    observed = Observed.read(grouping, value, candidate, keys, ("from_trend", "time"))
-    observed = observed.checked().paired_by(keys, "time")
-    times = FrameTimes.of(observed)
-    length, span = times.times.span(per)
-    fitting = _in_time(observed, times, along(sampling, times.times), times.times.trend(length))
+    observed, times = _read_series(grouping, value, candidate, time, "from_trend")
+    slots = FrameTimes.of(observed, times)
+    length, span = times.span(per)
+    fitting = slots.placed(observed, along(sampling, times), slots.times.trend(length))
     name = f"trend in {value}" if isinstance(value, str) else "trend"
     return _table(*fitting, f"{name} per {span.strip('()')}")

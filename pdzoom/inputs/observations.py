@@ -269,7 +269,13 @@ class Observed:
 
     def samples(self) -> Samples:
         """Return the cells' samples."""
-        return self.of_cells(Samples.of(self.units))
+        samples, rows = Samples.of(self.units), self.units.rows
+        if len(samples.units.rows.crossed) < len(rows.crossed):
+            # The rows of each unit have been summed, and their labels are those of the first.
+            first = replace(rows, cluster=rows.unit).clusters[0].first
+            summed = replace(samples.units.rows, crossed=rows.at(first).crossed)
+            samples = replace(samples, units=replace(samples.units, rows=summed))
+        return self.of_cells(samples)
 
 
 def _repeated(first: Ints, second: Ints) -> Bools:

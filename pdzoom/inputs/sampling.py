@@ -17,10 +17,10 @@ from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.data.sampled import Sampling, StatedDependence
 from pdzoom.inputs.column_names import words
 from pdzoom.inputs.description import drops, is_independent, is_matrix
-from pdzoom.inputs.times import Times
+from pdzoom.inputs.times import FEWEST_TIMES, Times
 from pdzoom.samples.covariates import Adjusted, adjusted
 from pdzoom.samples.skew import Adjustments, Policy
-from pdzoom.samples.units import Units
+from pdzoom.samples.units import Partition, Rows, Units, combine
 
 _DRAWS = re.compile(r"\b(boot|bootstrap|bootstrapped|draw|resample|chain)s?\d*\b")
 # A covariate with more levels than this is probably a label of the rows.
@@ -198,6 +198,48 @@ def along(sampling: Sampling, times: Times | None) -> Sampling:
             "the seasons, pass season= in place of strata=."
         )
     return sampling
+
+
+def beside_time(
+    rows: Rows, series: Ints, times: Times, sampling: Sampling, block: int = 1
+) -> tuple[Rows, Sampling, bool]:
+    """Use the times of rows that have other labels too, and tell whether that can be done.
+
+    A series' rows of one time become a cluster, and an eye is kept on the other labels. Where the
+    times are few or other clusters were stated, they are only one more label to keep an eye on.
+    """
+    if not sampling.fits:
+        return rows, sampling, False
+    moments = Partition.of(combine(series, times.moments + 1))
+    units = len(series) if rows.cluster is None else combine(series, rows.cluster).max() + 1
+    repeated = bool(moments.count < units)
+    counts = np.bincount(series[moments.first])
+    few = np.median(counts[counts > 0]) < FEWEST_TIMES and not sampling.insists
+    timed = not (few or (repeated and rows.cluster is not None))
+    obstacles = {
+        "missing times": times.moments.min() < 0,
+        "covariates=": "covariates" in sampling.design and not sampling.insists,
+        "strata=": len(sampling.strata) > 1 and not sampling.insists,
+        "bounds= and several samples at one time": repeated and sampling.bounds,
+        "block= and several samples at one time": repeated and block > 1,
+    }
+    if timed and (obstacle := next((name for name, holds in obstacles.items() if holds), None)):
+        warn(
+            f"The samples are labelled by time, {quote(times.name)}, but with {obstacle} that "
+            "cannot be used to adjust for autocorrelation, so the standard errors may be too "
+            "small. Make it one sample for each time and candidate, without covariates= or "
+            "strata=; or if the samples are independent, pass serial=False."
+        )
+        return rows, sampling, False
+    if repeated:
+        crossed = {str(key.name): key.places for key in times.beside}
+        crossed |= {} if timed else {str(times.name): times.moments + 1}
+        rows = replace(rows, crossed=tuple(crossed.values()))
+        sampling = replace(sampling, crossed=tuple(crossed))
+    if timed and (repeated or rows.cluster is not None):
+        rows = replace(rows, cluster=times.moments)
+        sampling = replace(sampling, design=tuple(dict.fromkeys(("cluster", *sampling.design))))
+    return rows, sampling, timed
 
 
 def check_numbers(keyword: str, values: Floats, locate: Locator) -> Floats:

@@ -6,6 +6,7 @@ import datetime
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -16,14 +17,24 @@ import xarray as xr
 from pdzoom.checks import listing, quote, suggestion, warn
 from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
+from pdzoom.inputs import calendars
 from pdzoom.inputs.arrays import require_dims
+from pdzoom.inputs.grouping import Key
 from pdzoom.samples.time import Design
+from pdzoom.samples.units import Partition, combine
 
 _TIME = re.compile(
     r"t|(?:.*[_ ])?(?:time|date|datetime|year|yr|season|quarter|month|week|day|hour|minute|second"
     r"|step|timestep|timestamp|epoch|period)s?"
 )
-_ISO_DATE = re.compile(r"\d{4}-\d\d($|-\d\d)")
+# Numbers under these names count something, whatever their digits look like.
+_COUNTERS = ("hour", "minute", "second", "step", "timestep", "epoch")
+# Under these, numbers of five digits or more are a code for dates.
+_CODED, _FIVE_DIGITS = ("date", "quarter", "month", "week"), 10_000
+# Labels that make no date can still be put in order, if they are among these.
+_COARSEST_FIRST = ("year", "season", *list(calendars.PARTS)[1:], "epoch", "step")
+#: With fewer times than this, their order cannot matter: no autocorrelation is looked for.
+FEWEST_TIMES = 5
 _DAYS_IN_A_YEAR = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 _SECONDS_IN_A_DAY = 86400
 # For each cycle, the field of a date from which it is read.
@@ -47,37 +58,6 @@ def names_time(name: Hashable) -> bool:
     return bool(_TIME.fullmatch(str(name).casefold()))
 
 
-def _as_dates(labels: pd.Index) -> pd.Index | None:
-    """Return labels as dates or durations, if they are that in any form, ISO 8601 text included."""
-    if isinstance(labels, pd.DatetimeIndex | pd.TimedeltaIndex | xr.CFTimeIndex):
-        return labels
-    if isinstance(labels, pd.PeriodIndex):
-        return labels.to_timestamp()
-    if labels.dtype.kind in "fiub" or not len(known := labels[:1000].dropna()):
-        return None
-    first = known[0]
-    try:
-        if isinstance(first, datetime.timedelta):
-            return pd.TimedeltaIndex(labels)
-        if isinstance(first, pd.Period):
-            return pd.PeriodIndex(labels).to_timestamp()
-        if isinstance(first, datetime.date):
-            return pd.DatetimeIndex(
-                pd.to_datetime(labels, utc=labels.dtype == object and _zoned(first))
-            )
-        if isinstance(first, str) and _ISO_DATE.match(first):
-            zoned = _zoned(pd.Timestamp(first))
-            return pd.DatetimeIndex(pd.to_datetime(labels, format="ISO8601", utc=zoned))
-        return xr.CFTimeIndex(labels.to_numpy()) if hasattr(first, "calendar") else None
-    except (TypeError, ValueError):
-        return None
-
-
-def _zoned(date: datetime.date) -> bool:
-    """Tell whether a date has a zone. Those of a column may differ, as summer time begins."""
-    return getattr(date, "tzinfo", None) is not None
-
-
 def _days(dates: Any) -> Floats:
     """Return the days since the first date, without the overflow of subtracting far ones."""
     if isinstance(dates, xr.CFTimeIndex):
@@ -96,6 +76,12 @@ def _numbers(labels: pd.Index) -> Floats:
     return np.asarray(whole - whole.min(), dtype=float)
 
 
+def _plain(labels: pd.Index) -> pd.Index:
+    if isinstance(labels, pd.CategoricalIndex) and len(labels.categories):
+        return labels.categories.take(labels.codes.clip(0)).where(labels.codes >= 0)
+    return labels
+
+
 @dataclass(frozen=True)
 class Times:
     """The labels of some samples, as far as they place them in time."""
@@ -105,35 +91,96 @@ class Times:
     in_time: bool
     #: The labels as numbers, which are years if they are dates; None if they are neither.
     values: Floats | None
+    #: The labels by which other times are matched to these, and their dates on the local clock.
+    labels: Any = None
     dates: Any = None
-    #: Why they are no numbers, with the way out.
+    #: Why they give no trend, and why they may have been misread; each with the way out.
     fault: str = ""
+    doubt: str = ""
     unit: str = ""
+    #: The other labels of the samples, such as the members of an ensemble.
+    beside: tuple[Key, ...] = ()
 
     @classmethod
     def of(cls, labels: pd.Index, name: Hashable, named: bool = False) -> Times:
         """Read labels. ``named`` says that they are time, whatever their own name."""
         named = named or names_time(name)
         if isinstance(labels, pd.MultiIndex):
-            fault = (
-                f"{quote(name)} is stacked from {listing(labels.names, 5)}. Unstack it and name "
-                "the level that is time; the others can then be averaged, compete or be groups."
-            )
-            return cls(name, named, None, fault=fault)
-        if isinstance(labels, pd.CategoricalIndex):
-            plain = labels.categories.take(labels.codes.clip(0)).where(labels.codes >= 0)
-            labels = plain if len(labels.categories) else labels
-        if (dates := _as_dates(labels)) is not None:
-            found = cls(name, True, None, dates, unit="year")
-            return replace(found, values=_days(dates) / found.days_in_a_year)
+            times = cls.of_keys(levels_of(labels))
+            unknown = replace(times, name=name, in_time=named, labels=labels)
+            return unknown if times.labels is None else times
+        labels = _plain(labels)
+        if (dated := calendars.as_dates(labels)) is not None:
+            instants, dates = dated
+            times = cls(name, True, None, instants, dates, unit="year")
+            days = _days(dates if isinstance(instants, pd.PeriodIndex) else instants)
+            return replace(times, values=days / times.days_in_a_year)
         labels = labels.infer_objects()
         if labels.dtype.kind in "fiu":
-            return cls(name, named, _numbers(labels), unit=str(name))
+            return cls(name, named, _numbers(labels), labels, unit=str(name))._decoded()
+        like = "".join(f", such as {quote(each)}" for each in labels[:1000].dropna()[:1])
         fault = (
-            f"{quote(name)} must hold dates or numbers, not {labels.dtype} values. Convert it "
-            "first, as with pd.to_datetime()."
+            f"{quote(name)} must hold dates or numbers, not {labels.dtype} values{like}. Convert "
+            "it first, as with pd.to_datetime()."
         )
-        return cls(name, named, None, fault=fault)
+        return cls(name, named, None, labels, fault=fault)
+
+    def _decoded(self) -> Times:
+        """Return the dates that the numbers spell; or the numbers, in doubt if they are a code."""
+        word, labels = calendars.last_word(self.name), self.labels
+        if word in _COUNTERS or not (labels.notna().any() and labels.min() >= _FIVE_DIGITS):
+            return self
+        dates, share = calendars.of_digits(labels.to_numpy(float, na_value=np.nan), self.name)
+        # Serial numbers can look like the dates of one month, but do not jump to the next.
+        if dates is not None and (self.in_time or labels.min() // 100 < labels.max() // 100):
+            return Times.of(dates, self.name)
+        if not (self.in_time and (word in _CODED or share > 0.5)):
+            return self
+        doubt = (
+            f"{quote(self.name)} holds numbers such as {labels.min():.0f} that are not all dates "
+            "like 20240131 or 202401, so they are taken as evenly scaled, and a slope is per unit. "
+            'Convert them with pd.to_datetime(), for a spreadsheet\'s serial days with unit="D", '
+            'origin="1899-12-30". If they are plain numbers, rename them to "step".'
+        )
+        return replace(self, doubt=doubt)
+
+    @classmethod
+    def of_key(cls, key: Key) -> Times:
+        """Read a key, taking ordered categories of text to be evenly spaced in their order."""
+        labels = pd.Index(key.labels)
+        times = cls.of(labels, "the index" if key.name is None else key.name)
+        if times.values is None and isinstance(labels, pd.CategoricalIndex) and labels.ordered:
+            times = replace(
+                times, values=np.where(labels.codes < 0, np.nan, labels.codes), fault=""
+            )
+        return times
+
+    @classmethod
+    def of_keys(cls, keys: list[Key]) -> Times:
+        """Read the labels of samples that may have several, such as (year, month, member)."""
+        if len(keys) == 1:
+            return cls.of_key(keys[0]).take(keys[0].places)
+        clocks = {
+            place: times.take(keys[place].places)
+            for place, times in enumerate(map(cls.of_key, keys))
+            if times.in_time
+        }
+        times, used = _finest(keys, clocks)
+        if times.labels is None:
+            return times
+        beside = tuple(key for place, key in enumerate(keys) if place not in {*used, *clocks})
+        constant = bool(beside) and times.in_time and times.moments.max(initial=0) == 0
+        return replace(times, beside=beside, in_time=times.in_time and not constant)
+
+    @cached_property
+    def moments(self) -> Ints:
+        """A code for each sample's time, which is -1 if that is missing."""
+        return np.asarray(pd.factorize(self.labels if self.values is None else self.values)[0])
+
+    def fixes(self, other: Times) -> bool:
+        """Tell whether these times leave no choice of the others, as a date does of its year."""
+        first = Partition.of(self.moments + 1).first[self.moments + 1]
+        return bool((other.moments[first] == other.moments)[self.moments >= 0].all())
 
     @property
     def days_in_a_year(self) -> float:
@@ -143,15 +190,26 @@ class Times:
 
     def take(self, rows: Ints | slice) -> Times:
         """Return those of some samples."""
-        values, dates = (None if each is None else each[rows] for each in (self.values, self.dates))
-        return replace(self, values=values, dates=dates)
+        arrays = {name: getattr(self, name) for name in ("values", "labels", "dates")}
+        taken = {name: each[rows] for name, each in arrays.items() if each is not None}
+        beside = tuple(replace(key, places=key.places[rows]) for key in self.beside)
+        return replace(self, beside=beside, **taken)
 
     def _required(self) -> Floats:
-        if self.values is None:
+        if self.values is None or self.fault:
             raise TypeError(self.fault)
         if not np.isfinite(self.values).all():
             raise ValueError(f"{quote(self.name)} has missing values. Drop those samples.")
         return self.values
+
+    def refuse_repeats(self, series: Ints) -> None:
+        """Refuse a series that has several samples at one time, which other labels tell apart."""
+        if self.beside and len(np.unique(combine(series, self.moments + 1))) < len(series):
+            raise TypeError(
+                f"The samples are stacked from {quote(self.name)} and "
+                f"{listing([key.name for key in self.beside], 5)}, so a series has several at one "
+                "time. Unstack the others; they can then be averaged, compete or be groups."
+            )
 
     def trend(self, span: float) -> Floats:
         """Return the regressor of a trend: the time, counted in spans of this length."""
@@ -214,6 +272,76 @@ class Times:
         return days / self.days_in_a_year, "day" if days == 1 else f"({days:g} day)"
 
 
+def levels_of(index: pd.Index) -> list[Key]:
+    """Return each level of an index as a key."""
+    if isinstance(index, pd.MultiIndex) and all(each.min(initial=0) >= 0 for each in index.codes):
+        levels = zip(index.names, index.codes, index.levels, strict=True)
+        return [Key(name, codes.astype(np.intp), labels) for name, codes, labels in levels]
+    whole = map(index.get_level_values, range(index.nlevels))
+    return [Key(each.name, np.arange(len(index)), each) for each in whole]
+
+
+def _parts(keys: list[Key]) -> dict[str, tuple[int, Floats]]:
+    """Return the parts of a date among some keys, each with its place and its numbers."""
+    parts, names = {}, [key.name for key in keys]
+    for place, key in enumerate(keys):
+        part = calendars.last_word(key.name)
+        # groupby([index.year, index.month]) gives both levels the name of the index, or none.
+        nameless = key.name in (None, "group") or names.count(key.name) > 1
+        if not (nameless or part in calendars.PARTS):
+            continue
+        if (numbers := calendars.as_part(_plain(pd.Index(key.labels)))) is not None:
+            numbers = numbers[key.places]
+            parts[calendars.part_by_range(numbers) if nameless else part] = place, numbers
+    return parts
+
+
+def _finest(keys: list[Key], clocks: dict[int, Times]) -> tuple[Times, list[int]]:
+    """Return the time that several keys give, and the places of those that make its dates.
+
+    ``clocks`` are the keys that are time by themselves. It must fix them all.
+    """
+    readings = [(times, [place]) for place, times in clocks.items() if times.values is not None]
+    dated = [each for each in readings if each[0].dates is not None]
+    parts = _parts(keys)
+    numbers = {part: each for part, (_, each) in parts.items()}
+    for days, places in [*((times.dates, places) for times, places in dated), (None, [])]:
+        if built := calendars.of_parts(numbers, days):
+            own = built[1] if days is None else built[1][3:]
+            used = [*places, *(parts[part][0] for part in own)]
+            dated.append((Times.of(built[0], tuple(keys[place].name for place in used)), used))
+    for times, used in [*dated, *readings]:
+        if all(place in used or times.fixes(other) for place, other in clocks.items()):
+            return times, used
+    if len(clocks) > 1:
+        return _counted(list(clocks.values())), []
+    names = tuple(key.name for key in keys)
+    fault = f"None of {listing(names, 5)} is known to be time. Name the one that is."
+    return next(iter(clocks.values()), Times(names, False, None, fault=fault)), []
+
+
+def _counted(clocks: list[Times]) -> Times:
+    """Count times that make no dates, such as (epoch, step), in their order."""
+    name = tuple(times.name for times in clocks)
+    cause = (
+        f"{listing(name, 5)} are all time, but make no dates, as a year and a month from 1 to 12 "
+        "would."
+    )
+    way_out = "Join them into one label of dates or numbers, as with pd.to_datetime()."
+    doubt = f"{cause} They are counted in that order, the last fastest. {way_out}"
+    if all(calendars.last_word(each) in _COARSEST_FIRST for each in name):
+        doubt = ""
+        clocks = sorted(clocks, key=lambda t: _COARSEST_FIRST.index(calendars.last_word(t.name)))
+    count = np.zeros(len(clocks[0].moments))
+    for times in clocks:
+        places = times.moments if times.values is None else pd.factorize(times.values, True)[0]
+        count = count * (places.max(initial=0) + 1) + np.where(places < 0, np.nan, places)
+    ordered = all(times.values is not None for times in clocks)
+    labels = pd.MultiIndex.from_arrays([times.labels for times in clocks])
+    fault = f"{cause} {way_out}"
+    return Times(name, True, count if ordered else None, labels, fault=fault, doubt=doubt * ordered)
+
+
 def labels_of(coordinate: xr.DataArray) -> pd.Index:
     """Return the values of a coordinate of one dimension, whether or not it has an index."""
     if coordinate.name in coordinate.indexes:
@@ -227,7 +355,7 @@ def _dates_along(array: xr.DataArray, dim: Hashable) -> Times | None:
     """Return the dates that a coordinate of another name gives to a dimension that has none."""
     along = (each for each in array.coords.values() if each.dims == (dim,))
     found = [Times.of(labels_of(each), each.name) for each in along if each.dtype.kind in "MmO"]
-    found = [each for each in found if each.dates is not None and each.dates.is_unique]
+    found = [each for each in found if each.dates is not None and each.labels.is_unique]
     clocks = np.array([each.values for each in found])
     if not np.allclose(clocks, clocks[:1], rtol=1e-9, atol=0, equal_nan=True):
         warn(
@@ -244,7 +372,7 @@ def times_along(array: xr.DataArray, name: Hashable, keyword: str) -> tuple[Hash
         (dim,) = coordinate.dims
         labels = labels_of(coordinate)
         times = Times.of(labels, name, names_time(dim))
-        if times.dates is None:
+        if times.dates is None and labels.nlevels == 1:
             times = replace(times, unit=str(coordinate.attrs.get("units", name)))
         return dim, times
     require_dims([name], array.dims, keyword)
@@ -311,6 +439,8 @@ class Timeline:
 
     def design(self, season: Any, x: Floats | None = None) -> Design:
         """Return the design for the slope on ``x``, or without it for the mean."""
+        if self.times.doubt:
+            warn(self.times.doubt)
         axes, waits = self.axes, np.diff(self.clock, prepend=self.clock[:1])
         waits[axes.starts[axes.sizes > 0]] = 0.0
         step = _usual_steps(waits, axes).repeat(axes.sizes)
