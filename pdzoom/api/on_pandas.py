@@ -20,7 +20,7 @@ from pdzoom.data.scales import named_scale
 from pdzoom.data.table import Table
 from pdzoom.inputs.counts import Counting, read_counts
 from pdzoom.inputs.description import Description
-from pdzoom.inputs.frame_samples import read_frame_trends, read_samples
+from pdzoom.inputs.frame_samples import read_frame_regression, read_frame_trends, read_samples
 from pdzoom.inputs.frames import read_frame, read_series
 from pdzoom.inputs.grouping import Grouping
 from pdzoom.inputs.jackknife import Metric
@@ -28,6 +28,23 @@ from pdzoom.inputs.metrics import read_metric
 from pdzoom.inputs.replicates import read_replicates
 from pdzoom.inputs.sampling import StudyDesign, read_sampling
 from pdzoom.results.progress import Progress
+
+_X = """
+x : hashable, Series or array
+    A column, which then does not compete; a Series, aligned by time or with the frame's own index;
+    or an array with a value for each row. Times where it is NaN are left out.
+"""
+_SERIES = """
+value : hashable, optional
+    The column of observations.
+candidate : hashable or list, optional
+    The column or columns that say whose observation it is.
+time : hashable or list, optional
+    The column or index level of dates, ISO 8601 text or numbers; or the parts of a date, as
+    ["year", "month"]. By default, the index.
+by : optional
+    Whatever ``groupby`` takes; each group has its own winner.
+"""
 
 
 def _grouped(grouped: Any, by: Any) -> Grouping:
@@ -179,7 +196,7 @@ class FrameAccessor(Accessor):
         counting = Counting(trials, exposure, cov, missing)
         return Candidates(read_counts(self._grouping(by), successes, counting))
 
-    @public(per=keywords.PER, serial=keywords.SERIAL, fitting=keywords.FITTING)
+    @public(series=_SERIES, per=keywords.PER, serial=keywords.SERIAL, fitting=keywords.FITTING)
     def from_trend(
         self,
         value: Any = None,
@@ -202,14 +219,7 @@ class FrameAccessor(Accessor):
 
         Parameters
         ----------
-        value : hashable, optional
-            The column of observations.
-        candidate : hashable or list, optional
-            The column or columns that say whose observation it is.
-        time : hashable, optional
-            The column or index level of dates, ISO 8601 text or numbers. By default, the index.
-        by : optional
-            Whatever ``groupby`` takes; each group has its own winner.
+        {series}
         {per}
         {serial}
         {fitting}
@@ -228,6 +238,93 @@ class FrameAccessor(Accessor):
         sampling = read_sampling(joint, cov, missing, serial, season, estimand="slope")
         grouping = self._grouping(by)
         return Candidates(read_frame_trends(grouping, value, candidate, time, per, sampling))
+
+    @public(x=_X, series=_SERIES, serial=keywords.SERIAL, fitting=keywords.FITTING)
+    def from_regression(
+        self,
+        x: Any,
+        value: Any = None,
+        candidate: Any = None,
+        *,
+        time: Any = None,
+        by: Any = None,
+        serial: str | bool | float = "auto",
+        joint: bool = False,
+        cov: str | None = None,
+        missing: str = "raise",
+        season: str | None = None,
+    ) -> Candidates:
+        """Make candidates from time series: their least-squares slopes on ``x``.
+
+        The data is long or wide, as for ``from_trend``. An ``x`` that is 0 in one period, 1 in
+        another and NaN between gives each candidate's change between the two.
+
+        Parameters
+        ----------
+        {x}
+        {series}
+        {serial}
+        {fitting}
+
+        Returns
+        -------
+        Candidates
+
+        Examples
+        --------
+        >>> sales = pd.DataFrame({"a": [1.0, 1.2, 3.1, 2.9], "b": [3.0, 3.2, 2.9, 3.1]})
+        >>> change = sales.zoom.from_regression([0, 0, 1, 1])
+        >>> change.winner()[["candidate", "estimate"]].round(2)
+          candidate  estimate
+        0         a       1.9
+        """
+        sampling = read_sampling(joint, cov, missing, serial, season, estimand="slope")
+        grouping = self._grouping(by)
+        return Candidates(read_frame_regression(grouping, x, value, candidate, time, sampling))
+
+    @public(x=_X, series=_SERIES, serial=keywords.SERIAL, fitting=keywords.FITTING)
+    def from_correlation(
+        self,
+        x: Any,
+        value: Any = None,
+        candidate: Any = None,
+        *,
+        time: Any = None,
+        by: Any = None,
+        serial: str | bool | float = "auto",
+        joint: bool = False,
+        cov: str | None = None,
+        missing: str = "raise",
+        season: str | None = None,
+    ) -> Candidates:
+        """Make candidates from time series: their correlations with ``x``.
+
+        The data is long or wide, as for ``from_trend``. With ``season``, the seasonal means are
+        first subtracted from both. The standard errors are those of Fisher's z. A series that does
+        not vary has no correlation, and does not compete.
+
+        Parameters
+        ----------
+        {x}
+        {series}
+        {serial}
+        {fitting}
+
+        Returns
+        -------
+        Candidates
+
+        Examples
+        --------
+        >>> days = pd.DataFrame({"a": [1, 2, 4, 3, 5, 6], "b": [3, 1, 2, 3, 1, 2]})
+        >>> days["sun"] = [1, 2, 3, 4, 5, 6]
+        >>> days.zoom.from_correlation("sun").winner()[["candidate", "estimate"]].round(2)
+          candidate  estimate
+        0         a      0.94
+        """
+        sampling = read_sampling(joint, cov, missing, serial, season, estimand="correlation")
+        grouping = self._grouping(by)
+        return Candidates(read_frame_regression(grouping, x, value, candidate, time, sampling))
 
     @public(scale=keywords.REPLICATE_SCALE)
     def from_replicates(

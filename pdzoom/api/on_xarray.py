@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
@@ -190,7 +190,7 @@ class ArrayAccessor(GridAccessor):
     @public(per=keywords.PER, serial=keywords.SERIAL, fitting=keywords.FITTING)
     def from_trend(
         self,
-        time_dim: Hashable,
+        time_dim: Any,
         *,
         dim: Any = None,
         per: float | timedelta | np.timedelta64 | None = None,
@@ -207,8 +207,9 @@ class ArrayAccessor(GridAccessor):
 
         Parameters
         ----------
-        time_dim : hashable
-            The dimension of time, or a coordinate along it.
+        time_dim : hashable or list
+            The dimension of time, or a coordinate along it; or the dimensions that make a date, as
+            ["year", "month"].
         dim : hashable or list, optional
             The dimensions that compete; the others are groups. By default, all.
         {per}
@@ -233,7 +234,7 @@ class ArrayAccessor(GridAccessor):
     def from_regression(
         self,
         x: Any,
-        time_dim: Hashable,
+        time_dim: Any,
         *,
         dim: Any = None,
         serial: str | bool | float = "auto",
@@ -272,7 +273,7 @@ class ArrayAccessor(GridAccessor):
     def from_correlation(
         self,
         x: Any,
-        time_dim: Hashable,
+        time_dim: Any,
         *,
         dim: Any = None,
         serial: str | bool | float = "auto",

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdzoom.checks import quote, warn
+from pdzoom.checks import quote
 from pdzoom.core.numerics.arrays import Floats
 from pdzoom.data.grid import SAMPLE, Grid
 from pdzoom.data.sampled import Sampling
@@ -18,6 +18,7 @@ from pdzoom.inputs.along import SampledArray
 from pdzoom.inputs.array_samples import read_units, reduced
 from pdzoom.inputs.arrays import as_numbers
 from pdzoom.inputs.metadata import unpacked
+from pdzoom.inputs.regressors import finite, places_by_time, require_spread
 from pdzoom.inputs.times import Times, labels_of
 
 
@@ -72,37 +73,6 @@ def _as_series(x: Any, array: xr.DataArray, along: Hashable) -> xr.DataArray:
     return unpacked(x, "x")
 
 
-def _places(own: pd.Index, wanted: pd.Index, name: Hashable) -> Any:
-    """Return the place of each of the array's times among those of x, or -1."""
-    times, others = Times.of(own, name), Times.of(wanted, name)
-    if times.dates is not None and others.dates is not None:
-        if isinstance(own, pd.PeriodIndex) and isinstance(others.dates, pd.DatetimeIndex):
-            wanted = others.dates.tz_localize(None).to_period(own.freqstr)
-        else:
-            own, wanted = times.dates, others.dates
-    if own.equals(wanted):
-        return np.arange(len(own))
-    if not own.is_unique:
-        raise ValueError(
-            f"x has the time {quote(own[own.duplicated()][0])} more than once, so it cannot be "
-            "aligned. Drop or average the repeats."
-        )
-    places = own.get_indexer(wanted)
-    if len(wanted) and (places < 0).all():
-        raise ValueError(
-            f"x has none of the times of {quote(name)}, which begin at {quote(wanted[0])}; its "
-            f"own are like {(quote(own[0]) if len(own) else 'none')}. Give both the same "
-            "timestamps and calendar, as with resample(), or pass x.values to match them by "
-            "position."
-        )
-    if absent := (places < 0).sum():
-        warn(
-            f"x lacks {absent:,} of the {len(wanted):,} times of {quote(name)}, which are left "
-            "out. If that is meant, select the shared period first."
-        )
-    return places
-
-
 @dataclass(frozen=True)
 class Regressor:
     """A series with a value, or NaN, at each of an array's times."""
@@ -121,18 +91,14 @@ class Regressor:
         shared = [name for name in names if isinstance(x, pd.Series) or name in series.coords]
         if shared:
             own = x.index if isinstance(x, pd.Series) else labels_of(series[shared[0]])
-            places = _places(own, labels_of(array[shared[0]]), shared[0])
+            places = places_by_time(own, Times.of(labels_of(array[shared[0]]), shared[0]))
             values = np.append(values, np.nan)[places]
         elif len(values) != array.sizes[along]:
             raise ValueError(
                 f"x has {len(values):,} values, and {quote(along)} has {array.sizes[along]:,} "
                 "times. Give both a coordinate of time, or the same length."
             )
-        if np.isinf(values).any():
-            raise ValueError("x has infinite values. Correct them, or set them to NaN.")
-        known = values[~np.isnan(values)]
-        if len(known) < 3 or known.min() == known.max():
-            raise ValueError(f"x needs three values along {quote(along)}, not all the same.")
+        require_spread(finite(values), times)
         return cls(values, _quantity(series), series.attrs.get("units"))
 
 

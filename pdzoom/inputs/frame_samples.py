@@ -13,6 +13,7 @@ from pdzoom.checks import listing
 from pdzoom.core.numerics.arrays import Floats
 from pdzoom.data.sampled import Sampling
 from pdzoom.data.table import Table
+from pdzoom.inputs import regressors
 from pdzoom.inputs.frame_times import FrameTimes, as_keys, for_means, times_of_rows
 from pdzoom.inputs.frames import Reader
 from pdzoom.inputs.grouping import Grouping
@@ -34,11 +35,9 @@ from pdzoom.samples.summary import Summariser
 from pdzoom.samples.units import Partition, combine
 
 
-def _without_design(grouping: Grouping, design: StudyDesign, keys: list[Grouping]) -> Grouping:
-    """Return a wide frame's grouping, in which the columns that state the design do not compete."""
+def _without(grouping: Grouping, named: list[tuple[str, Any]], keys: list[Grouping]) -> Grouping:
+    """Return a wide frame's grouping, in which the columns that keywords name do not compete."""
     reader = Reader(grouping)
-    named = [("weights", design.weights), ("denominator", design.denominator)]
-    named += [("covariates", each) for each in design.listed_covariates()]
     taken = [reader.label(keyword, given) for keyword, given in named]
     taken += [
         given.name
@@ -174,7 +173,9 @@ def read_samples(
     strata = _keys(grouping.frame, design.strata, "strata")
     unit = _keys(grouping.frame, unit, "unit")
     if not long:
-        grouping = _without_design(grouping, design, [cluster, strata])
+        named = [("weights", design.weights), ("denominator", design.denominator)]
+        named += [("covariates", each) for each in design.listed_covariates()]
+        grouping = _without(grouping, named, [cluster, strata])
     observed = Observed.read(grouping, value, candidate, unit).checked(sampling.bounds)
     if strata.keys:
         observed, names = _stratified(observed, strata, sampling.macro)
@@ -234,3 +235,24 @@ def read_frame_trends(
     fitting = slots.placed(observed, along(sampling, times), slots.times.trend(length))
     name = f"trend in {value}" if isinstance(value, str) else "trend"
     return _table(*fitting, f"{name} per {span.strip('()')}")
+
+
+def read_frame_regression(
+    grouping: Grouping, x: Any, value: Any, candidate: Any, time: Any, sampling: Sampling
+) -> Table:
+    """Reduce series to each candidate's slope on ``x``, or correlation with it, and its error."""
+    correlates = sampling.estimand == "correlation"
+    call = "from_correlation" if correlates else "from_regression"
+    if isinstance(x, str) and x in grouping.frame.index.names and x not in grouping.names:
+        x = grouping.frame.index.get_level_values(x)
+    observed, times = _read_series(_without(grouping, [("x", x)], []), value, candidate, time, call)
+    observed, regressor, name = regressors.of_frame(x, observed, times)
+    slots = FrameTimes.of(observed, times)
+    by_slot = np.zeros(len(slots.axes))
+    known = ~np.isnan(regressor[:, 0])
+    by_slot[slots.slots[known]] = regressor[known, 0]
+    if regressor.shape[1] > 1 or (by_slot[slots.slots] != regressor[:, 0])[known].any():
+        raise ValueError("x must be one series, with the same value for all candidates at a time.")
+    of = f" of {value}" * isinstance(value, str)
+    quantity = f"correlation{of} with {name}" if correlates else f"slope{of} on {name}"
+    return _table(*slots.placed(observed, along(sampling, times), by_slot), quantity)

@@ -24,17 +24,17 @@ MAPS = {
     "shrink_map",
     "ranks_map",
 }
-FRAMES = {"from_trend", "from_samples", "from_counts", "from_replicates", "from_metric"}
-ARRAYS = FRAMES | {"from_regression", "from_correlation"}
+CONSTRUCTORS = {"from_trend", "from_samples", "from_counts", "from_replicates", "from_metric"}
+CONSTRUCTORS |= {"from_regression", "from_correlation"}
 TARGETS = {
-    "frame": (DATA.zoom, ASKED | FRAMES),
-    "grouped frame": (DATA.groupby("g").zoom, ASKED | FRAMES),
+    "frame": (DATA.zoom, ASKED | CONSTRUCTORS),
+    "grouped frame": (DATA.groupby("g").zoom, ASKED | CONSTRUCTORS),
     "series": (DATA["estimate"].zoom, ASKED),
     "grouped series": (DATA.groupby("g")["estimate"].zoom, ASKED),
-    "grouped dataset": (ARRAY.to_dataset(name="v").groupby("x").zoom, ASKED | MAPS | ARRAYS),
-    "array": (ARRAY.zoom, ASKED | MAPS | ARRAYS),
-    "grouped array": (ARRAY.groupby("x").zoom, ASKED | MAPS | ARRAYS),
-    "dataset": (ARRAY.to_dataset(name="v").zoom, ASKED | MAPS | ARRAYS),
+    "grouped dataset": (ARRAY.to_dataset(name="v").groupby("x").zoom, ASKED | MAPS | CONSTRUCTORS),
+    "array": (ARRAY.zoom, ASKED | MAPS | CONSTRUCTORS),
+    "grouped array": (ARRAY.groupby("x").zoom, ASKED | MAPS | CONSTRUCTORS),
+    "dataset": (ARRAY.to_dataset(name="v").zoom, ASKED | MAPS | CONSTRUCTORS),
     "candidates": (pdzoom.from_arrays([1], 1), ASKED | MAPS | {"to_frame", "ungroup"}),
 }
 

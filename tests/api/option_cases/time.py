@@ -16,18 +16,26 @@ MONTHS = xr.DataArray(
 INDEX = np.random.default_rng(1).normal(size=36)
 LONG = MONTHS.to_dataframe().reset_index().assign(z=lambda rows: rows["y"] ** 3)
 LONG["other"] = LONG["arm"].str.upper()
+LONG["x"] = INDEX.repeat(8)
 
-TRENDS, ON_X = "*frame.from_trend", "*array.from_regression|*array.from_correlation"
+FITS = ("from_trend", "from_regression", "from_correlation")
+UNGROUPED = "|".join(f"frame.{name}" for name in FITS)
+TRENDS = "|".join(f"*frame.{name}" for name in FITS)
+ON_X = "*array.from_regression|*array.from_correlation"
 BOTH = f"{TRENDS}|{ON_X}"
+ON_COLUMN = {"x": "x", "value": "y", "candidate": "arm", "time": "date"}
 
 ENTRIES = [
     call("frame.from_trend", LONG.query("site == 'n'"), value="y", candidate="arm", time="date"),
     call("grouped frame.from_trend", LONG, value="y", candidate="arm", time="date"),
+    call("frame.from_regression|frame.from_correlation", LONG.query("site == 'n'"), **ON_COLUMN),
+    call("grouped frame.from_regression|grouped frame.from_correlation", LONG, **ON_COLUMN),
+    changes("x", "step", on="*frame.from_regression|*frame.from_correlation"),
     call(ON_X, MONTHS, x=INDEX, time_dim="date"),
     changes("value", "z", on=TRENDS),
     changes("candidate", "other", on=TRENDS),
-    changes("time", "step", on=TRENDS),
-    changes("by", "site", on="frame.from_trend", data=LONG.assign(date=LONG.index)),
+    changes("time", "step", on=TRENDS, given={"serial": 0.5}),
+    changes("by", "site", on=UNGROUPED, data=LONG.assign(date=LONG.index)),
     changes("x", INDEX**2, on=ON_X),
     changes("time_dim", "step", on=ON_X, given={"serial": 0.5}),
     changes("dim", "arm", on="array.from_regression|array.from_correlation"),

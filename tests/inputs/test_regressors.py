@@ -1,0 +1,85 @@
+"""The x of regressions and correlations, in frames and as a field."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from scipy import signal, stats
+
+import pdzoom
+from tests.helpers import ends, quiet
+
+rng = np.random.default_rng(0)
+DATES = pd.date_range("1990", periods=72, freq="MS", name="time")
+RED = signal.lfilter([1], [1, -0.5], rng.normal(size=(72, 7)), axis=0)
+NINO = pd.Series(RED[:, 6], DATES, name="nino").mask(DATES[9] == DATES)
+SITES = pd.Index(list("abc"), name="site")
+WIDE = pd.DataFrame(RED[:, :3] + np.outer(RED[:, 6], [0, 0.4, 1]), DATES, SITES)
+WIDE = WIDE.mask(rng.random(WIDE.shape) < [0, 0.1, 0])
+LONG = WIDE.reset_index().melt("time", value_name="y").join(NINO, on="time")
+MIXED = LONG.sample(frac=1, random_state=0)
+NAMES = {"value": "y", "candidate": "site", "time": "time"}
+ways = pytest.mark.parametrize("way", ["from_regression", "from_correlation"])
+
+
+def by_scipy(way, x, y):
+    both = x.notna() & y.notna()
+    fit = stats.linregress(x[both], y[both])
+    return fit.slope if way == "from_regression" else fit.rvalue
+
+
+def answers(candidates):
+    lifts = candidates.versus("a").winner()
+    return np.r_[ends(candidates.winner()), ends(lifts), candidates.shortlist()["max_gap"]]
+
+
+@quiet
+@ways
+@pytest.mark.parametrize("stated", [{}, {"season": "quarter"}], ids=str)
+def test_frames_take_a_column_a_series_or_an_array(way, stated):
+    array = getattr(xr.DataArray(WIDE).zoom, way)(NINO, "time", **stated)
+    if not stated:
+        slopes = [by_scipy(way, NINO, WIDE[site]) for site in SITES]
+        assert_allclose(array.to_frame()["estimate"], slopes)
+    expected = answers(array)
+    with_x = WIDE.join(NINO)
+    by_parts = NINO.set_axis([DATES.year, DATES.month])
+    for frame, x, names in [
+        (with_x, "nino", {}),
+        (with_x, with_x["nino"], {}),
+        (WIDE.shift(14, "D"), by_parts[::-1], {}),
+        (WIDE.reset_index(), NINO.to_xarray(), {"time": "time"}),
+        (WIDE, NINO.to_numpy(), {}),
+        (MIXED, "nino", NAMES),
+        (MIXED, LONG["nino"], NAMES),
+        (MIXED.astype({"time": str}), NINO, NAMES),
+        (MIXED.set_index("time"), NINO, {"value": "y", "candidate": "site"}),
+    ]:
+        candidates = getattr(frame.zoom, way)(x, **names, **stated)
+        assert_allclose(answers(candidates), expected, rtol=1e-7, atol=1e-9)
+
+
+def test_a_frame_says_which_times_x_lacks():
+    with pytest.warns(pdzoom.ZoomWarning, match="lacks 12 of the 72"):
+        slopes = MIXED.zoom.from_regression(NINO[12:], **NAMES).to_frame()
+    expected = [by_scipy("from_regression", NINO[12:], WIDE[site][12:]) for site in SITES]
+    assert_allclose(slopes["estimate"], expected)
+
+
+@pytest.mark.parametrize(
+    ("frame", "x", "message"),
+    [
+        (LONG, "nina", "Did you mean 'nino'"),
+        (LONG, NINO.to_numpy(), "each of the 216 rows"),
+        (LONG, NINO.shift(14, "D"), "none of the times"),
+        (LONG, pd.concat([NINO, NINO]), "more than once"),
+        (LONG, NINO * 0, "not all the same"),
+        (LONG, NINO.fillna(np.inf), "infinite"),
+        (LONG, WIDE, "not a DataFrame"),
+        (MIXED.assign(time=MIXED.index % 72), LONG["nino"], "row labels or its times"),
+    ],
+)
+def test_a_bad_x_is_refused_with_its_cause(frame, x, message):
+    with pytest.raises((KeyError, TypeError, ValueError), match=message):
+        frame.zoom.from_regression(x, **NAMES)
