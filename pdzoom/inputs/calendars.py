@@ -60,7 +60,7 @@ _CALENDARS: dict[tuple[str, ...], str | None] = {
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # A number that nothing else calls a year is one only in this range, that of records and scenarios.
 _EARLIEST, _LATEST = 1600, 2300
-_ISO_DATE = re.compile(r"\s*\d{4}-\d\d(\s*$|-\d\d)")
+_ISO_DATE = re.compile(r"\s*\d{4}(-\d\d\s*$|-\d\d-\d\d|/\d\d/\d\d)")
 _OFFSET = r"([T ][\d:.]+) ?(?:Z|[+-][\d:]+)$"
 
 

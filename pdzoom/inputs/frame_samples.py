@@ -165,10 +165,6 @@ def read_samples(
 ) -> Table:
     """Reduce observations to each candidate's mean and its standard error."""
     long = candidate is not None and value is not None
-    if sampling.joint and long and unit is None and design.cluster is None:
-        raise ValueError(
-            "joint=True needs unit= or cluster=, the column of what the candidates share."
-        )
     cluster = _keys(grouping.frame, design.cluster, "cluster")
     strata = _keys(grouping.frame, design.strata, "strata")
     unit = _keys(grouping.frame, unit, "unit")
@@ -186,6 +182,10 @@ def read_samples(
         observed = observed.paired_by(unit, "unit")
     warn_if_draws(_sample_labels(observed, long))
     observed, sampling, times = for_means(observed, sampling)
+    if sampling.joint and not observed.has_units:
+        raise ValueError(
+            "joint=True needs unit= or cluster=, the column of what the candidates share."
+        )
     sampling = along(replace(sampling, has_units=observed.has_units), times)
 
     units = replace(

@@ -14,7 +14,7 @@ from pdzoom.data.sampled import Sampling
 from pdzoom.inputs.grouping import Grouping, Key
 from pdzoom.inputs.observations import Observed
 from pdzoom.inputs.periods import Cycle, records_of
-from pdzoom.inputs.sampling import beside_time
+from pdzoom.inputs.sampling import beside_time, straying
 from pdzoom.inputs.times import FEWEST_TIMES, Timeline, Times, levels_of
 from pdzoom.samples.summary import Summariser
 from pdzoom.samples.units import Partition, combine
@@ -44,7 +44,12 @@ def for_means(observed: Observed, sampling: Sampling) -> tuple[Observed, Samplin
 
     The rows of one time are then one cluster, and in a long frame the times pair the candidates.
     """
-    times = times_of_rows(observed.grouping, observed.keys)
+    times, unit = times_of_rows(observed.grouping, observed.keys), observed.keys
+    if unit and not times.in_time and observed.units.rows.cluster is None:
+        # The index may date the units.
+        dated, codes = times_of_rows(observed.grouping, None), unit.codes
+        if dated.in_time and codes is not None and not len(straying(codes, dated.moments)):
+            times = replace(dated, beside=unit.keys)
     if observed.has_units and not times.beside:
         return observed, sampling, times if times.in_time or sampling.insists else None
     if times.in_time and len(observed.source):

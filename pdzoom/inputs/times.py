@@ -115,13 +115,13 @@ class Times:
             times = cls(name, True, None, instants, dates, unit="year")
             days = _days(dates if isinstance(instants, pd.PeriodIndex) else instants)
             return replace(times, values=days / times.days_in_a_year)
-        labels = labels.infer_objects()
+        labels = labels.infer_objects() if len(labels) else pd.RangeIndex(0)
         if labels.dtype.kind in "fiu":
             return cls(name, named, _numbers(labels), labels, unit=str(name))._decoded()
         like = "".join(f", such as {quote(each)}" for each in labels[:1000].dropna()[:1])
         fault = (
             f"{quote(name)} must hold dates or numbers, not {labels.dtype} values{like}. Convert "
-            "it first, as with pd.to_datetime()."
+            "it first, as with pd.to_datetime() and its format=."
         )
         return cls(name, named, None, labels, fault=fault)
 
@@ -352,9 +352,12 @@ def labels_of(coordinate: xr.DataArray) -> pd.Index:
 
 
 def _dates_along(array: xr.DataArray, dim: Hashable) -> Times | None:
-    """Return the dates that a coordinate of another name gives to a dimension that has none."""
-    along = (each for each in array.coords.values() if each.dims == (dim,))
+    """Return the dates that other coordinates give to a dimension that has none of its own."""
+    along = [each for each in array.coords.values() if each.dims == (dim,)]
     found = [Times.of(labels_of(each), each.name) for each in along if each.dtype.kind in "MmO"]
+    parts = [each for each in along if calendars.last_word(each.name) in calendars.PARTS]
+    if len(parts) > 1 and all(each.dates is None for each in found):
+        found = [Times.of_keys([Key(c.name, np.arange(len(c)), labels_of(c)) for c in parts])]
     found = [each for each in found if each.dates is not None and each.labels.is_unique]
     clocks = np.array([each.values for each in found])
     if not np.allclose(clocks, clocks[:1], rtol=1e-9, atol=0, equal_nan=True):

@@ -43,7 +43,9 @@ def test_the_rows_of_one_date_are_a_cluster_in_time(members):
     for read in layouts(cube):
         assert_allclose(answers(read()), expected)
     by_date = cube.to_dataframe().reset_index(["member", "arm"])
-    assert_allclose(answers(by_date.zoom.from_samples("y", "arm")), expected)
+    by_date["plot"] = np.arange(len(by_date)) // 3
+    for unit in (None, "plot"):
+        assert_allclose(answers(by_date.zoom.from_samples("y", "arm", unit=unit)), expected)
 
 
 def test_each_candidate_may_have_its_own_second_label():

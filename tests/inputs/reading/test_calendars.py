@@ -51,6 +51,7 @@ SPELLINGS = {
     "20240131": (DAYS, digits(DAYS, "%Y%m%d", "date")),
     "20240131.0": (DAYS, digits(DAYS, "%Y%m%d", "DATE_KEY").astype(float)),
     "2024013123": (HOURS, digits(HOURS, "%Y%m%d%H", "time")),
+    "slashes": (DAYS, pd.Index(DAYS.strftime("%Y/%m/%d"))),
     "spaces": (DAYS, pd.Index(DAYS.strftime(" %Y-%m-%d "))),
 }
 
@@ -86,6 +87,7 @@ def test_a_year_and_a_month_may_be_columns_or_dimensions(stated):
         expected = getattr(dated.zoom, way)("time", **stated).winner()
         for candidates in [
             getattr(cube.chunk(year=3).zoom, way)(both, **stated),
+            getattr(cube.stack(t=both).reset_index("t").zoom, way)("t", **stated),
             getattr(long.zoom, way)("y", "site", **{keyword: both}, **stated),
         ]:
             assert_same(candidates.winner(), expected)
