@@ -30,9 +30,11 @@ from pdzoom.inputs.sampling import StudyDesign, read_sampling
 from pdzoom.results.progress import Progress
 
 _X = """
-x : hashable, Series or array
+x : hashable, Series, DataFrame or array
     A column, which then does not compete; a Series, aligned by time or with the frame's own index;
-    or an array with a value for each row. Times where it is NaN are left out.
+    or an array with a value for each row. Each candidate may have its own: in long data the column
+    differs between them, and wide data takes a frame with the same columns. A time counts only
+    where both have a value.
 """
 _SERIES = """
 value : hashable, optional

@@ -246,13 +246,10 @@ def read_frame_regression(
     if isinstance(x, str) and x in grouping.frame.index.names and x not in grouping.names:
         x = grouping.frame.index.get_level_values(x)
     observed, times = _read_series(_without(grouping, [("x", x)], []), value, candidate, time, call)
-    observed, regressor, name = regressors.of_frame(x, observed, times)
-    slots = FrameTimes.of(observed, times)
-    by_slot = np.zeros(len(slots.axes))
-    known = ~np.isnan(regressor[:, 0])
-    by_slot[slots.slots[known]] = regressor[known, 0]
-    if regressor.shape[1] > 1 or (by_slot[slots.slots] != regressor[:, 0])[known].any():
-        raise ValueError("x must be one series, with the same value for all candidates at a time.")
+    observed = regressors.of_frame(x, observed, times)
+    fitting = FrameTimes.of(observed, times).placed(observed, along(sampling, times))
+    name = x.name if isinstance(x, pd.Series | pd.Index) else x
+    other = name if isinstance(name, str) else "x"
     of = f" of {value}" * isinstance(value, str)
-    quantity = f"correlation{of} with {name}" if correlates else f"slope{of} on {name}"
-    return _table(*slots.placed(observed, along(sampling, times), by_slot), quantity)
+    quantity = f"correlation{of} with {other}" if correlates else f"slope{of} on {other}"
+    return _table(*fitting, quantity)

@@ -105,7 +105,7 @@ def test_x_is_aligned_by_time():
     [
         (INDEX.assign_coords(time=DATES + pd.Timedelta(days=14)), "none of the times"),
         (RED[:50, 4], "has 50 values"),
-        (PLAIN, "one series"),
+        (PLAIN.expand_dims(member=2), "no dimension that the array lacks"),
         (0 * INDEX, "not all the same"),
     ],
 )
