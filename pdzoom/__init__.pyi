@@ -225,6 +225,13 @@ class _FrameAccessor:
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
         """Return the winner's interval under every correction that the stated assumptions allow."""
+    def from_correlation(
+        self, x: Any, value: Any = None, candidate: Any = None, *, time: Any = None, by: Any = None,
+        serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
+        cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
+        season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None
+    ) -> Candidates:
+        """Make candidates from time series: their correlations with ``x``."""
     def from_counts(
         self, successes: Any, trials: Any = None, *, exposure: Any = None, by: Any = None,
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise"
@@ -235,6 +242,13 @@ class _FrameAccessor:
         scale: Literal["natural", "log", "logit", "fisher_z"] | None = None
     ) -> Candidates:
         """Make candidates from any smooth metric of each column, such as AUC or a Sharpe ratio."""
+    def from_regression(
+        self, x: Any, value: Any = None, candidate: Any = None, *, time: Any = None, by: Any = None,
+        serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
+        cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
+        season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None
+    ) -> Candidates:
+        """Make candidates from time series: their least-squares slopes on ``x``."""
     def from_replicates(
         self, value: Any = None, candidate: Any = None, *, replicate: Any = None,
         estimate: Any = None, by: Any = None,
@@ -808,7 +822,7 @@ class _ArrayAccessor:
     ) -> pd.DataFrame:
         """Return the winner's interval under every correction that the stated assumptions allow."""
     def from_correlation(
-        self, x: Any, time_dim: Hashable, *, dim: Any = None,
+        self, x: Any, time_dim: Any, *, dim: Any = None,
         serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
         season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None
@@ -825,7 +839,7 @@ class _ArrayAccessor:
     ) -> Candidates:
         """Make candidates from any smooth metric of each cell's samples, such as RMSE."""
     def from_regression(
-        self, x: Any, time_dim: Hashable, *, dim: Any = None,
+        self, x: Any, time_dim: Any, *, dim: Any = None,
         serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
         season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None
@@ -848,7 +862,7 @@ class _ArrayAccessor:
     ) -> Candidates:
         """Make candidates from raw observations along a dimension: their means."""
     def from_trend(
-        self, time_dim: Hashable, *, dim: Any = None,
+        self, time_dim: Any, *, dim: Any = None,
         per: float | timedelta | np.timedelta64 | None = None,
         serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
@@ -1248,7 +1262,7 @@ class _DatasetAccessor:
     ) -> pd.DataFrame:
         """Return the winner's interval under every correction that the stated assumptions allow."""
     def from_correlation(
-        self, value: Hashable, x: Any, time_dim: Hashable, *, dim: Any = None,
+        self, value: Hashable, x: Any, time_dim: Any, *, dim: Any = None,
         serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
         season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None
@@ -1266,7 +1280,7 @@ class _DatasetAccessor:
     ) -> Candidates:
         """Make candidates from any smooth metric of each cell's samples, such as RMSE."""
     def from_regression(
-        self, value: Hashable, x: Any, time_dim: Hashable, *, dim: Any = None,
+        self, value: Hashable, x: Any, time_dim: Any, *, dim: Any = None,
         serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",
         season: Literal["month", "quarter", "dayofyear", "dayofweek", "hour"] | None = None
@@ -1290,7 +1304,7 @@ class _DatasetAccessor:
     ) -> Candidates:
         """Make candidates from raw observations along a dimension: their means."""
     def from_trend(
-        self, value: Hashable, time_dim: Hashable, *, dim: Any = None,
+        self, value: Hashable, time_dim: Any, *, dim: Any = None,
         per: float | timedelta | np.timedelta64 | None = None,
         serial: Literal["auto"] | bool | float = "auto", joint: bool = False,
         cov: Literal["independent"] | None = None, missing: Literal["raise", "drop"] = "raise",

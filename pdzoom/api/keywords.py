@@ -45,10 +45,11 @@ missing : {"raise", "drop"}, default "raise"
 """
 REGRESSOR = """
 x : DataArray, Series, array or str
-    One time series, or the name of a coordinate. It is aligned by its labels, or without
-    labels by position, and is loaded at once. Times where it is NaN are left out.
-time_dim : hashable
-    The dimension of time, or a coordinate along it.
+    One time series; or a field, which is matched cell by cell and broadcast where it lacks
+    dimensions; or the name of a coordinate. It is aligned by its labels, or without labels by
+    position. A time counts only where both have a value.
+time_dim : hashable or list
+    The dimension of time, or a coordinate along it; or several that make a date.
 dim : hashable or list, optional
     The dimensions that compete; the others are groups. By default, all.
 """

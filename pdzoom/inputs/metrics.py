@@ -22,13 +22,13 @@ from pdzoom.inputs.array_samples import read_labels
 from pdzoom.inputs.arrays import require_same_coordinates
 from pdzoom.inputs.chunks import unchunked
 from pdzoom.inputs.column_names import lookup
+from pdzoom.inputs.frame_times import times_of_rows
 from pdzoom.inputs.frames import Reader
 from pdzoom.inputs.grouping import Grouping
 from pdzoom.inputs.jackknife import STATISTICS, Folds, Metric, jackknife
 from pdzoom.inputs.metadata import as_array, unpacked
 from pdzoom.inputs.numbers import aligned, as_series
 from pdzoom.inputs.observations import FrameCells, check_wide_columns, column_labels, require_labels
-from pdzoom.inputs.times import Times
 from pdzoom.samples.storage import Samples
 from pdzoom.samples.units import Units
 
@@ -61,15 +61,11 @@ def _frame_truth(reader: Reader, truth: Any) -> tuple[tuple[Array, ...], Hashabl
 
 
 def _times(grouping: Grouping) -> Floats | None:
-    """Return a column for each level of the index that is time, if there are any."""
-    index, places = grouping.frame.index, []
-    # The bins of resample() have the name of the very index that they split.
-    keys = [key.name for key in grouping.keys] * (index.nlevels > 1)
-    for level in map(index.get_level_values, range(index.nlevels)):
-        times = Times.of(level, "the index" if level.name is None else level.name)
-        if times.in_time and level.name not in keys:
-            places.append(pd.factorize(level)[0] if times.values is None else times.values)
-    return np.column_stack(places) if places else None
+    """Return each row's place in time, if the index tells it."""
+    times = times_of_rows(grouping, None)
+    if not times.in_time:
+        return None
+    return times.moments * 1.0 if times.values is None else times.values
 
 
 def _dealer(

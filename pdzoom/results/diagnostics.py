@@ -24,7 +24,8 @@ _ENOUGH, _CLEAR = 2000, 3.0
 _ROUNDING, _FEWEST_BEYOND = 1e-13, 25
 # Shorter series cannot tell a trend from autocorrelation, so only a large adjustment is named.
 _FEWEST_TIMES, _LARGE_FACTOR = 10, 2
-# Seasons can be fitted only if they come about twice.
+# Seasons matter beyond this share of the variance, and can be fitted if they come about twice.
+_SEASONAL = 0.1
 _FEWEST_YEARS = 1.9
 # The share of the series with the slowest shapes that draws a warning.
 _MOSTLY = 0.8
@@ -78,7 +79,7 @@ def _shows_seasons(axis: TimeAxis, share: float, size: float, rho: float) -> boo
         return False
     step = np.median(np.diff(design.phase[int(axis.start[0]) :][: min(int(size), _ENOUGH)]))
     due = 2 / size * (1 - rho**2) / (1 - 2 * rho * np.cos(step) + rho**2)
-    return bool(step * size > _FEWEST_YEARS * 2 * np.pi and share > max(0.1, _CLEAR**2 * due))
+    return bool(step * size > _FEWEST_YEARS * 2 * np.pi and share > max(_SEASONAL, _CLEAR**2 * due))
 
 
 def _lag_one(first: float, size: float) -> float:
@@ -105,10 +106,13 @@ def _warn_of_slow_variation(axis: TimeAxis, fit: Fit, size: Floats) -> None:
             "estimate the trends with from_trend()."
         )
     elif fit.spectrum and slowest_share(fit.spectrum) > _MOSTLY:
+        may_be_seasons = axis.model.design.season is None and _mean(pattern.seasonal) > _SEASONAL
         warn(
             "The leading candidates' samples drift as a random walk does: their autocorrelation "
             "lasts for much of the record, so their standard errors may be too small. Use a "
             "longer record, or ask about the changes from one time to the next."
+            + " If the drift is that of the seasons, pass season=."
+            * may_be_seasons
         )
 
 

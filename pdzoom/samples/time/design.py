@@ -185,10 +185,10 @@ class Layout:
     def project(self, values: Array, start: int = 0) -> Floats:
         """Return the linear sums of samples from this one on. They add up over runs in time."""
         rows = [dot(each[start : start + len(values)], values) for each in self._functions]
-        slow = self.cosines.project(values, start)
-        return np.vstack(
-            [np.broadcast_to(slow, (COSINES, len(rows[0]))), *np.broadcast_arrays(*rows)]
-        )
+        sums = np.empty((COSINES + len(rows), max(map(len, rows))))
+        sums[:COSINES] = self.cosines.project(values, start)
+        sums[COSINES:] = np.broadcast_arrays(*rows)
+        return sums
 
     @cached_property
     def sums_of_x(self) -> Floats:
