@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import multiprocessing
 import resource
 import sys
@@ -70,6 +71,25 @@ def models() -> list[float]:
     )
 
 
+MONTHLY = {
+    "shortlist()": lambda trends: trends.shortlist(),
+    "ranks()": lambda trends: trends.ranks(),
+    "shrink()": lambda trends: trends.shrink(),
+    "versus(…).winner()": lambda trends: trends.versus({"lat": 0, "lon": 0}).winner(),
+}
+
+
+def monthly(shape: tuple[int, int], question: str) -> list[float]:
+    """Time a question about 40 years of AR(0.6) months that warm at the poles, and the winner."""
+    values = np.random.default_rng(0).standard_normal((480, *shape))
+    for month in range(1, 480):
+        values[month] += 0.6 * values[month - 1]
+    values += np.linspace(0, 2, 480)[:, None, None] * np.linspace(-1, 1, shape[0])[:, None] ** 2
+    coords = {"time": xr.date_range("1981", periods=480, freq="MS"), "lat": range(shape[0])}
+    read = partial(xr.DataArray(values, coords | {"lon": range(shape[1])}).zoom.from_trend, "time")
+    return best_times(lambda: MONTHLY[question](read()), lambda: read().winner(), rounds=2)
+
+
 def _with_peak(case: Callable[[], list[float]]) -> list[float]:
     figures, unit = case(), 1 if sys.platform == "darwin" else 1024
     return [resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9, *figures]
@@ -111,9 +131,16 @@ def main() -> None:
         own_peak, seconds, members = apart(partial(shortlisted, question))
         work = f"`{question}()`, 721 × 1440 × 40, {members:,} members"
         rows.append((work, duration(seconds), "", f"{own_peak:.2f} GB"))
+    slow = False
+    for shape, question in itertools.product([(180, 360), (60, 120)], MONTHLY):
+        own_peak, seconds, winner = apart(partial(monthly, shape, question))
+        work = f"`from_trend(…).{question}`, {shape[0]} × {shape[1]} × 480"
+        ratio = f"{seconds / winner:.1f} × `winner()` (target 10)"
+        rows.append((work, duration(seconds), ratio, f"{own_peak:.2f} GB (target 1)"))
+        slow |= seconds > 10 * winner or own_peak > 1
     text = table(["work", "takes", "ratio", "peak memory of the process"], rows)
     publish("speed.md", "grids", text, write)
-    sys.exit(ours > 2 * plain or peak > 1.5 or joint_peak > 2 or mapped > 3 * framed)
+    sys.exit(slow or ours > 2 * plain or peak > 1.5 or joint_peak > 2 or mapped > 3 * framed)
 
 
 if __name__ == "__main__":

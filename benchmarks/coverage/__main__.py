@@ -73,7 +73,7 @@ def of_samples(results: pd.DataFrame) -> dict[str, str]:
 
 
 def of_series(results: pd.DataFrame) -> dict[str, str]:
-    """Tabulate the series that are promised, and those that AR(1) cannot cover."""
+    """Tabulate the series that are promised, and those that fall short."""
     return {
         marker: lowest(results[results["assumed"] == assumed], ["way"], list(series.QUESTIONS))
         for marker, assumed in [("series", True), ("series short", False)]

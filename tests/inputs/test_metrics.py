@@ -122,9 +122,11 @@ def test_a_time_index_keeps_runs_together_in_any_order():
     found = frame.zoom.from_metric(np.mean).to_frame()["se"]
     assert found.mean() == pytest.approx(1 / 0.3 / 30, rel=0.15)
     mixed = frame.sample(frac=1, random_state=0)
+    parts = mixed.index.month.rename("month"), mixed.index.year.rename("year")
     for other in (
         mixed.zoom.from_metric(np.mean),
         xr.DataArray(mixed).zoom.from_metric(np.mean, "when"),
+        mixed.set_index([mixed.index.day.rename("day"), *parts]).zoom.from_metric(np.mean),
     ):
         np.testing.assert_allclose(other.to_frame()["se"], found)
     with pytest.warns(ZoomWarning, match="drifts"):

@@ -67,7 +67,8 @@ class TimeAxis(Arrays):
 
     def fit(self, units: Units) -> Fit:
         """Fit plain units, which have an axis for each series, along (series, column)."""
-        model, series = self.model, units.rows.series
+        model = self.model
+        series = units.rows.series
         columns = units.values.shape[1]
         starts = self._starts.repeat(columns)
         if series.count == 1 and units.rows.position is None:
@@ -91,7 +92,8 @@ class TimeAxis(Arrays):
 
     def run(self, values: Array, start: int, length: int) -> Run:
         """Sum consecutive times of the only axis, from this one of so many on."""
-        layout, runs = self._whole(length), []
+        layout = self._whole(length)
+        runs = []
         for some in slabs(len(values), max(values.shape[1], 1)):
             with np.errstate(all="ignore"):
                 run = self.model.run(layout, values[:, some], start)
@@ -101,7 +103,8 @@ class TimeAxis(Arrays):
 
     def of_run(self, run: Run, length: int) -> Fit:
         """Fit from the run of all times. Of a series with gaps, only the size is right."""
-        layout, count = self._whole(length), run.ends.shape[1]
+        layout = self._whole(length)
+        count = run.ends.shape[1]
         parts = ((some, run.map(itemgetter((..., some)))) for some in slabs(COSINES, count))
         fits = ((some, self.model.of_run(layout, part)) for some, part in parts)
         return self.model.gathered(fits, count).map(np.atleast_2d)
@@ -147,7 +150,8 @@ class TimeAxis(Arrays):
         ``whole`` is that difference's standard error. Where it is NaN they are fitted afresh.
         """
         assert self.dof is not None
-        model, starts = self._of_residuals, self._starts
+        model = self._of_residuals
+        starts = self._starts
         first, second = pairs
         slow = np.zeros((len(series), COSINES))
         sizes, stretches = np.zeros((2, len(series)))

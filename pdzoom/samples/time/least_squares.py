@@ -60,7 +60,7 @@ class Fit(Arrays):
     stated: Inflation | None = None
     #: For regressions and correlations, what allowing for unequal variances adds.
     robust: Inflation | None = None
-    #: For each band, the power that their influence series would have as means, over what is left.
+    #: For each band, the factor by which fitting them lowers the influence series' power.
     lost: tuple[Values, ...] = ()
 
     def inflation(self, dof: Floats, groups: Segments) -> Inflation | None:
@@ -74,12 +74,12 @@ class Fit(Arrays):
         z = np.nan_to_num(np.log(self.robust.factor) / np.sqrt(added / 2), posinf=0, neginf=0)
         clear = groups.spread(groups.sum(z) > _CLEAR_IN_GROUP * np.sqrt(groups.sizes))
         clear = clear | (z > _CLEAR_ALONE)
-        # A spectrum is that of the influence series, and so has it already.
-        added *= clear - float(self.spectrum is not None)
-        return Inflation(
-            serial.factor * np.where(clear, np.fmax(self.robust.factor, 1), 1),
-            1 / np.fmax(1 / serial.dof + added, 1 / np.minimum(dof, np.fmax(serial.dof, COSINES))),
-        )
+        factor = serial.factor * np.where(clear, np.fmax(self.robust.factor, 1), 1)
+        if self.spectrum is None:
+            return Inflation(factor, 1 / (1 / serial.dof + added * clear))
+        # A spectrum is that of the influence series, so its degrees of freedom count that already.
+        most = np.minimum(dof, COSINES)
+        return Inflation(factor, 1 / np.fmax(1 / serial.dof - added * ~clear, 1 / most))
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,11 @@ class Run(Arrays):
         return Run(moments, sums, self.constant + late.constant, ends)
 
 
+def _distinct(columns: Array) -> Array:
+    """Return one column if all are the same, and otherwise all."""
+    return columns[:, :1] if (columns == columns[:, :1]).all() else columns
+
+
 def slabs(length: int, count: int) -> Iterator[slice]:
     """Yield as many of so many series at a time as stay in the processor's cache."""
     width = max(SLAB // max(length, 1), 1)
@@ -134,13 +139,10 @@ class LeastSquares:
 
     def layout(self, places: Ints, regressor: Array | None = None) -> Layout:
         """Return the layout of samples that have these places in the design."""
-        design = self.design.take(places[:, :1] if (places == places[:, :1]).all() else places)
+        design = self.design.take(_distinct(places))
         if regressor is None:
             return Layout(design)
-        shared = (regressor == regressor[:, :1]).all()
-        return Layout(
-            replace(design, x=regressor[:, :1] if shared else regressor, slope=True), True
-        )
+        return Layout(replace(design, x=_distinct(regressor), slope=True), regressed=True)
 
     def batches(self, table: Array, start: Ints, regressor: Array | None) -> Iterator[Batch]:
         """Yield equally long series of a table along (time, series), skipping NaN.
@@ -151,11 +153,13 @@ class LeastSquares:
         present = ~np.isnan(table)
         sizes = np.full(count, length) if present.all() else present.sum(axis=0)
         alike = (start == start[:1]).all() and (regressor is None or regressor.shape[1] == 1)
+        regressor = None if regressor is None else np.broadcast_to(regressor, table.shape)
         order, runs = Segments.gather(sizes)
         for series in np.split(order, runs.starts[1:]) if count and length else ():
             if not (size := sizes[series[0]]):
                 continue
-            times, layout = np.arange(length)[:, None], None
+            times = np.arange(length)[:, None]
+            layout = None
             for slab in slabs(size, len(series)):
                 some = series[slab]
                 index: Any = slice(None), slab if len(series) == count else some
@@ -163,11 +167,7 @@ class LeastSquares:
                     times = present[:, some].T.nonzero()[1].reshape(-1, size).T
                     index = times, some
                 if layout is None or size < length or not alike:
-                    x = (
-                        None
-                        if regressor is None
-                        else np.broadcast_to(regressor, table.shape)[index]
-                    )
+                    x = None if regressor is None else regressor[index]
                     layout = self.layout(times + start[some], x)
                 yield some, layout, index
 
@@ -199,11 +199,9 @@ class LeastSquares:
         if self.estimand != "correlation":
             return residuals * (layout.multiplier * np.sqrt(layout.size / layout.leverage))
         left = dot(residuals, residuals) / layout.size
-        explained = dot(layout.weights, values - values[:1]) * np.sqrt(
-            layout.leverage / layout.size
-        )
-        residuals /= np.sqrt(left)
         x = layout.weights * np.sqrt(layout.leverage * layout.size)
+        explained = dot(x, values - values[:1]) / layout.size
+        residuals /= np.sqrt(left)
         # This is equation (7).
         series = np.sqrt(left) * layout.multiplier * residuals
         series += explained / 2 * (x * x - residuals * residuals)
@@ -300,6 +298,5 @@ def _spectrum(layout: Layout, slow: Floats, squares: Floats) -> Spectrum:
     """Return the spectrum of series that have these cosine coefficients and residual squares."""
     levels = BANDS @ (slow * slow) * layout.per_white * ((layout.size - layout.terms) / squares)
     trend = layout.design.slope and not layout.regressed
-    return Spectrum(
-        tuple(levels), layout.slow_dof, np.full(1, float(layout.size)), layout.stretch, trend
-    )
+    size = np.full(1, float(layout.size))
+    return Spectrum(tuple(levels), layout.slow_dof, size, layout.stretch, trend)

@@ -19,8 +19,8 @@ from pdzoom.core.numerics.arrays import Arrays, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.samples.time.spectrum import Spectrum, evidence, shapes_of
 
-#: Fewer degrees of freedom say nothing of autocorrelation.
-FEWEST_DOF = 4
+# Fewer degrees of freedom say nothing of autocorrelation.
+_FEWEST_DOF = 4
 # EM takes two steps for each series of a group up to so many, and runs on at most so many series.
 _ROUNDS = 30
 _ENOUGH = 1024
@@ -165,7 +165,7 @@ def inflate(spectrum: Spectrum, groups: Segments, tests: int = 1) -> Inflation:
     inflation = Inflation(np.ones(len(dof)), dof.copy())
     if not len(dof):
         return inflation
-    long_enough = (groups.max(spectrum.size) - 1 - spectrum.trend >= FEWEST_DOF).nonzero()[0]
+    long_enough = (groups.max(spectrum.size) - 1 - spectrum.trend >= _FEWEST_DOF).nonzero()[0]
     for _, table in groups.tables(long_enough, _AT_ONCE, square=False):
         size = table.shape[1]
         chosen, counts = _representatives(spectrum, table)

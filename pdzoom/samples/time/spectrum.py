@@ -115,9 +115,8 @@ def _correlations(size: int) -> tuple[Floats, Floats, Floats]:
         shapes.append((red, _RED, time))
         floors = [(white, ratio) for ratio in _OVER_WHITE]
         floors += [(reds[0], _OVER_RED * peaks[0])] * (2 * place > _TIME_SCALES)
-        shapes += [
-            ((power * red + peak * floor) / (power + peak), _SUM, time) for floor, power in floors
-        ]
+        for floor, power in floors:
+            shapes.append(((power * red + peak * floor) / (power + peak), _SUM, time))
     for memory, weight in _MEMORIES.items():
         lasting = np.cumprod(np.r_[1, (lag[1:] - 1 + memory) / (lag[1:] - memory)])
         # A short series cannot tell long memory from red noise.

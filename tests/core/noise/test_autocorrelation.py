@@ -149,6 +149,18 @@ def test_a_short_record_on_a_long_axis_is_as_precise_as_by_itself(way):
     assert_same(over_time(noise, way).winner(), over_time(noise[:, :40], way).winner())
 
 
+def test_a_hole_raises_the_slowest_shapes_as_it_does_a_random_walks_trend():
+    times = np.r_[0:40, 80:120].astype(float)
+    weights, even = np.linalg.pinv(np.vander(times, 2))[0], np.linspace(0, 119, 80)
+    uneven, usual = (weights @ np.minimum.outer(each, each) @ weights for each in (times, even))
+    y, factors = np.random.default_rng(0).normal(size=(80, 1)), []
+    for ticks in (times, even):
+        model = LeastSquares(Design(ticks, times - times.mean(), True), estimand="slope")
+        factors.append(evidence(model.of_table(y, np.zeros(1, int)).spectrum, np.arange(1))[1][0])
+    raised = np.exp(2 * (factors[0] - factors[1]))
+    assert_allclose([raised[0], raised.max()], [1, uneven / usual])
+
+
 @quiet
 @pytest.mark.parametrize("trend", [False, True])
 @pytest.mark.parametrize("kind", ["two scales", "drift", "long memory"])
