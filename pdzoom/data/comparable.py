@@ -104,7 +104,9 @@ def _warn_of_missing_units(
     dependence = contest.noise.dependence
     if samples.lazy or (rows is None and dependence.unitwise):
         return
-    samples = samples.unclustered()
+    if samples.time is None or samples.time.of_means:
+        # Under seasons the clusters are the times, and stay.
+        samples = samples.unclustered()
     rows = np.arange(len(contest.x)) if rows is None else rows
     rows, rivals = _pairs(samples, contest.x, contest.groups, rows)
     if not len(rows):

@@ -46,6 +46,8 @@ _SPELLINGS = {
     "doy": "dayofyear",
     "dayofmonth": "day",
     "hr": "hour",
+    "yearweek": "week",
+    "yearmonth": "month",
 }
 _IN_FULL = ("year", "month", "day", "hour", "minute", "second")
 # The parts that make a date, the finest first, and the period that such a date stands for.
@@ -61,6 +63,8 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 # A number that nothing else calls a year is one only in this range, that of records and scenarios.
 _EARLIEST, _LATEST = 1600, 2300
 _ISO_DATE = re.compile(r"\s*\d{4}(-\d\d\s*$|-\d\d-\d\d|/\d\d/\d\d)")
+_QUARTER = re.compile(r"\d{4}-?Q[1-4]")
+_ISO_WEEK = re.compile(r"\d{4}-W\d\d")
 _OFFSET = r"([T ][\d:.]+) ?(?:Z|[+-][\d:]+)$"
 
 
@@ -105,6 +109,8 @@ def as_dates(labels: pd.Index) -> tuple[pd.Index, pd.Index] | None:
         return labels, labels
     if isinstance(labels, pd.PeriodIndex):
         return labels, _starts(labels)
+    if isinstance(labels, pd.IntervalIndex):
+        return as_dates(labels.left)
     if labels.dtype.kind in "fiub" or not len(known := labels[:1000].dropna()):
         return None
     first = known[0]
@@ -115,6 +121,10 @@ def as_dates(labels: pd.Index) -> tuple[pd.Index, pd.Index] | None:
             return as_dates(pd.PeriodIndex(labels))
         if getattr(first, "tzinfo", None) or (isinstance(first, str) and _ISO_DATE.match(first)):
             return _of_text(labels)
+        if isinstance(first, str) and _QUARTER.fullmatch(first):
+            return as_dates(pd.PeriodIndex(labels, freq="Q"))
+        if isinstance(first, str) and _ISO_WEEK.fullmatch(first):
+            return as_dates(_parsed(labels + "-1", format="%G-W%V-%u").to_period("W"))
         if isinstance(first, datetime.date):
             return as_dates(_parsed(labels))
         return as_dates(xr.CFTimeIndex(labels.to_numpy())) if hasattr(first, "calendar") else None

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pdzoom.core.numerics.arrays import Floats, Ints
-from pdzoom.inputs.calendars import last_word
+from pdzoom.inputs.calendars import as_part, last_word
 from pdzoom.inputs.times import Times
 from pdzoom.samples.designs import WHOLE, filled, quotient, weighted
 from pdzoom.samples.units import Partition, Units, combine
@@ -31,9 +31,9 @@ def _names_periods(name: Hashable, labels: pd.Index, times: Times) -> bool:
     """Tell whether labels are time, or the years or decades of these times."""
     if Times.of(labels, name).in_time or last_word(name) in _PERIODS:
         return True
-    if labels.dtype.kind not in "fiu" or not hasattr(times.dates, "year"):
+    if not hasattr(times.dates, "year") or (numbers := as_part(labels)) is None:
         return False
-    return bool((np.abs(labels.to_numpy(float) - np.asarray(times.dates.year)) < _DECADE).all())
+    return bool((np.abs(numbers - np.asarray(times.dates.year)) < _DECADE).all())
 
 
 def records_of(
@@ -87,6 +87,15 @@ class Cycle:
         median = sizes.groupby(self.records.codes[self.periods.first]).transform("median")
         return self.periods.each((sizes >= median).to_numpy())
 
+    def _spans_cycle(self, own: Partition) -> bool:
+        """Tell whether the usual period sees most seasons, given each one's rows in each.
+
+        The levels of shorter ones cannot be told from the cycle, which is then the seasons' means.
+        """
+        seen = np.bincount(self.periods.codes[own.first])
+        seasons = np.bincount(self.records.codes[self.seasons.first])
+        return bool(np.median(seen / seasons[self.records.codes[self.periods.first]]) > 0.5)
+
     def _removed(self, units: Units) -> Floats:
         numerator, mass, present = np.broadcast_arrays(*filled(weighted(units)))
         weights = np.ones(()) if units.weights is None else units.weights
@@ -95,14 +104,14 @@ class Cycle:
         def means(parts: Partition, terms: Floats) -> Floats:
             return parts.each(quotient(parts.total(terms), parts.total(mass)))
 
+        own = Partition.of(combine(self.seasons.codes, self.periods.codes))
         level: Floats = np.zeros(())
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS if self._spans_cycle(own) else 1):
             cycle = means(self.seasons, numerator - mass * level)
             previous, level = level, means(self.periods, numerator - mass * cycle)
             if not (np.abs(level - previous) > _SETTLED * np.abs(cycle).max(axis=0)).any():
                 break
         # A period helped to fit the cycle, so its residuals are taken from the others' alone.
-        own = Partition.of(combine(self.seasons.codes, self.periods.codes))
         leverage = quotient(own.each(own.total(mass)), self.seasons.each(self.seasons.total(mass)))
         shared = (leverage < WHOLE) & (mass != 0)
         residuals = (units.values - denominator * (level + cycle)) / (1 - leverage)

@@ -54,7 +54,19 @@ def _places(index: pd.Index, times: Times) -> Ints:
             f"x lacks {absent:,} of the {len(wanted.unique()):,} times of {quote(times.name)}, "
             "which are left out. If that is meant, select the shared period first."
         )
+    elif 2 * _step(of_x) < _step(times):
+        warn(
+            f"x has far more times than {quote(times.name)}, and only those that match exactly are "
+            "used. Average x over the same periods first, as with resample(); or if that is meant, "
+            "select those times of x."
+        )
     return places
+
+
+def _step(times: Times) -> float:
+    """Return the usual step between times, or NaN."""
+    steps = pd.Series(np.diff(np.unique(() if times.values is None else times.values)), dtype=float)
+    return float(steps.median()) if steps.notna().any() else np.nan
 
 
 def _finite(values: Array) -> Array:

@@ -25,8 +25,10 @@ from pdzoom.samples.units import Partition, combine
 
 _TIME = re.compile(
     r"t|(?:.*[_ ])?(?:time|date|datetime|year|yr|season|quarter|month|week|day|hour|minute|second"
-    r"|step|timestep|timestamp|epoch|period)s?"
+    r"|step|timestep|timestamp|epoch|period|yearweek|yearmonth)s?"
 )
+# Such text is a date, but may have the day or the month first.
+_DATE_LIKE = re.compile(r"\s*\d\d?([/.-])\d\d?\1\d{4}\b")
 # Numbers under these names count something, whatever their digits look like.
 _COUNTERS = ("hour", "minute", "second", "step", "timestep", "epoch")
 # Under these, numbers of five digits or more are a code for dates.
@@ -118,7 +120,9 @@ class Times:
         labels = labels.infer_objects() if len(labels) else pd.RangeIndex(0)
         if labels.dtype.kind in "fiu":
             return cls(name, named, _numbers(labels), labels, unit=str(name))._decoded()
-        like = "".join(f", such as {quote(each)}" for each in labels[:1000].dropna()[:1])
+        first = labels[:1000].dropna()[:1]
+        named = named or any(_DATE_LIKE.match(str(each)) for each in first)
+        like = "".join(f", such as {quote(each)}" for each in first)
         fault = (
             f"{quote(name)} must hold dates or numbers, not {labels.dtype} values{like}. Convert "
             "it first, as with pd.to_datetime() and its format=."

@@ -27,6 +27,8 @@ from pdzoom.samples.time import Inflation, Spectrum, count_tests, inflate
 _Record = TypeVar("_Record", bound=Arrays)
 # A large group is compared about so many samples at a time, which stay in the processor's cache.
 _CACHED = 1 << 17
+# Each piece meets the same few others again, and so has at least this many times as many.
+_PIECE = 8
 
 
 @dataclass(frozen=True)
@@ -206,7 +208,15 @@ class Paired(Arrays, Dependence):
             self._weight(references, rivals, overlap, x)[own].ravel(),
             np.where(overlap.matched, overlap.difference.se, np.nan)[own].ravel(),
         )
-        return _Compared(overlap, spectrum.map(lambda each: each.reshape(pairs[0][own].shape)))
+        parts = [spectrum]
+        if references.shape[1] == 1 < rivals.shape[1]:
+            # Lifts all share the luck of their control, so the arms' deviations count too.
+            arms = samples.time.map(lambda each: each[:, second])
+            parts.append(arms.of_deviations(series[:, second]))
+        shape = pairs[0][own].shape
+        return _Compared(
+            overlap, _joined([part.map(lambda v: v.reshape(shape)) for part in parts], 1)
+        )
 
     def _overlap(self, references: Ints, rivals: Ints, skewed: bool, x: Floats | None) -> _Compared:
         """Relate these rows, a few groups at a time; or of a large one, a few candidates.
@@ -216,20 +226,21 @@ class Paired(Arrays, Dependence):
         """
         rows = references if references is rivals else np.hstack([references, rivals])
         loaded = replace(self, samples=self.samples.loaded(rows.ravel()))
-        sides = [references, rivals]
-        axis = int(rivals.shape[1] > references.shape[1])
-        step = max(
-            _CACHED // int(self.samples.take(rows).lengths.max()), 8 * sides[1 - axis].shape[1]
-        )
+        fewer, more = sorted([references.shape[1], rivals.shape[1]])
+        length = int(self.samples.take(rows).lengths.max())
+        pieces = max(more // max(_CACHED // length, _PIECE * fewer), 1)
         batches = []
         for some in self.samples.take(rows).batches():
-            parts = []
-            for start in range(0, sides[axis].shape[1], step):
-                own = [references[some], rivals[some]]
-                own[axis] = own[axis][:, start : start + step]
-                own[1] = own[0] if references is rivals else own[1]
-                parts.append(loaded._compared(own[0], own[1], skewed, x))
-            batches.append(_joined(parts, 1 + axis))
+            first = references[some]
+            second = first if references is rivals else rivals[some]
+            if pieces == 1:
+                batches.append(loaded._compared(first, second, skewed, x))
+            elif more == first.shape[1]:
+                split = np.array_split(first, pieces, axis=1)
+                batches.append(_joined([loaded._compared(f, second, skewed, x) for f in split], 1))
+            else:
+                split = np.array_split(second, pieces, axis=1)
+                batches.append(_joined([loaded._compared(first, s, skewed, x) for s in split], 2))
         whole = _joined(batches)
         dimensions = whole.overlap.dimensions.max(axis=(1, 2), keepdims=True)
         return replace(whole, overlap=replace(whole.overlap, dimensions=dimensions))
@@ -250,10 +261,12 @@ class Paired(Arrays, Dependence):
             groups = Segments(np.full(len(rivals), spectrum.dof[0].size))
             flat = inflate(spectrum.map(np.ravel), groups, count_tests(self.level, rivals.shape[1]))
             tables = np.array([np.ones(left.shape), left])
-            for table in [tables, tables.swapaxes(2, 3)][: 1 + (references is rivals)]:
-                table[:, :, *_distinct(references, rivals)] = np.reshape(
-                    flat.arrays(), (2, *spectrum.dof.shape)
-                )
+            learnt = np.reshape(flat.arrays(), (2, *spectrum.dof.shape))
+            if references is rivals:
+                tables.swapaxes(2, 3)[:, :, *_distinct(references, rivals)] = learnt
+            else:
+                learnt = learnt[:, :, : references.shape[1]]
+            tables[:, :, *_distinct(references, rivals)] = learnt
             if not overlap.unshared.any():
                 return Inflation(*tables)
         first, second = references[:, :, None], rivals[:, None, :]

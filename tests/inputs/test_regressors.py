@@ -148,3 +148,13 @@ def test_a_field_that_lacks_times_warns_and_one_that_lacks_cells_is_refused():
         WIDE.zoom.from_correlation(OWN[["b", "c"]])
     with pytest.raises(ValueError, match="x has infinite values"):
         FORECAST.zoom.from_correlation(OBSERVED.fillna(np.inf).chunk(), "time").winner()
+
+
+def test_a_daily_x_beside_months_draws_a_warning():
+    days = pd.date_range(DATES[0], DATES[-1])
+    daily = pd.Series(np.random.default_rng(1).normal(size=len(days)), days)
+    with pytest.warns(pdzoom.ZoomWarning, match="far more times"):
+        WIDE.zoom.from_correlation(daily)
+    with pytest.warns(pdzoom.ZoomWarning, match="far more times"):
+        xr.DataArray(WIDE).zoom.from_regression(daily.rename_axis("time").to_xarray(), "time")
+    WIDE.zoom.from_correlation(daily.resample("MS").mean())

@@ -169,18 +169,33 @@ class TimeAxis(Arrays):
             difference /= whole[slab, None]
             levels[:, slab] = BANDS @ (difference * difference).T
         dof = np.minimum(*self.dof.ravel()[pairs])
-        size = sizes[first]
-        stretch = stretches[first]
+        spectrum = Spectrum(tuple(levels), dof, sizes[first], stretches[first], model.design.slope)
         apart = np.isnan(whole).nonzero()[0]
         for slab in slabs(series.shape[1] // COSINES, len(apart)):
             some = apart[slab]
             table = series[second[some]] - weight[some, None] * series[first[some]]
-            afresh = model.of_table(table.T, starts[first[some]]).spectrum
-            assert afresh is not None
-            levels[:, some] = afresh.levels
-            dof[some] = np.minimum(dof[some], afresh.dof)
-            size[some] = np.nan_to_num(afresh.size)
-            stretch[some] = afresh.stretch
+            afresh = self._spectrum(table, first[some], dof[some])
+            for entries, part in zip(spectrum.arrays(), afresh.arrays(), strict=True):
+                entries[some] = part
         for level, lost in zip(levels, self.lost, strict=False):
             level *= np.maximum(*lost.ravel()[pairs])
-        return Spectrum(tuple(levels), dof, size, stretch, model.design.slope)
+        return spectrum
+
+    def _spectrum(self, series: Floats, rows: Ints | slice, dof: Floats) -> Spectrum:
+        """Fit series like the ``residuals`` of these rows, with at most so many dof."""
+        spectrum = self._of_residuals.of_table(series.T, self._starts[rows]).spectrum
+        assert spectrum is not None
+        return replace(
+            spectrum, dof=np.minimum(dof, spectrum.dof), size=np.nan_to_num(spectrum.size)
+        )
+
+    def of_deviations(self, block: Floats) -> Spectrum:
+        """Return the spectra of ``residuals`` along (group, series, time), less their mean."""
+        assert self.dof is not None
+        present = ~np.isnan(block)
+        block = block - np.nanmean(block, axis=2, keepdims=True)
+        block -= np.nansum(block, axis=1, keepdims=True) / present.sum(axis=1, keepdims=True)
+        spectrum = self._spectrum(block.reshape(self.dof.size, -1), slice(None), self.dof.ravel())
+        for level, lost in zip(spectrum.levels, self.lost, strict=False):
+            level *= lost.ravel()
+        return spectrum

@@ -172,6 +172,12 @@ def test_slow_variability_is_covered(kind, trend):
 
 
 @quiet
+def test_lifts_do_not_learn_from_the_luck_of_their_control_alone():
+    noise = series.slow_noise(np.random.default_rng(0), "long memory", 700, 480, 20)
+    assert covered(over_time(noise, skew=False).versus(0).winner(alpha=0.1)) > 0.88
+
+
+@quiet
 def test_few_maps_without_a_trend_have_a_significant_cell():
     noise = series.slow_noise(np.random.default_rng(0), "two scales", 40, 480, 300)
     mask = over_time(noise, "from_trend").significant_mask(fdr=0.1)

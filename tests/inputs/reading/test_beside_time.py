@@ -186,3 +186,38 @@ def test_stations_that_follow_one_another_are_still_told_of_their_periods():
     )
     with pytest.warns(pdzoom.ZoomWarning, match="different periods"):
         long.zoom.from_samples("y", "station").winner()
+
+
+@quiet
+@pytest.mark.parametrize("period", ["M", "Q", "W"])
+def test_periods_shorter_than_the_cycle_compete_by_their_anomalies(period):
+    # A leap year links neighbouring months by one day of the year.
+    dates = pd.date_range("2013", "2018-12-30")
+    rows = pd.DataFrame({"date": dates, "period": dates.to_period(period), "y": red(len(dates))})
+    rows = rows[dates.day_of_year < 366]
+    anomalies = rows["y"] - rows.groupby(rows["date"].dt.day_of_year)["y"].transform("mean")
+    table = rows.zoom.from_samples("y", "period", unit="date", season="dayofyear").to_frame()
+    assert np.ptp(table["estimate"].to_numpy() - anomalies.groupby(rows["period"]).mean()) < 1e-9
+
+
+@quiet
+@pytest.mark.parametrize("kind", [str, "category"])
+def test_years_are_periods_under_any_name_and_type(kind):
+    dates = pd.date_range("2000", periods=96, freq="MS")
+    rows = pd.DataFrame({"date": dates, "label": dates.year, "y": red(96)})
+    expected, other = (
+        each.zoom.from_samples("y", "label", unit="date", season="month").winner()
+        for each in (rows, rows.astype({"label": kind}))
+    )
+    assert_allclose(ends(other), ends(expected))
+
+
+def test_gaps_in_one_season_draw_no_warning_if_the_dates_are_clusters():
+    dates = pd.date_range("2000", periods=240, freq="MS", name="date")
+    wide = pd.DataFrame(red(240, 2) - 8 * np.cos(np.arange(240) * np.pi / 6)[:, None], dates)
+    wide.loc[(dates.month < 3) & (dates.year > 2003), 0] = np.nan
+    plain, clustered = (
+        wide.zoom.from_samples(season="month", cluster=cluster).winner()
+        for cluster in (None, "date")
+    )
+    assert_allclose(ends(clustered), ends(plain))

@@ -38,6 +38,10 @@ SPELLINGS = {
     "unnamed": (MONTHS, YEAR_MONTH.swaplevel().set_names([None, None])),
     "names of months": (MONTHS, levels(Yr=MONTHS.year, Mon=MONTHS.month_name())),
     "redundant": (MONTHS, levels(year=MONTHS.year, quarter=MONTHS.quarter, month=MONTHS.month)),
+    "quarters as text": (QUARTERS, QUARTERS.to_period("Q").astype(str)),
+    "ISO weeks as text": (WEEKS, WEEKS.strftime("%G-W%V")),
+    "yearweek": (WEEKS, digits(WEEKS, "%G%V", "yearweek")),
+    "intervals": (DAYS, pd.IntervalIndex.from_arrays(DAYS, DAYS + pd.Timedelta(days=2))),
     "year, date": (MONTHS, levels(year=MONTHS.year, date=MONTHS)),
     "constant level": (MONTHS, levels(source=["model"] * 96, date=MONTHS)),
     "day, month, year": (DAYS, levels(day=DAYS.day, month=DAYS.month, year=DAYS.year)),
@@ -162,3 +166,9 @@ def test_dates_may_be_from_the_year_1000():
     ):
         trends = pd.DataFrame(RED, index).zoom.from_trend(season="month", serial=False)
         assert_allclose(trends.to_frame()["estimate"], expected)
+
+
+def test_dates_whose_order_of_day_and_month_is_unknown_are_adjusted_with_a_warning():
+    with pytest.warns(pdzoom.ZoomWarning, match="neither dates nor numbers"):
+        text = pd.DataFrame(RED, DAYS.strftime("%m/%d/%Y")).zoom.from_samples()
+    assert_same(text.winner(), pd.DataFrame(RED, DAYS).zoom.from_samples().winner())
