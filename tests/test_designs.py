@@ -87,9 +87,9 @@ def test_a_kind_that_is_known_to_fall_short_passes_at_its_floor_and_fails_below(
     assert verdicts(too_narrow) == ["SHORT"]
 
 
-@pytest.mark.parametrize(("right", "failed"), [(1440, False), (1439, True)])
+@pytest.mark.parametrize(("right", "failed"), [(1678, False), (1677, True)])
 def test_a_floor_allows_three_simulation_errors(right, failed):
-    # 0.749 - 3 √(0.749 · 0.251 / 2,000) is 1,439.8 of 2,000.
+    # 0.862 - 3 √(0.862 · 0.138 / 2,000) is 1,677.7 of 2,000.
     design = known_to_fall_short("AR(1) under white noise", 0.9)
     cell = Cell(design, design.questions[0], rerun=True, right=right, trials=2000)
     assert cell.short

@@ -23,9 +23,9 @@ RUNS, RERUNS = 300, 2000
 SUSPECT = 0.89
 #: For each kind that is known to fall short, its lowest coverage in the first 900 designs.
 FLOORS = {
-    "AR(1) under white noise": 0.749,
+    "AR(1) under white noise": 0.862,
     "candidates differ in shape": 0.885,
-    "one or two short, persistent series": 0.755,
+    "one or two short, persistent series": 0.822,
     "too few observations to show skew": 0.890,
 }
 #: An answer this many times as wide as the oracle's is reported.

@@ -31,8 +31,8 @@ _FEWEST_YEARS = 1.9
 _MOSTLY = 0.8
 # A record counts as short if it spans less than this share of a period of at least so many steps.
 _SAME_PERIOD, _FEWEST_STEPS = 0.55, 9
-# Among so many groups of fewer than so many series, some will hide their autocorrelation.
-_MANY_GROUPS, _FEW_SERIES = 5, 10
+# Among so many groups of one series, some will hide their autocorrelation.
+_MANY_GROUPS = 5
 # Variances can be shared usefully between this many candidates.
 _MANY = 10
 # It is advised where Bonferroni's t is this many times the normal critical value.
@@ -195,21 +195,21 @@ def warn_of_few_draws(draws: int, alpha: float) -> None:
 
 
 def warn_of_many_small_pools(entries: Entries, family: int) -> None:
-    """Warn if many groups must hold together, and each has few series to show autocorrelation."""
+    """Warn if many groups must hold together, and each has one series to show autocorrelation."""
     groups, diagnostics = entries.contest.groups, entries.diagnostics
     fit = diagnostics and diagnostics.summary.fit
     if not diagnostics or not fit or not fit.spectrum or family < _MANY_GROUPS:
         return
     sizes = diagnostics.summary.moments.size
-    few = (groups.sizes < _FEW_SERIES).repeat(groups.sizes)
+    few = (groups.sizes == 1).repeat(groups.sizes)
     if few.sum() < _MANY_GROUPS or (size := _mean(sizes[few])) < _FEWEST_TIMES:
         return
     rho = _lag_one(_mean(fit.pattern.lag[few]), size)
     if rho > max(0.1, _CLEAR / math.sqrt((size - 4) * few.sum())):
         warn(
             f"The series are autocorrelated (lag-1 correlation {rho:.2f} on average), but each "
-            "group estimates that from its own few series, and some will miss it. With "
-            "familywise=True that can make the intervals far too short. State serial= as a "
+            "group estimates that from its only series, and some will miss it. With "
+            "familywise=True that can make the intervals too short. State serial= as a "
             "number that is as high as any group's correlation, or average blocks of times first."
         )
 

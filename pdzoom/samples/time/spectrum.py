@@ -157,7 +157,7 @@ def shapes_of(size: float, trend: bool) -> Shapes:
 def evidence(spectrum: Spectrum, rows: Ints) -> tuple[Floats, Floats, Floats]:
     """Return along (row, shape) the likelihood, the logarithm of the factor, and the prior.
 
-    These are equations (2) to (4). A series without variation says nothing, and has factors of 1.
+    These are equations (2) to (4). A series without variation, such as one of zeros, says nothing.
     """
     levels = np.stack([level[rows] for level in spectrum.levels], axis=-1)
     silent = ~(levels.sum(axis=1) > 0) | ~np.isfinite(levels).all(axis=1)
@@ -170,6 +170,7 @@ def evidence(spectrum: Spectrum, rows: Ints) -> tuple[Floats, Floats, Floats]:
         some = slice(None) if len(distinct) == 1 else sizes == size
         shapes = shapes_of(size, spectrum.trend)
         variance = np.log(levels[some] @ shapes.whitening)
+        variance[silent[some]] = 0.0
         likelihood[some] = variance + shapes.determinant
         factor[some] = variance + shapes.variance
         if stretch.any():
@@ -179,5 +180,5 @@ def evidence(spectrum: Spectrum, rows: Ints) -> tuple[Floats, Floats, Floats]:
     likelihood -= likelihood.max(axis=1, keepdims=True)
     # The floor keeps products of these away from subnormal numbers, which are slow.
     np.exp(np.maximum(likelihood, -200, out=likelihood), out=likelihood)
-    factor *= 0.5 * ~silent[:, None]
+    factor *= 0.5
     return likelihood, factor, prior

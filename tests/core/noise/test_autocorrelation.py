@@ -133,6 +133,14 @@ def test_hits_whose_differences_persist_keep_their_ranks_and_lifts(kind):
 
 
 @quiet
+def test_a_series_of_zeros_is_as_persistent_as_its_rivals():
+    hits = series.autoregressive(np.random.default_rng(0), [0.9] * 20, 1, 40) > 0.5
+    hits[..., 0] = False
+    upper = over_time(hits).winner(best="min")["naive_upper"].item()
+    assert upper > 3 * stats.beta.ppf(0.975, 1, 40)
+
+
+@quiet
 def test_a_missing_sample_is_as_good_as_no_row():
     noise = series.autoregressive(np.random.default_rng(0), [0.85] * 5, 1, 120)[0]
     array = xr.DataArray(noise, {"year": np.arange(120)}, ["year", "x"])
@@ -344,9 +352,7 @@ def test_many_groups_of_one_series_warn_if_they_must_hold_together():
         read(0.3, 100).winner()
         read(0.0, 100).winner(familywise=True)
         read(0.3, 100, serial=0.3).winner(familywise=True)
-    # Without the warning's advice they cover 0.55, as docs/validity.md says; with it, 0.9.
-    assert hold_together() > 0.55 - 3 * (0.55 * 0.45 / 300) ** 0.5
-    assert hold_together(serial=0.3) > 0.9 - 3 * (0.09 / 300) ** 0.5
+    assert min(hold_together(), hold_together(serial=0.3)) > floor(300)
 
 
 @quiet
