@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from pdzoom.core.contest import PAIRS_AT_ONCE, Contest
+from pdzoom.core.contest import PAIRS_AT_ONCE, Contest, Noise
 from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import Segments
 
@@ -14,6 +16,8 @@ _RIVALS = 100
 _LEADERS = 10
 # No own variance falls below this share of what the differences suggest.
 _LEAST = 0.1
+# A larger group's samples are read for so many candidates at a time.
+_AT_ONCE = 2000
 
 
 def _covariances(contest: Contest, rows: Ints, chosen: Ints, se: Floats) -> tuple[Floats, Floats]:
@@ -21,7 +25,7 @@ def _covariances(contest: Contest, rows: Ints, chosen: Ints, se: Floats) -> tupl
 
     ``rows`` and ``se`` lie along (group, candidate), and ``chosen`` are the rivals' places.
     """
-    size, step = rows.shape[1], PAIRS_AT_ONCE // _RIVALS
+    size, step = rows.shape[1], _AT_ONCE
     rivals, (mean, least) = (
         rows if len(chosen) == size else rows[:, chosen],
         np.empty((2, *rows.shape)),
@@ -64,9 +68,26 @@ def _fitted(contest: Contest, se: Floats) -> Floats:
     return own * unit
 
 
+def _of_many(contest: Contest, se: Floats) -> Floats:
+    """Return ``_fitted``. The autocorrelation of differences is measured on a few candidates.
+
+    It costs a fit for each pair, so the others get their plain correlations, and are scaled alike.
+    """
+    groups = contest.groups
+    dependence = contest.noise.dependence.unadjusted()
+    if dependence is contest.noise.dependence or groups.sizes.max() <= _RIVALS:
+        return _fitted(contest, se)
+    own = _fitted(plain := replace(contest, noise=Noise(contest.noise.margins, dependence)), se)
+    rows, few = groups.where(groups.positions() % groups.spread(-(-groups.sizes // _RIVALS)) == 0)
+    adjusted, usual = (_fitted(each.take(rows, few), se[rows]) for each in (contest, plain))
+    own *= groups.spread(np.nan_to_num(few.sum(adjusted) / few.sum(usual), nan=1.0, posinf=1.0))
+    own[rows] = np.where(few.spread(few.sizes == groups.sizes), adjusted, own[rows])
+    return own
+
+
 def _own_errors(contest: Contest, se: Floats, best: str) -> Floats:
     """Return ``_fitted``. The leaders' differences decide who is best, so they are fitted alone."""
-    own, groups = _fitted(contest, se), contest.groups
+    own, groups = _of_many(contest, se), contest.groups
     if own is se or groups.sizes.max() <= _LEADERS:
         return own
     order = groups.descending(contest.facing(best).x)

@@ -3,13 +3,15 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import signal, stats
 
 import pdzoom
 from benchmarks.shrinkage import calibration, errors
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.core.shrinkage.best_probability import probability_of_best
 from pdzoom.core.shrinkage.model import KNOWN, Observed
 from pdzoom.core.shrinkage.small import Components, _heavy_tails
+from pdzoom.core.shrinkage.variances import split
 from tests.helpers import equicorrelated, frame, paper_data, quiet
 
 ADDED = ["shrunk", "shrunk_se", "p_best"]
@@ -113,6 +115,17 @@ def test_paired_samples_lose_what_their_units_share(size):
     alone, paired = (pd.DataFrame(y).zoom.from_samples().shrink() for y in (own, own + shared))
     assert rms(paired["shrunk"] - shared.mean() - alone["shrunk"]) < 0.01
     assert paired["shrunk_se"].min() > 0.6
+
+
+def test_the_own_errors_of_many_series_are_those_of_a_few():
+    rng = np.random.default_rng(0)
+    shared = signal.lfilter([1], [1, -0.8], rng.normal(size=(200, 1)), axis=0)
+    series = xr.DataArray(shared + rng.normal(size=(200, 300)), dims=["time", "cell"])
+    contest = series.zoom.from_samples("time")._table.entries.contest
+    with np.errstate(all="ignore"):
+        own = split(contest, "max")[1]
+        few = split(contest.take(np.arange(100), Segments.single(100)), "max")[1]
+    assert np.median(own) == pytest.approx(np.median(few), rel=0.15)
 
 
 @pytest.mark.parametrize("repeats", [1, 60])
