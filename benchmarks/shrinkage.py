@@ -5,14 +5,17 @@ from __future__ import annotations
 import itertools
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import pdzoom
 from benchmarks.common import publish, table, wants_written
 
 TRUTHS = ("all tied", "normal", "heavy-tailed", "one outlier")
+PRECISIONS = ("all tied", "unrelated", "the mean rises", "the spread rises")
 #: The candidates of a group, and how many groups are drawn.
 SIZES = {3: 2000, 10: 2000, 100: 1000, 10_000: 200}
 _CALIBRATED = ((3, 20_000), (10, 20_000), (100, 10_000), (1000, 4000))
@@ -50,6 +53,54 @@ def errors(truth: str, size: int, groups: int) -> dict[str, np.ndarray]:
     return {name: values.to_numpy() - own for name, values in estimates.items()}
 
 
+def rms(values: np.ndarray) -> float:
+    """Return the root mean square."""
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def _of_winners(results: pd.DataFrame, truth: np.ndarray, se: np.ndarray) -> dict[str, np.ndarray]:
+    columns = {"raw": "estimate", "shrunk": "shrunk"}
+    return {name: (results[column].to_numpy() - truth) / se for name, column in columns.items()}
+
+
+def by_precision(truth: str, groups: int, together: bool) -> dict[str, np.ndarray]:
+    """Return the winners' errors among 40 candidates whose standard errors differ widely."""
+    rng = np.random.default_rng(PRECISIONS.index(truth))
+    se = rng.lognormal(0, 0.7, (groups, 40))
+    normal = rng.standard_normal(se.shape)
+    theta = dict(zip(PRECISIONS, (0 * se, normal, 2 * se, 1.5 * se * normal), strict=True))[truth]
+    x = rng.normal(theta, se)
+    parts = [(x, se)] if together else zip(x[:, None], se[:, None], strict=True)
+    results = pd.concat(pdzoom.from_arrays(*part, axis=1).shrink(1) for part in parts)
+    winners = np.arange(groups), x.argmax(axis=1)
+    return _of_winners(results, theta[winners], se[winners])
+
+
+def skewed(as_table: bool, groups: int, together: bool) -> dict[str, np.ndarray]:
+    """Return the winners' errors among 40 tied means of 30 lognormal samples each."""
+    values = np.random.default_rng(0).lognormal(size=(groups, 40, 30))
+
+    def shrunk(part: np.ndarray) -> pd.DataFrame:
+        if as_table:
+            se = part.std(axis=2, ddof=1) / 30**0.5
+            return pdzoom.from_arrays(part.mean(axis=2), se, axis=1).shrink(1)
+        samples = xr.DataArray(part, dims=["group", "arm", "run"])
+        return samples.zoom.from_samples("run", dim="arm", cov="independent").shrink(1)
+
+    results = pd.concat(map(shrunk, [values] if together else values[:, None]))
+    return _of_winners(results, np.exp(0.5), np.sqrt((np.e - 1) * np.e / 30))
+
+
+def portfolio(lift: float, seed: int = 0) -> pd.DataFrame:
+    """Return the shrunk lifts of 300 two-arm tests, whose true lift is so many standard errors."""
+    rng = np.random.default_rng(seed)
+    visits = np.rint(rng.lognormal(8.5, 0.6, 300)).astype(int)
+    true = lift * np.sqrt(2 * 0.1 * 0.9 / visits)
+    sales = xr.DataArray(rng.binomial(visits, [0.1 + 0 * true, 0.1 + true]), dims=["arm", "test"])
+    rates = sales.zoom.from_counts(xr.DataArray(visits, dims="test"), dim="arm", cov="independent")
+    return rates.versus(0).shrink().assign(true=true).eval("significant = estimate > 1.96 * se")
+
+
 def calibration(size: int, groups: int) -> pd.DataFrame:
     """Set ``p_best`` beside how often it came true, for truths drawn from the model."""
     rng = np.random.default_rng(size)
@@ -62,16 +113,39 @@ def calibration(size: int, groups: int) -> pd.DataFrame:
     return bins.agg(said=("p_best", "mean"), true=("true", "mean"), count=("true", "size"))
 
 
+def _cell(errors: np.ndarray) -> str:
+    return f"{rms(errors):.2f} ({errors.mean():+.2f})"
+
+
+def _precision_table() -> str:
+    studies = {truth: partial(by_precision, truth) for truth in PRECISIONS}
+    studies["all tied, lognormal samples"] = partial(skewed, False)
+    studies["the same as a table of means"] = partial(skewed, True)
+    rows = []
+    for name, study in studies.items():
+        alone, together = study(500, together=False), study(500, together=True)
+        rows.append([name, *map(_cell, (alone["raw"], alone["shrunk"], together["shrunk"]))])
+    return table(["truths", "raw", "shrunk, one group", "shrunk, many"], rows)
+
+
+def _portfolio_table() -> str:
+    rows = []
+    for lift in (0, 1, 2):
+        tests = pd.concat(portfolio(lift, seed) for seed in range(20))
+        sums = tests.loc[tests["significant"], ["true", "estimate", "shrunk"]].sum() / 20
+        rows.append([lift, *(f"{each:.3f}" for each in sums)])
+    return table(["true lifts, in standard errors", "true sum", "raw", "shrunk"], rows)
+
+
 def main() -> None:
-    """Run both studies, and fail if a target is missed."""
+    """Run the studies, and fail if a target is missed."""
     write, rows, ratios = wants_written(__doc__), [], {}
     warnings.simplefilter("ignore", pdzoom.ZoomWarning)
     for truth, (size, groups) in itertools.product(TRUTHS, SIZES.items()):
         found = errors(truth, size, groups)
-        rms = {name: np.sqrt(np.mean(each**2)) for name, each in found.items()}
-        cells = (f"{rms[name]:.2f} ({each.mean():+.2f})" for name, each in found.items())
-        rows.append([truth, f"{size:,}", *cells])
-        ratios[truth, size] = max(rms["shrunk, one group"], rms["shrunk, many"]) / rms["raw"]
+        rows.append([truth, f"{size:,}", *map(_cell, found.values())])
+        shrunk = max(rms(found["shrunk, one group"]), rms(found["shrunk, many"]))
+        ratios[truth, size] = shrunk / rms(found["raw"])
     worst, tied = max(ratios.values()), ratios["all tied", 100]
     summary = (
         f"The shrunk estimate's error is at most {worst:.2f} times the raw one's in any row, and "
@@ -79,6 +153,8 @@ def main() -> None:
     )
     text = table(["truths", "candidates", *found], rows)
     publish("shrinkage.md", "errors", f"{summary}\n\n{text}", write)
+    publish("shrinkage.md", "precision", _precision_table(), write)
+    publish("shrinkage.md", "portfolio", _portfolio_table(), write)
 
     studies = {key: calibration(*key) for key in _CALIBRATED}
     rows = [

@@ -439,7 +439,8 @@ class Candidates(MapQuestions, Plots):
         guarantee**. That distribution is estimated from all groups together, so a group's result
         depends on the other groups, which should be in the same units. Pass all candidates, not
         only the good ones. Noise that they share is left out of their comparison if the samples are
-        paired or ``cov`` says so; otherwise the errors are taken as independent.
+        paired or ``cov`` says so; otherwise the errors are taken as independent. After ``versus``,
+        the groups that have a single lift share a centre, which starts from 0.
 
         Parameters
         ----------

@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdzoom.checks import warn
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.numerics.arrays import Array
 from pdzoom.core.numerics.segments import stable_order
 from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer, Columns, joined
 from pdzoom.core.questions.selected import comparable
 from pdzoom.core.questions.table import QUESTIONS, Question, ask
+from pdzoom.core.shrinkage.posterior import shares_a_centre
 from pdzoom.data.comparable import warn_of_units
 from pdzoom.data.entries import Entries, Part
 from pdzoom.results.diagnostics import advise, diagnose, warn_of_few_draws, warn_of_many_small_pools
@@ -45,7 +47,18 @@ def evaluate(question: Question, entries: Entries, settings: Settings, family: i
     answer = _evaluate(question, entries, settings, family)
     if len(answer.contenders):
         advise(question, entries, settings)
+    if question.method == QUESTIONS["shrink"].method:
+        _warn_if_nothing_shrinks(entries.contest, settings)
     return answer
+
+
+def _warn_if_nothing_shrinks(contest: Contest, settings: Settings) -> None:
+    stated = settings.centre is not None or settings.best == "abs"
+    if contest.groups.sizes.max(initial=0) == 1 and not (stated or shares_a_centre(contest)):
+        advice = "Pass center= to shrink towards a known value, such as 0 for an effect"
+        if contest.groups.count > 1:
+            advice += ", or leave out the grouping to shrink the candidates towards each other"
+        warn(f"Nothing was shrunk, since no candidate has a rival in its group. {advice}.")
 
 
 def _evaluate(question: Question, entries: Entries, settings: Settings, family: int) -> Answer:
@@ -134,7 +147,7 @@ def _quietly(question: Question, entries: Entries, settings: Settings) -> Answer
     def answer(contest: Contest, settings: Settings) -> Answer:
         return replace(question.answer(contest, settings), contenders=NO_ROWS)
 
-    return evaluate(replace(question, answer=answer), _without_diagnostics(entries), settings)
+    return _evaluate(replace(question, answer=answer), _without_diagnostics(entries), settings, 0)
 
 
 def summary(entries: Entries, settings: Settings, n: int | None) -> Answer:

@@ -35,11 +35,11 @@ def _levels(share: Floats, mean: Floats, sd: Floats, steps: int) -> Floats:
     """Return levels along (step, group) that span the largest value, closest where it starts."""
     counts = share > _LIGHT
     floors = np.where(counts, mean - _BELOW * sd, np.inf).min(axis=0)
-    leader = floors.argmax(axis=1)[:, None]
-    low = np.take_along_axis(floors, leader, axis=1)[:, 0]
-    reach = _ABOVE + 0.5 * np.sqrt(np.log(mean.shape[2]))
-    span = np.where(counts, mean + reach * sd, -np.inf).max(axis=(0, 2)) - low
-    finest = np.take_along_axis(np.where(counts, sd, np.inf).min(axis=0), leader, axis=1)[:, 0]
+    leader = floors.argmax(axis=0), np.arange(mean.shape[2])
+    low = floors[leader]
+    reach = _ABOVE + 0.5 * np.sqrt(np.log(mean.shape[1]))
+    span = np.where(counts, mean + reach * sd, -np.inf).max(axis=(0, 1)) - low
+    finest = np.where(counts, sd, np.inf).min(axis=0)[leader]
     bend = np.maximum(6 * finest, span / 50)
     return np.asarray(low + bend * np.sinh(np.linspace(0, np.arcsinh(span / bend), steps + 1)))
 
@@ -47,15 +47,17 @@ def _levels(share: Floats, mean: Floats, sd: Floats, steps: int) -> Floats:
 def probability_of_best(
     share: Floats, mean: Floats, sd: Floats, magnitudes: bool, steps: int
 ) -> Floats:
-    """Return the probabilities for normal mixtures, given along (part, group, candidate).
+    """Return the probabilities for normal mixtures, given along (part, candidate, group).
 
     The chance that the largest lies between two levels is divided among the candidates as their
     hazards are. So the chances sum to 1, and equal candidates get equal ones.
     """
     # A known value is given a width that rounding leaves alone.
-    sd = np.maximum(sd, 1e-12 * np.abs(mean).max(axis=(0, 2))[:, None] + 1e-100)
+    sd = np.maximum(sd, 1e-12 * np.abs(mean).max(axis=(0, 1)) + 1e-100)
+    if mean.shape[:2] == (1, 2) and not magnitudes:
+        return np.asarray(scipy.special.ndtr((mean[0] - mean[0, ::-1]) / np.hypot(*sd[0])))
     chances, previous = np.zeros_like(mean[0]), None
-    for level in _levels(share, np.abs(mean) if magnitudes else mean, sd, steps)[..., None]:
+    for level in _levels(share, np.abs(mean) if magnitudes else mean, sd, steps):
         if len(mean) == 1 and not magnitudes:
             each = _log_below((level - mean[0]) / sd[0])
         else:
@@ -63,11 +65,11 @@ def probability_of_best(
             if magnitudes:
                 below -= scipy.special.ndtr((-level - mean) / sd)
             each = np.log(np.maximum((share * below).sum(axis=0), 1e-6))
-        total = np.einsum("gm->g", each)
+        total = each.sum(axis=0)
         if previous is not None:
             rise = total - previous[1]
             mass = np.exp(total) * scipy.special.exprel(-rise)
-            chances += (each - previous[0]) * mass[:, None]
+            chances += (each - previous[0]) * mass
         previous = each, total
     np.maximum(chances, 0.0, out=chances)
-    return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+    return np.asarray(chances / chances.sum(axis=0))

@@ -1,171 +1,328 @@
-"""The posterior of every candidate, with the groups sorted into small and large.
-
-The variances are moderated first. A t error is a normal one whose variance is unknown, and is large
-if the estimate lies far from the true value. So the fit starts with a large variance for every
-outlier, and then returns to the variances that its residuals suggest.
-"""
+"""The posterior of a contest: its moments, each one's chance of being the best, and draws."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import scipy
 
-from pdzoom.core.noise.moderation import moderate
-from pdzoom.core.numerics.arrays import Floats, Ints
-from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.shrinkage import large
-from pdzoom.core.shrinkage.model import KNOWN, Observed, Posterior, scales
-from pdzoom.core.shrinkage.small import Components, LearntPrior
+from pdzoom.core.contest import Contest
+from pdzoom.core.numerics.arrays import Bools, Floats, Ints
+from pdzoom.core.numerics.segments import CACHED, Segments
+from pdzoom.core.shrinkage.best_probability import probability_of_best
+from pdzoom.core.shrinkage.errors import Errors, split
+from pdzoom.core.shrinkage.fitting import Fit, fit, medians_of, typical_errors
+from pdzoom.core.shrinkage.joint import Joint, cholesky, joint_posterior
+from pdzoom.core.shrinkage.kinds import LARGEST_NORMAL, STRATA, Observed, Strata
 
-# Groups up to the first size learn from each other, and from the second on each learns alone. In
-# between, the two posteriors are mixed.
-_LARGEST_SMALL, _SMALLEST_LARGE = 200, 300
-# Nothing may span more standard errors than this.
-_WIDEST = 1e30
-# An error below this share of its group's is as good as 0.
-_NEGLIGIBLE = 1e-6
-# The kinds are learnt from at most this many groups, spread evenly from calm to scattered.
-_ENOUGH, _AT_ONCE = 10_000, 1 << 11
-# With this many degrees of freedom a t error is as good as normal.
-_KNOWN = 200
-# The fit is made at most this often, until no variance falls below this share of what it was.
-_ROUNDS, _SETTLED = 3, 0.9
-# The median distance of a standard normal value from 0.
-_QUARTILE = 0.6745
-
-#: Returns the posterior, given each candidate's own variance over the stated one.
-Fit = Callable[[Floats], Posterior]
-
-
-def _typical(own: Floats, groups: Segments) -> Floats:
-    """Return each group's geometric mean error. Groups of known values get the others' median."""
-    noisy = own > 0
-    # One error that is nearly 0 must not set the scale of all.
-    own = np.maximum(own, groups.spread(groups.max(own)) / 100)
-    typical = np.exp(groups.sum(np.log(np.where(noisy, own, 1.0))) / groups.sum(noisy * 1.0))
-    found = ~np.isnan(typical)
-    return np.where(found, typical, np.median(typical[found]))
+#: The full covariance is used among this many of a group's most promising candidates.
+LEADERS = 64
+# The number of Sobol points, which gives a probability to about 0.005.
+_POINTS = 1 << 11
+# How promising a candidate is: its posterior mean plus so many standard deviations.
+_PROMISE = 3.0
+# An estimate says nothing if its error is this many times its group's spread, and it lies within
+# so many of those errors of the centre.
+_WILD = 20.0
+_SILENT = 2.0
+# A correlation below this is 0 but for rounding.
+_ROUNDING = 1e-7
+# The chance that luck alone makes some variance of a group as small as is allowed for.
+_LUCK = 0.01
+# The precision of a centre that is known, and a variance that is as good as 0.
+_KNOWN = 1e100
+_NEGLIGIBLE = 1e-12
+# The levels at which the distribution of a group's best is found, if it is small and if not.
+_STEPS = (14, 32)
+# So many pairs of candidates are worked on at a time, and so many values drawn.
+_PAIRS_AT_ONCE = 1 << 13
+_DRAWN_AT_ONCE = 1 << 17
 
 
-def _mixed(first: Floats, second: Posterior, weight: float) -> Floats:
-    """Return the moments and the probabilities of a mixture, in which the first has this weight."""
-    parts = np.array([second.mean, second.variance, second.best])
-    if weight:
-        between = weight * (1 - weight) * (first[0] - parts[0]) ** 2
-        parts += weight * (first - parts)
-        parts[1] += between
-    return parts
+@dataclass(frozen=True)
+class Table:
+    """Groups of one size, each with its most promising candidates first."""
+
+    rows: Ints
+    #: How the leaders' own errors correlate, and if they do, the leaders' posterior.
+    correlation: Floats
+    joint: Joint | None
 
 
-def _in_units(
-    x: Floats,
-    variance: Floats,
-    precision: Floats,
-    typical: Floats,
-    scatter: Floats,
-    groups: Segments,
-    stated: bool,
-    magnitudes: bool,
-) -> Floats:
-    """Return the means, variances and probabilities of being best, in a unit of typical errors.
+@cache
+def _sobol() -> tuple[Floats, Floats]:
+    """Return a uniform number for each point, and normal ones along (use, leader, point)."""
+    uniform = scipy.stats.qmc.Sobol(2 * LEADERS + 1, seed=0).random(_POINTS).T.clip(1e-9)
+    # The first coordinates are the most even, so the two uses take turns.
+    normal = scipy.special.ndtri(uniform[1:]).reshape(LEADERS, 2, -1).swapaxes(0, 1)
+    return uniform[0], np.ascontiguousarray(normal)
 
-    ``precision``, ``typical`` and ``scatter`` have an entry for each group.
+
+def _of_leaders(joint: Joint, stratum: int, run: slice) -> Floats:
+    """Return the leaders' true values at some Sobol points, along (group, leader, point)."""
+    uniform, normal = _sobol()
+    values = joint.factor[:, stratum] @ normal[0, : joint.mean.shape[-1], run]
+    values += joint.mean[:, stratum, ..., None]
+    first = uniform[run] < joint.weights[0, stratum, :, None, None]
+    return np.asarray(np.where(first, values[0], values[1]))
+
+
+def shares_a_centre(contest: Contest) -> bool:
+    """Tell whether several groups have a single lift, and so are shrunk towards each other."""
+    return contest.arms is not None and (contest.groups.sizes == 1).sum() > 1
+
+
+def _skew(contest: Contest) -> tuple[Bools, bool]:
+    """Mark those in a group whose samples are skewed, and tell whether skew was looked for."""
+    source = contest.arms.contest if contest.arms else contest
+    if (tails := source.noise.margins.t_tails(source.se)) is None:
+        return np.zeros(1, dtype=bool), False
+    skewed = contest.groups.max(tails.above.se != tails.below.se)
+    dependence = source.noise.dependence
+    return contest.groups.spread(skewed), dependence.unadjusted() is not dependence
+
+
+def _tamed(errors: Errors, groups: Segments, stated: bool) -> Errors:
+    """Scale down estimates that say nothing, as after one wild sample, along with their errors.
+
+    Their posterior is the prior, whose heavy tail would give them a variance that dwarfs the group.
     """
+    if (groups.max(errors.own) <= _WILD**2 * groups.min(errors.own)).all():
+        return errors
+    centre = 0.0 if stated else medians_of(errors.x, groups)
+    distance = errors.x - centre
+    most = _WILD**2 * (medians_of(errors.own, groups) + medians_of(distance**2, groups))
+    wild = (errors.own > most) & (most > 0) & (distance**2 < _SILENT**2 * errors.own)
+    factor = np.where(wild, most / errors.own, 1.0)
+    x = np.where(wild, centre + distance * np.sqrt(factor), errors.x)
+    return replace(errors, x=x, own=errors.own * factor, whole=errors.whole * factor)
 
-    def tables(which: Ints, whole: bool = False) -> Iterator[tuple[Ints, Ints, Observed]]:
-        for some, rows in groups.tables(which, 16 * _AT_ONCE, square=False):
-            step = len(some) if whole else _AT_ONCE // rows.shape[1]
-            for start in range(0, len(some), step):
-                few, own_rows = some[start : start + step], rows[start : start + step]
-                observed = Observed.of(
-                    x[own_rows], variance[own_rows], precision[few], typical[few]
-                )
-                yield few, own_rows, observed
 
-    found, alone = (
-        np.zeros((3, len(x))),
-        np.interp(groups.sizes, (_LARGEST_SMALL, _SMALLEST_LARGE), (0, 1)),
-    )
-    for some, rows, observed in tables((alone > 0).nonzero()[0], whole=True):
-        grid = scales(typical[some], scatter[some].max())
-        each = large.posterior(observed, grid, typical[some], stated, magnitudes)
-        found[:, rows] = each.mean, each.variance, each.best
-    if len(small := (alone < 1).nonzero()[0]):
-        grid = scales(typical[small], scatter[small].max())
-        step = -(-len(small) // _ENOUGH)
-        teachers = small[np.argsort((scatter / typical)[small])][step // 2 :: step]
-        likelihood = np.vstack([Components(each, grid).likelihood for *_, each in tables(teachers)])
-        learnt = LearntPrior(likelihood, grid, typical[teachers])
-        for some, rows, observed in tables(small):
-            kinds = Components(observed, grid)
-            each = kinds.posterior(
-                learnt.prior(kinds.likelihood, typical[some]), stated, magnitudes
+def _shared_variance(errors: Errors, groups: Segments) -> Floats:
+    """Return the variance that each group shares, which is no more than the precise ones have."""
+    weight = (errors.whole / groups.spread(groups.max(errors.whole)) + _NEGLIGIBLE) ** -2
+    return np.nan_to_num(groups.sum((errors.whole - errors.own) * weight) / groups.sum(weight))
+
+
+def _fit(contest: Contest, errors: Errors, shared: Floats | None) -> Fit:
+    """Fit the model. With a stated centre, 0, ``shared`` is the variance that each group shares."""
+    groups = contest.groups
+    order: Ints | slice = slice(None)
+    if pooled := shared is None and shares_a_centre(contest):
+        lone = groups.sizes == 1
+        order = np.argsort(lone.repeat(groups.sizes), kind="stable")
+        groups = Segments(np.append(groups.sizes[~lone], lone.sum()))
+    own = errors.own[order]
+    skewed, vetted = _skew(contest)
+    typical, relative = typical_errors(own, np.where(skewed, 0.0, errors.dof)[order], groups)
+    certainty = np.zeros(groups.count) if shared is None else np.minimum(1 / shared, _KNOWN)
+    if pooled:
+        # The lone lifts' centre starts from 0, give or take one typical error.
+        certainty[-1] = typical[-1] ** -2
+    observed = Observed(errors.x[order], own, relative, typical, certainty)
+    result = fit(observed, errors.dof[order], groups, shared is not None, vetted)
+    if isinstance(order, slice):
+        return result
+    back = order.argsort()
+    strata = result.strata.map(lambda values: values[:, back])
+    return Fit(result.mean[back], result.variance[back], result.own[back], strata, result.weights)
+
+
+def _known(x: Floats) -> Fit:
+    zero = np.zeros((STRATA, len(x)))
+    strata = Strata(zero + x, zero + 1, zero, zero, zero)
+    return Fit(x, zero[0], zero[0], strata, np.full(STRATA, 1 / STRATA))
+
+
+class Posterior:
+    """The true values of all candidates, in the unit of ``errors``, where the largest is best."""
+
+    def __init__(self, contest: Contest, best: str, centre: float | None) -> None:
+        self._groups = groups = contest.groups
+        self._magnitudes = best == "abs"
+        self._stated = centre is not None
+        errors = split(contest, -1.0 if best == "min" else 1.0)
+        self._offset = (centre or 0.0) / errors.unit
+        self._shared: Floats = np.zeros(groups.count)
+        if self._stated:
+            errors = replace(
+                errors, x=errors.x - self._offset, own=np.minimum(errors.own, errors.whole)
             )
-            found[:, rows] = _mixed(found[:, rows], each, alone[some[0]])
-    return found
+            self._shared = _shared_variance(errors, groups)
+        self.errors = errors
+        self._tame = errors = _tamed(errors, groups, self._stated)
+        shared = self._shared if self._stated else None
+        self._fit = _fit(contest, errors, shared) if errors.own.any() else _known(errors.x)
 
+    @property
+    def independent_mean(self) -> Floats:
+        """The posterior means if the own errors were independent, up to each group's level."""
+        return self._fit.mean + self._offset
 
-def posterior(
-    x: Floats, own: Floats, whole: Floats, groups: Segments, centre: float | None, magnitudes: bool
-) -> Posterior:
-    """Shrink estimates with these errors towards a stated centre, or towards each group's own."""
-    each = np.maximum(whole**2 - own**2, 0.0)
-    if not own.any():
-        values = np.abs(x) if magnitudes else x
-        ties = (values == groups.spread(groups.max(values))) * 1.0
-        return Posterior(x, each, ties / groups.spread(groups.sum(ties)))
-    typical, stated = _typical(own, groups), centre is not None
-    # What all share is no more than the precise ones have.
-    weight = ((whole / groups.spread(typical)) ** 2 + _NEGLIGIBLE**2) ** -2
-    shared = groups.sum(each * weight) / groups.sum(weight)
-    unit, offset = float(np.median(typical)), centre or 0.0
-    x, variance, typical = (x - offset) / unit, (own / unit) ** 2, typical / unit
-    precision = np.minimum(unit**2 / shared, KNOWN) if stated else np.zeros(groups.count)
-    scatter = groups.max(np.abs(x)) if stated else groups.max(x) - groups.min(x)
-    if not max(scatter.max(), typical.max()) <= _WIDEST * typical.min():
-        raise ValueError(
-            f"The estimates or their errors span over {_WIDEST:g} standard errors, which shrink() "
-            "cannot model. Look for a placeholder value, or for groups in different units."
+    def _ranked(self, rows: Ints) -> Ints:
+        """Sort each line of a table of rows, with the most promising first."""
+        mean = self._fit.mean[rows] + self._offset
+        promise = np.abs(mean) if self._magnitudes else mean
+        promise += _PROMISE * np.sqrt(self._fit.variance[rows])
+        return np.take_along_axis(rows, np.argsort(-promise, axis=1, kind="stable"), axis=1)
+
+    def _of_level(self, rows: Ints, precision: Floats) -> tuple[Floats, Floats]:
+        """Return the precision of the prior's level, and how far it moves all candidates alike.
+
+        ``rows`` lie along (candidate, group). Only what is not alike can change their order.
+        """
+        total = precision.sum(axis=1)
+        if self._stated:
+            total += np.minimum(1 / self._shared[self._groups.owner[rows[0]]], _KNOWN)
+        pull = (self._fit.own[rows] * precision).mean(axis=1)
+        return total, (1 - pull if self._stated else pull) * (not self._magnitudes)
+
+    def _parts(self, rows: Ints) -> tuple[Floats, Floats, Floats]:
+        """Return independent normal mixtures, along (part, stratum, candidate, group).
+
+        In a large group the precision has two values, which match its first three moments.
+        """
+        strata, own = self._fit.strata, self._fit.own[rows]
+        distance, precision, doubt, of_slope = (
+            each.take(rows, axis=1)
+            for each in (strata.distance, strata.precision, strata.doubt, strata.of_slope)
         )
+        total, common = self._of_level(rows, precision)
+        pull = own * precision
+        uneven = (1 - pull if self._stated else pull) - common[:, None]
+        variance = uneven**2 / total[:, None] + pull**2 * of_slope
+        if len(rows) <= LARGEST_NORMAL:
+            variance += (own * distance) ** 2 * doubt
+            share, pull = np.ones(1), pull[None]
+        else:
+            doubt = np.maximum(doubt, _NEGLIGIBLE * precision**2)
+            half = strata.skew.take(rows, axis=1) / doubt / 2
+            root = np.sqrt(half * half + doubt)
+            share = np.array([root - half, root + half]) / (2 * root)
+            pull = np.clip(pull + own * np.array([half + root, half - root]), 0, 1)
+        mean = (distance if self._stated else self._tame.x[rows]) - pull * distance
+        return share, mean + self._offset, np.sqrt(variance + own * np.maximum(1 - pull, 0))
 
-    found = _in_units(x, variance, precision, typical, scatter, groups, stated, magnitudes)
-    mean, spread, best = found
-    # Noise that all share moves a centre that is learnt, and so every value with it.
-    spread = spread * unit**2 + (np.maximum(each - groups.spread(shared), 0.0) if stated else each)
-    return Posterior(mean * unit + offset, spread, best)
+    def _independent_chances(self, rows: Ints) -> Floats:
+        """Return the chances of being best of a table of rows, if their errors are independent."""
+        share, mean, sd = self._parts(rows.T.copy())
+        steps = _STEPS[rows.shape[1] > LARGEST_NORMAL]
+        shares = np.broadcast_to(share, mean.shape)
+        chances = [
+            probability_of_best(
+                shares[:, each], mean[:, each], sd[:, each], self._magnitudes, steps
+            )
+            for each in range(mean.shape[1])
+        ]
+        return np.asarray(np.tensordot(self._fit.weights, chances, 1).T)
 
+    def _joint(self, rows: Ints, correlation: tuple[Floats, Floats]) -> Joint:
+        """Return the posterior of the leaders, which are the first in a table of whole groups."""
+        leaders, strata = rows[:, :LEADERS], self._fit.strata
+        joint = joint_posterior(
+            self._tame.x[leaders],
+            self._fit.own[leaders],
+            strata.map(lambda values: values[:, leaders]),
+            correlation,
+            self._of_level(rows.T, strata.precision[:, rows.T]),
+            self._stated,
+        )
+        return replace(joint, mean=joint.mean + self._offset)
 
-def _median(values: Floats, groups: Segments) -> Floats:
-    return groups.spread(values[groups.descending(values)[groups.starts + groups.sizes // 2]])
+    def tables(self, which: Ints) -> Iterator[Table]:
+        """Yield some of these groups at a time."""
+        for _, table in self._groups.tables(which, _PAIRS_AT_ONCE):
+            rows = self._ranked(table)
+            identity = np.eye(min(rows.shape[1], LEADERS))
+            some = np.zeros(len(rows), dtype=bool)
+            if self.errors.dependent is not None and rows.shape[1] > 2:
+                correlation, dof = self.errors.correlation(rows[:, :LEADERS])
+                some = np.abs(correlation - identity).max(axis=(1, 2)) > _ROUNDING
+            if some.any():
+                joint = self._joint(rows[some], (correlation[some], dof[some]))
+                yield Table(rows[some], correlation[some], joint)
+            if not some.all():
+                yield Table(rows[~some], identity[None], None)
 
+    def _runs(self, points: int, step: int) -> Iterator[tuple[int, slice]]:
+        """Yield each stratum with its share of the points, at most ``step`` at a time."""
+        edges = np.rint(points * np.append(0, self._fit.weights.cumsum())).astype(int)
+        for stratum, (start, stop) in enumerate(pairwise(edges)):
+            for first in range(start, stop, step):
+                yield stratum, slice(first, min(first + step, stop))
 
-def with_estimated_errors(
-    fit: Fit, x: Floats, own: Floats, dof: Floats, groups: Segments, centre: float | None
-) -> Posterior:
-    """Return the posterior of estimates whose own errors have these degrees of freedom."""
-    if dof.min(initial=np.inf) >= _KNOWN or not own.any():
-        return fit(np.ones(len(x)))
-    variance, dof = moderate(own * own, np.where(own > 0, dof, 0.0), groups)
-    variance, dof = np.where(own > 0, variance, 1.0), np.clip(dof, 1, _KNOWN**2)
-    distance = np.abs(x - (_median(x, groups) if centre is None else centre))
-    between = np.maximum(
-        (_median(distance, groups) / _QUARTILE) ** 2 - _median(variance, groups), 0.0
-    )
-    # An estimate's distance from the centre is about t, with Satterthwaite's degrees of freedom.
-    # Quantile mapping gives the variance with which a normal distance would be as surprising.
-    total = between + variance
-    t = distance / np.sqrt(total)
-    tail = scipy.special.stdtr(np.minimum(dof * (total / variance) ** 2, _KNOWN**2), -t)
-    # Far out, the tail of a sum is that of its heavier part.
-    tail = np.maximum(tail, scipy.special.stdtr(dof, -distance / np.sqrt(variance)))
-    stretch = np.where(t > 1e-3, t / -scipy.special.ndtri(np.maximum(tail, 1e-300)), 1.0)
-    trial = np.maximum(variance + total * (stretch**2 - 1), variance * (dof + 1) / dof)
-    for _ in range(_ROUNDS):
-        found = fit(np.nan_to_num(trial / own**2, posinf=1.0))
-        squares = (x - found.mean) ** 2 + np.minimum(found.variance, trial)
-        trial, before = np.minimum(trial, variance + squares / np.maximum(dof - 1, 1)), trial
-        if (trial > _SETTLED * before).all():
-            break
-    return found
+    def draws(self, table: Table, points: int) -> Iterator[tuple[Floats, Floats]]:
+        """Yield true values and new own errors, along (group, candidate, draw), in a few parts.
+
+        Only differences within a group are drawn in full. The numbers are the same at each call.
+        """
+        rows, rng = table.rows, np.random.default_rng(0)
+        share, mean, sd = (each[..., None] for each in self._parts(rows.T))
+        noise = np.sqrt(self.errors.own[rows])[..., None]
+        root = cholesky(table.correlation)
+        leaders = root.shape[-1]
+        for stratum, run in self._runs(points, max(_DRAWN_AT_ONCE // rows.size, 1)):
+            rest = rng.standard_normal((2, rows.shape[1] - leaders, run.stop - run.start))
+            first, second = np.concatenate([_sobol()[1][:, :leaders, run], rest], axis=1)
+            values = mean[:, stratum] + sd[:, stratum] * first[:, None]
+            if len(values) > 1:
+                rare = rng.random(first.shape)[:, None] < share[1, stratum]
+                np.copyto(values[0], values[1], where=rare)
+            values = np.ascontiguousarray(values[0].swapaxes(0, 1))
+            if table.joint:
+                values[:, :leaders] = _of_leaders(table.joint, stratum, run)
+            errors = noise * second
+            errors[:, :leaders] = noise[:, :leaders] * (root @ second[:leaders])
+            yield values, errors
+
+    def _joint_chances(self, joint: Joint) -> Floats:
+        """Return each leader's chance of being the best of the leaders."""
+        wins = np.zeros(joint.mean.shape[2:])
+        for stratum, run in self._runs(_POINTS, _POINTS):
+            draws = _of_leaders(joint, stratum, run)
+            draws = np.abs(draws) if self._magnitudes else draws
+            wins += np.count_nonzero(draws == draws.max(axis=1, keepdims=True), axis=2)
+        return np.asarray(wins / wins.sum(axis=1, keepdims=True))
+
+    def summary(self) -> tuple[Floats, Floats, Floats]:
+        """Return the means, the variances, and the chances of being each group's best."""
+        groups, mean = self._groups, self.independent_mean
+        best = np.ones(len(mean))
+        for _, rows in groups.tables((groups.sizes > 1).nonzero()[0], CACHED, square=False):
+            best[rows] = self._independent_chances(rows)
+        for table in self.tables((groups.sizes > 2).nonzero()[0]) if self.errors.dependent else []:
+            if joint := table.joint:
+                leaders = table.rows[:, :LEADERS]
+                means = (joint.weights[..., None] * joint.mean).sum(axis=0)
+                mean[leaders] = np.tensordot(self._fit.weights, means, 1)
+                best[leaders] = self._joint_chances(joint) * best[leaders].sum(axis=1)[:, None]
+        return *self._with_shared_noise(mean), best
+
+    def _with_shared_noise(self, mean: Floats) -> tuple[Floats, Floats]:
+        """Return the means and variances once the error of each group's level is allowed for.
+
+        A fitted centre has the error of a weighted mean of the estimates. As far as one of them is
+        more precise, as a reference level is, the group keeps that one's level instead.
+        """
+        groups, errors, variance = self._groups, self._tame, self._fit.variance
+        shared = errors.whole - errors.own
+        if self._stated:
+            return mean, variance + np.maximum(shared - groups.spread(self._shared), 0.0)
+        if not shared.any():
+            return mean, variance
+        weight = 1 / np.maximum(errors.own, 1 / _KNOWN)
+        of_mean = (1 + groups.sum(weight * shared)) / groups.sum(weight)
+        anchor = groups.argmax(-errors.whole)
+        # The least of many estimated variances is partly luck.
+        dof = np.minimum(errors.dof[anchor], 1 / _NEGLIGIBLE)
+        most = errors.whole[anchor] * dof / scipy.special.chdtri(dof, 1 - _LUCK / groups.sizes)
+        trust = np.where(of_mean > most, 1 - most / of_mean, 0.0)
+        shift = trust * (errors.x - mean)[anchor]
+        learnt = trust**2 * (errors.own - variance)[anchor]
+        least = variance * np.fmin(errors.whole / errors.own, 1.0) ** groups.spread(trust)
+        variance = np.maximum(variance + shared - groups.spread(learnt), least)
+        return mean + groups.spread(shift), variance

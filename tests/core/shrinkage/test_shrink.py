@@ -6,20 +6,15 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import pdzoom
-from benchmarks.shrinkage import calibration, errors
-from pdzoom.core.numerics.segments import Segments
+from benchmarks.shrinkage import calibration, errors, rms
 from pdzoom.core.shrinkage.best_probability import probability_of_best
-from pdzoom.core.shrinkage.model import KNOWN, Observed
-from pdzoom.core.shrinkage.small import Components, _heavy_tails
-from pdzoom.core.shrinkage.variances import split
+from pdzoom.core.shrinkage.errors import split
+from pdzoom.core.shrinkage.kinds import Kinds, Observed
+from pdzoom.core.shrinkage.prior import FORMS, heavy_tails
 from tests.helpers import equicorrelated, frame, paper_data, quiet
 
 ADDED = ["shrunk", "shrunk_se", "p_best"]
 pytestmark = quiet
-
-
-def rms(values):
-    return np.sqrt(np.mean(np.square(values)))
 
 
 @pytest.mark.parametrize("center", [None, 0])
@@ -45,7 +40,7 @@ def test_the_chance_of_being_best_is_that_of_a_simulation(magnitudes):
     sd[:5, 0] = 0
     draws = mean + sd * rng.normal(size=(50_000, 20, 5))
     wins = (np.abs(draws) if magnitudes else draws).argmax(axis=2)[..., None] == np.arange(5)
-    found = probability_of_best(np.ones(1), mean[None], sd[None], magnitudes, 14)
+    found = probability_of_best(np.ones(1), mean.T[None], sd.T[None], magnitudes, 14).T
     assert_allclose(found, wins.mean(axis=0), atol=0.02)
 
 
@@ -117,15 +112,14 @@ def test_paired_samples_lose_what_their_units_share(size):
     assert paired["shrunk_se"].min() > 0.6
 
 
-def test_the_own_errors_of_many_series_are_those_of_a_few():
+def test_the_own_errors_of_many_series_leave_out_the_slow_noise_that_they_share():
     rng = np.random.default_rng(0)
     shared = signal.lfilter([1], [1, -0.8], rng.normal(size=(200, 1)), axis=0)
     series = xr.DataArray(shared + rng.normal(size=(200, 300)), dims=["time", "cell"])
     contest = series.zoom.from_samples("time")._table.entries.contest
     with np.errstate(all="ignore"):
-        own = split(contest, "max")[1]
-        few = split(contest.take(np.arange(100), Segments.single(100)), "max")[1]
-    assert np.median(own) == pytest.approx(np.median(few), rel=0.15)
+        errors = split(contest, 1.0)
+    assert np.median(errors.own) ** 0.5 * errors.unit == pytest.approx(200**-0.5, rel=0.15)
 
 
 @pytest.mark.parametrize("repeats", [1, 60])
@@ -275,13 +269,14 @@ def test_one_more_ordinary_candidate_hardly_changes_an_outlier(size):
 
 def test_a_heavy_tailed_kind_has_the_moments_of_its_mixture_of_normals():
     x, grid, kind = np.array([6.0, 2.5, -0.5]), np.geomspace(0.25, 32, 8), 1
-    observed = Observed(x[None], np.ones((1, 3)), np.zeros(1), np.array([KNOWN]))
-    prior = np.eye(2 * len(grid))[None, 2 * kind + 1]
-    found = Components(observed, grid).posterior(prior, True, False)
+    ones = np.ones((3, 1))
+    observed = Observed(x[:, None], ones, ones, np.ones(1), np.array([1e100]))
+    only = np.eye(2 * len(grid))[:, [len(grid) + kind]]
+    shrunk, variance, _ = Kinds(observed, FORMS[0], grid).posterior(only, stated=True)
     truth = np.linspace(-12, 18, 6001)[:, None]
-    density = stats.norm.pdf(truth, 0, grid) @ _heavy_tails(grid)[:, [kind]]
+    density = stats.norm.pdf(truth, 0, grid) @ heavy_tails(grid)[kind, :, None]
     weights = density * stats.norm.pdf(x - truth)
     weights /= weights.sum(axis=0)
     mean = (weights * truth).sum(axis=0)
-    assert_allclose(found.mean[0], mean, rtol=1e-6)
-    assert_allclose(found.variance[0], (weights * (truth - mean) ** 2).sum(axis=0), rtol=1e-6)
+    assert_allclose(shrunk[:, 0], mean, rtol=1e-6)
+    assert_allclose(variance[:, 0], (weights * (truth - mean) ** 2).sum(axis=0), rtol=1e-6)
