@@ -29,6 +29,7 @@ QUESTIONS = {
     "shortlist": {},
     "ranks": {},
     "shrink": {},
+    "plan": {"times": 3, "margin": 0.1},
     "significant": {"method": "fcr"},
     "summary": {},
 }
@@ -197,7 +198,7 @@ def _answer(layout, question, options):
     found = found.reset_index(keys).reset_index(drop=True).rename_axis(columns=None)
     if "arm" in found and layout.labels:
         found["arm"] = found["arm"].map({new: old for old, new in layout.labels.items()})
-    keys = [name for name in ("group", "arm", "correction") if name in found]
+    keys = [name for name in ("group", "arm", "correction", "times") if name in found]
     found = found.astype(dict.fromkeys(keys, object)).set_index(keys).sort_index()
     found = found.drop(columns=_CARRIED, errors="ignore").select_dtypes(["number", bool])
     return found.astype(float), len(caught)

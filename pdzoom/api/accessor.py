@@ -6,6 +6,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import fields
 from inspect import Parameter
+from numbers import Real
 from typing import Any
 
 from pdzoom.api.candidates import Candidates
@@ -39,6 +40,7 @@ class Accessor:
     shortlist = Candidates.shortlist
     ranks = Candidates.ranks
     shrink = Candidates.shrink
+    plan = Candidates.plan
     significant = Candidates.significant
     versus = Candidates.versus
     compare = Candidates.compare
@@ -65,6 +67,10 @@ class GridAccessor(Accessor):
     ranks_map = Candidates.ranks_map
 
 
+def _are_numbers(value: object) -> bool:
+    return isinstance(value, tuple) and all(isinstance(each, Real) for each in value)
+
+
 def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[..., Any]:
     """Return a method that reads the accessor's object and then asks the question."""
     this, *own = inspect.signature(question).parameters.values()
@@ -86,6 +92,8 @@ def _forward(cls: type[Accessor], question: Callable[..., Any]) -> Callable[...,
         check_keywords(name, kwargs, valid)
         # So identity_set("acc", "acc_stderr") works as well as identity_set(2, "acc", …).
         names = [n for n, arg in enumerate(args) if n >= required and isinstance(arg, str | tuple)]
+        if positional[0] == "times" and args and _are_numbers(args[0]):
+            names = [n for n in names if n]
         places = positional[: min([*names, len(leading)])] + positional[len(leading) :]
         if len(args) > len(places):
             raise TypeError(f"{name}() takes only {', '.join(places)} by position.")

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from pdzoom import checks
@@ -16,6 +18,7 @@ from pdzoom.api.options import (
 from pdzoom.checks import choose
 from pdzoom.core.contest import Settings
 from pdzoom.core.corrections.methods import METHODS
+from pdzoom.core.numerics.arrays import Array
 from pdzoom.core.questions.answer import Answer
 from pdzoom.core.questions.significance import Threshold
 from pdzoom.core.questions.table import QUESTIONS, Question
@@ -25,6 +28,8 @@ from pdzoom.results.evaluation import count_looks, evaluate, record
 
 # Larger than any group, and small enough for NumPy's integers.
 ALL = 2**62
+# Far more data than anyone can gather.
+_MOST_TIMES = 10**9
 # Other maps have the name of their question, and a suffix.
 _AS_FRAME = {"identity_mask": "identity_set"}
 
@@ -67,6 +72,19 @@ class CandidatesBase:
     def _shrink_settings(center: float | None, best: str) -> Settings:
         centre = None if center is None else checks.number("center", center)
         return replace(check("shrink", {"best": best}), centre=centre)
+
+    @staticmethod
+    def _multiples(times: float | Iterable[float]) -> Array:
+        """Return 1 and the other multiples in rising order, as integers if they are whole."""
+        given = times if isinstance(times, Iterable) and not isinstance(times, str) else [times]
+        values = [checks.number("times", each) for each in given]
+        if wrong := [each for each in values if not 1 <= each <= _MOST_TIMES]:
+            raise ValueError(
+                "times holds multiples of today's data, which they include, so each must be from 1 "
+                f"to {_MOST_TIMES:,}, not {wrong[0]:g}. For half as much again, pass 1.5."
+            )
+        multiples = np.unique([1.0, *values])
+        return multiples if (multiples % 1).any() else multiples.astype(np.int64)
 
     @staticmethod
     def _threshold(

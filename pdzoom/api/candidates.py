@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, Self, Unpack
 
@@ -27,7 +27,7 @@ from pdzoom.core.questions.table import QUESTIONS
 from pdzoom.data.grid import Grid
 from pdzoom.inputs.controls import read_control
 from pdzoom.inputs.ungrouping import ungroup
-from pdzoom.results.evaluation import INTERVALS, compared, summary
+from pdzoom.results.evaluation import INTERVALS, compared, planned, summary
 
 
 class Candidates(MapQuestions, Plots):
@@ -471,6 +471,63 @@ class Candidates(MapQuestions, Plots):
         frame = self._frame(QUESTIONS["shrink"].given(n=n), settings)
         del frame.attrs["alpha"]
         frame.attrs |= {} if center is None else {"center": settings.centre}
+        return frame
+
+    @public()
+    def plan(
+        self,
+        times: float | Sequence[float] = (2, 4, 8, 16),
+        *,
+        margin: float = 0,
+        alpha: float = 0.05,
+        best: str = "max",
+    ) -> pd.DataFrame:
+        """Return the chance that more data would settle which candidate is the best.
+
+        A power calculation takes the observed lead for true, which is the winner's curse again.
+        This draws the true values from the posterior of ``shrink``, adds data like today's, and
+        predicts ``shortlist``. So it rests on the same model, and has **no guarantee**. More data
+        means more units or clusters for every candidate; trends and replicates are refused. If you
+        decide today and again later, pass ``looks=2`` to ``shortlist`` both times, and half its
+        alpha here. ``best`` may not be "abs".
+
+        Parameters
+        ----------
+        times : float or sequence of float, default (2, 4, 8, 16)
+            Multiples of today's data, which they include. Each is at least 1.
+        margin : float, default 0
+            A loss too small to matter, in the units of ``max_gap``.
+        alpha : float, default 0.05
+            The error level of the shortlist.
+        best : {"max", "min"}, default "max"
+            Whether the largest value or the smallest wins.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each group, a row for each multiple in rising order, with today's (1) first. It has
+            the group's keys; ``times``; ``p_decided``, the chance that the shortlist then has one
+            member, or that the leader's ``max_gap`` is at most the margin; ``n_shortlisted``, the
+            expected size of that shortlist; and ``regret``, by how much that leader is expected to
+            trail the true best, in the units of ``max_gap``.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"estimate": [10.0, 9.0, 4.0], "se": 1.0}, index=["a", "b", "c"])
+        >>> df.zoom.plan([4, 16], cov="independent").round(2)
+           times  p_decided  n_shortlisted  regret
+        0      1       0.00           2.00    0.20
+        1      4       0.36           1.64    0.07
+        2     16       0.65           1.35    0.02
+        """
+        settings = check("plan", {"alpha": alpha, "best": best})
+        multiples, margin = self._multiples(times), checks.number("margin", margin)
+        if margin < 0:
+            raise ValueError(f"margin must be at least 0, not {margin:g}.")
+        question = QUESTIONS["plan"].given(times=multiples, margin=margin)
+        answer = planned(question, self._table.entries, settings)
+        frame = self._show(replace(question, of_group=True), answer, settings)
+        frame.attrs["margin"] = margin
         return frame
 
     @public()

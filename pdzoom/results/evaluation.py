@@ -92,6 +92,9 @@ def _evaluate(question: Question, entries: Entries, settings: Settings, family: 
         answer = ask(question, contest, settings)
     diagnose(entries, answer)
     rows = None if question.paired else answer.rows
+    if question.paired and question.whole:
+        # A posterior rests on everyone's own mean, though the shortlist compares on shared units.
+        rows = np.arange(len(contest.x))
     warn_of_units(entries.diagnostics, contest, entries.name, rows)
 
     columns = answer.columns
@@ -104,6 +107,33 @@ def compared(entries: Entries, settings: Settings) -> tuple[list[str], Question]
     """Return the corrections that apply, and the question that sets them side by side."""
     names = comparable(entries.contest, settings)
     return names, QUESTIONS["compare"].given(names=names, noise=entries.assumed)
+
+
+def planned(question: Question, entries: Entries, settings: Settings) -> Answer:
+    """Answer ``plan``, if standard errors would fall with the root of the amount of data."""
+    axis = entries.diagnostics and entries.diagnostics.summary.axis
+    if axis and axis.model.estimand != "mean":
+        raise ValueError(
+            "plan() does not take trends, regressions or correlations. A longer record also "
+            "changes the range of the regressor, and often the slope itself, so the precision of "
+            "more data does not follow from today's. If you would repeat the same study, ask "
+            "to_frame().zoom.plan()."
+        )
+    if "from replicates" in entries.assumed:
+        raise ValueError(
+            "plan() does not take replicates. Their spread is the standard error, and more of "
+            "them would not reduce it. Start from the units behind them, with from_samples() or "
+            "from_metric()."
+        )
+    # The usual advice for lone lifts is about selection, so this takes its place.
+    answer = _evaluate(question, entries, settings, 0)
+    if entries.contest.groups.sizes.max(initial=0) == 1:
+        advice = " To let the control compete, ask plan() without versus()."
+        warn(
+            "No candidate has a rival in its group, so there is nothing to decide."
+            + advice * (entries.contest.arms is not None)
+        )
+    return answer
 
 
 def count_looks(settings: Settings) -> int:

@@ -16,6 +16,7 @@ from tests.helpers import QUESTIONS, ROOT, assert_same, frame
 
 DATA, ARRAY = frame([1, 2], g=1), xr.DataArray([1.0, 2], {"x": [0, 1]})
 ASKED = {*QUESTIONS, "summary", "plot", "shortlist", "ranks", "versus", "shrink", "significant"}
+ASKED |= {"plan"}
 MAPS = {
     "winner_map",
     "identity_mask",

@@ -12,7 +12,7 @@ from pdzoom.core.contest import Contest, Noise, Settings
 from pdzoom.core.corrections.methods import require
 from pdzoom.core.noise.tails import Normal
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.core.questions import differences, selected, shrinkage, significance
+from pdzoom.core.questions import differences, planning, selected, shrinkage, significance
 from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer, Columns, joined
 from pdzoom.core.questions.significance import require_known_errors
 from pdzoom.core.regions.importance import serves_most
@@ -57,6 +57,7 @@ QUESTIONS = {
     "shortlisted": Question(differences.shortlisted, paired=True),
     "ranks": Question(differences.ranks, paired=True),
     "shrink": Question(shrinkage.shrink, method="empirical Bayes", whole=True),
+    "plan": Question(planning.plan, method="posterior predictive", paired=True, whole=True),
     "significant": Question(significance.significant, method="conditional", whole=True),
     "discovered": Question(significance.discovered, whole=True),
 }

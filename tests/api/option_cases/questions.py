@@ -24,7 +24,7 @@ AXES = Figure().subplots(2, subplot_kw={"label": "given"})
 
 ENTRIES = [
     call("*.winner|*.identity_set|*.near_winners|*.best_value|*.compare|*.plot|*.to_frame"),
-    call("*.shortlist|*.ranks|*.shrink"),
+    call("*.shortlist|*.ranks|*.shrink|*.plan"),
     call("*.significant", p=1e-250),
     call("*.winner_map|*.identity_mask|*.shortlist_mask"),
     call("*.top_k", k=2),
@@ -48,6 +48,8 @@ ENTRIES = [
     changes("k", 3),
     changes("n", 2),
     changes("center", 0.0),
+    changes("times", (3, 5)),
+    changes("margin", 1.0),
     changes("simultaneous", False),
     changes("p", 0.01),
     changes("n_tests", 500, given={"method": "fcr"}),
@@ -144,7 +146,7 @@ ENTRIES = [
         for kind in kinds
     ),
     changes("tail", "chebyshev"),
-    changes("tail", stats.laplace(), on="*.shrink"),
+    changes("tail", stats.laplace(), on="*.shrink|*.plan"),
     changes("scale", "log"),
     changes("missing", "drop", given={"se": each(SE.where(SE.arm != "d"))}),
 ]
