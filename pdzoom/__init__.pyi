@@ -109,6 +109,10 @@ class Candidates:
         rng: int | np.random.Generator | None = 0, draws: int | None = None,
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame: ...
+    def plan(
+        self, times: float | Sequence[float] = (2, 4, 8, 16), *, margin: float = 0,
+        alpha: float = 0.05, best: Literal["max", "min"] = "max"
+    ) -> pd.DataFrame: ...
     def plot(
         self, *,
         kind: Literal["auto", "forest", "ranks", "shortlist", "shrink", "significant", "curve", "compare", "map", "winners"] = "auto",
@@ -332,6 +336,30 @@ class _FrameAccessor:
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
         """Return simultaneous confidence intervals for the winner and the runners-up."""
+    @overload
+    def plan(
+        self, times: float | Sequence[float] = (2, 4, 8, 16), estimate: Any = None, se: Any = None,
+        *, by: Any = None, variance: Any = None, ci: Any = None, dof: Any = None,
+        ci_level: float = 0.95,
+        cov: Literal["independent"] | _Matrix | Sequence[Sequence[float]] | None = None,
+        tail: Literal["normal", "subgaussian", "chebyshev"] | _Distribution | Callable[..., Any] = "normal",
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
+        missing: Literal["raise", "drop"] = "raise", margin: float = 0, alpha: float = 0.05,
+        best: Literal["max", "min"] = "max"
+    ) -> pd.DataFrame:
+        """Return the chance that more data would settle which candidate is the best."""
+    @overload
+    def plan(
+        self, estimate: str | tuple[Hashable, ...], se: Any = None, *,
+        times: float | Sequence[float] = (2, 4, 8, 16), by: Any = None, variance: Any = None,
+        ci: Any = None, dof: Any = None, ci_level: float = 0.95,
+        cov: Literal["independent"] | _Matrix | Sequence[Sequence[float]] | None = None,
+        tail: Literal["normal", "subgaussian", "chebyshev"] | _Distribution | Callable[..., Any] = "normal",
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
+        missing: Literal["raise", "drop"] = "raise", margin: float = 0, alpha: float = 0.05,
+        best: Literal["max", "min"] = "max"
+    ) -> pd.DataFrame:
+        """Return the chance that more data would settle which candidate is the best."""
     def plot(
         self, estimate: Any = None, se: Any = None, *, by: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
@@ -607,6 +635,29 @@ class _SeriesAccessor:
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
         """Return simultaneous confidence intervals for the winner and the runners-up."""
+    @overload
+    def plan(
+        self, times: float | Sequence[float] = (2, 4, 8, 16), se: Any = None, *, by: Any = None,
+        variance: Any = None, ci: Any = None, dof: Any = None, ci_level: float = 0.95,
+        cov: Literal["independent"] | _Matrix | Sequence[Sequence[float]] | None = None,
+        tail: Literal["normal", "subgaussian", "chebyshev"] | _Distribution | Callable[..., Any] = "normal",
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
+        missing: Literal["raise", "drop"] = "raise", margin: float = 0, alpha: float = 0.05,
+        best: Literal["max", "min"] = "max"
+    ) -> pd.DataFrame:
+        """Return the chance that more data would settle which candidate is the best."""
+    @overload
+    def plan(
+        self, se: str | tuple[Hashable, ...], *, times: float | Sequence[float] = (2, 4, 8, 16),
+        by: Any = None, variance: Any = None, ci: Any = None, dof: Any = None,
+        ci_level: float = 0.95,
+        cov: Literal["independent"] | _Matrix | Sequence[Sequence[float]] | None = None,
+        tail: Literal["normal", "subgaussian", "chebyshev"] | _Distribution | Callable[..., Any] = "normal",
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
+        missing: Literal["raise", "drop"] = "raise", margin: float = 0, alpha: float = 0.05,
+        best: Literal["max", "min"] = "max"
+    ) -> pd.DataFrame:
+        """Return the chance that more data would settle which candidate is the best."""
     def plot(
         self, se: Any = None, *, by: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -953,6 +1004,29 @@ class _ArrayAccessor:
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
         """Return simultaneous confidence intervals for the winner and the runners-up."""
+    @overload
+    def plan(
+        self, times: float | Sequence[float] = (2, 4, 8, 16), se: Any = None, *, dim: Any = None,
+        variance: Any = None, ci: Any = None, dof: Any = None, ci_level: float = 0.95,
+        cov: Literal["independent"] | _Matrix | Sequence[Sequence[float]] | None = None,
+        tail: Literal["normal", "subgaussian", "chebyshev"] | _Distribution | Callable[..., Any] = "normal",
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
+        missing: Literal["raise", "drop"] = "raise", margin: float = 0, alpha: float = 0.05,
+        best: Literal["max", "min"] = "max"
+    ) -> pd.DataFrame:
+        """Return the chance that more data would settle which candidate is the best."""
+    @overload
+    def plan(
+        self, se: str | tuple[Hashable, ...], *, times: float | Sequence[float] = (2, 4, 8, 16),
+        dim: Any = None, variance: Any = None, ci: Any = None, dof: Any = None,
+        ci_level: float = 0.95,
+        cov: Literal["independent"] | _Matrix | Sequence[Sequence[float]] | None = None,
+        tail: Literal["normal", "subgaussian", "chebyshev"] | _Distribution | Callable[..., Any] = "normal",
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
+        missing: Literal["raise", "drop"] = "raise", margin: float = 0, alpha: float = 0.05,
+        best: Literal["max", "min"] = "max"
+    ) -> pd.DataFrame:
+        """Return the chance that more data would settle which candidate is the best."""
     def plot(
         self, se: Any = None, *, dim: Any = None, variance: Any = None, ci: Any = None,
         dof: Any = None, ci_level: float = 0.95,
@@ -1396,6 +1470,30 @@ class _DatasetAccessor:
         progress: bool | None = None, looks: int = 1
     ) -> pd.DataFrame:
         """Return simultaneous confidence intervals for the winner and the runners-up."""
+    @overload
+    def plan(
+        self, times: float | Sequence[float] = (2, 4, 8, 16), estimate: Any = None, se: Any = None,
+        *, dim: Any = None, variance: Any = None, ci: Any = None, dof: Any = None,
+        ci_level: float = 0.95,
+        cov: Literal["independent"] | _Matrix | Sequence[Sequence[float]] | None = None,
+        tail: Literal["normal", "subgaussian", "chebyshev"] | _Distribution | Callable[..., Any] = "normal",
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
+        missing: Literal["raise", "drop"] = "raise", margin: float = 0, alpha: float = 0.05,
+        best: Literal["max", "min"] = "max"
+    ) -> pd.DataFrame:
+        """Return the chance that more data would settle which candidate is the best."""
+    @overload
+    def plan(
+        self, estimate: str | tuple[Hashable, ...], se: Any = None, *,
+        times: float | Sequence[float] = (2, 4, 8, 16), dim: Any = None, variance: Any = None,
+        ci: Any = None, dof: Any = None, ci_level: float = 0.95,
+        cov: Literal["independent"] | _Matrix | Sequence[Sequence[float]] | None = None,
+        tail: Literal["normal", "subgaussian", "chebyshev"] | _Distribution | Callable[..., Any] = "normal",
+        scale: Literal["natural", "log", "logit", "fisher_z"] | None = None,
+        missing: Literal["raise", "drop"] = "raise", margin: float = 0, alpha: float = 0.05,
+        best: Literal["max", "min"] = "max"
+    ) -> pd.DataFrame:
+        """Return the chance that more data would settle which candidate is the best."""
     def plot(
         self, estimate: Any = None, se: Any = None, *, dim: Any = None, variance: Any = None,
         ci: Any = None, dof: Any = None, ci_level: float = 0.95,
