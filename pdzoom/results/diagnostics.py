@@ -88,7 +88,10 @@ def _lag_one(first: float, size: float) -> float:
 
 
 def _warn_of_slow_variation(axis: TimeAxis, fit: Fit, size: Floats) -> None:
-    pattern, usual = fit.pattern, _mean(size)
+    pattern = fit.pattern
+    # A constant series has no pattern, so its length must not count.
+    size = size[np.isfinite(pattern.explained)]
+    usual = _mean(size)
     if usual < _FEWEST_TIMES:
         return
     rho = min(max(_lag_one(_mean(pattern.lag), usual), 0), 1 - 1 / usual)
