@@ -32,8 +32,6 @@ _CUBES_LOST = 1e-8
 # Two means are compared on their shared units if those are the whole smaller sample, or at least
 # this many and this share of it.
 _FEWEST_SHARED, _ENOUGH_SHARED = 5, 0.5
-# They are too if that gives this share of the standard error, from so many that luck cannot decide.
-_SURE_SHARED = 30
 # Pairs are estimated afresh on about this many units at a time.
 _AT_ONCE = 1 << 16
 
@@ -275,7 +273,8 @@ class Comparison:
         own, other = rows.sides(rows.size)
         fewer = np.minimum(own, other)
         nested = rows.shared == fewer
-        partly = ~rows.matched & (rows.shared > 1) & (nested | (rows.shared >= _FEWEST_SHARED))
+        enough = rows.shared >= np.maximum(_FEWEST_SHARED, _ENOUGH_SHARED * fewer)
+        partly = ~rows.matched & (rows.shared > 1) & (nested | enough)
         # Only its own terms tell which strata a difference's variance comes from.
         stratified = samples.strata is not None and bool((samples.strata > 1).any())
         matched = rows.matched & (stratified or samples.units.plain)
@@ -291,9 +290,7 @@ class Comparison:
             rounding=paired.difference.rounding * self._raised
             + _ROUNDING * np.add(*rows.sides(self.se)),
         )
-        precise = difference.se < _ENOUGH_SHARED * whole.difference.se
-        enough = precise & (paired.units >= _SURE_SHARED) | (rows.shared >= _ENOUGH_SHARED * fewer)
-        used = partly & (paired.units > 1) & (nested | enough & (paired.units >= _FEWEST_SHARED))
+        used = partly & (paired.units > 1) & (nested | (paired.units >= _FEWEST_SHARED))
         chosen = used | matched & (paired.units > 1)
         shared = replace(
             whole.shared,

@@ -221,3 +221,22 @@ def test_a_ratio_of_coefficients_is_refused_or_doubted():
         pdzoom.from_model(smf.ols("y ~ C(g)", data).fit(), "C(g)").versus("b", relative=True)
     with pytest.warns(pdzoom.ZoomWarning, match="divides the coefficients as they are"):
         pdzoom.from_model(smf.ols("y ~ 0 + C(g)", data).fit()).versus("b", relative=True)
+
+
+@pytest.mark.parametrize("layout", ["long", "wide", "weighted", "array"])
+def test_arms_that_share_few_of_their_users_are_compared_on_all(layout):
+    values = np.random.default_rng(10).normal([0, 1], 1, (1970, 2))
+    values[:30, 1] = values[:30, 0]
+    values[30:1000, 1] = values[1000:, 0] = np.nan
+    wide = pd.DataFrame(values)
+    arms = {
+        "long": lambda: long(wide).zoom.from_samples("y", "arm", unit="unit"),
+        "wide": wide.zoom.from_samples,
+        "weighted": lambda: wide.assign(w=2.0).zoom.from_samples(weights="w"),
+        "array": lambda: runs(values[None]),
+    }[layout]()
+    lift = arms.versus(0).winner()
+    errors = (wide - wide.mean()).fillna(0) / np.sqrt(1000 * 999)
+    assert_allclose(lift["estimate"], wide[1].mean() - wide[0].mean())
+    assert_allclose(lift["se"], np.linalg.norm(errors[1] - errors[0]))
+    assert len(arms.shortlist()) == 1
