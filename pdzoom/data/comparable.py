@@ -1,4 +1,4 @@
-"""What the units say against a design: missing units, uneven strata and ignored clusters."""
+"""What the units say against a design: missing units, outliers, strata and ignored clusters."""
 
 from __future__ import annotations
 
@@ -184,6 +184,31 @@ def warn_of_units(
             _warn_of_ignored_clusters(
                 diagnostics.samples, contest, diagnostics.crossed, differences
             )
+
+
+def warn_of_skew(diagnostics: Diagnostics | None, name: Locator, rows: Ints) -> None:
+    """Warn if some of these rows are too skewed, or owe nearly all their variance to one unit."""
+    if diagnostics is None:
+        return
+    too_skewed, outliers = diagnostics.too_skewed, diagnostics.outliers
+    sentences = []
+    if outliers is not None and len(some := rows[outliers[rows].astype(bool)]):
+        first = "for the first of these " * (len(some) > 1)
+        sentences.append(
+            f"One value makes nearly all of the variance {name(some)}; {first}it is "
+            f"{outliers[some[0]]}. The estimate and its interval then say little. If that value "
+            "is a fault, such as a run that diverged, correct it."
+        )
+    if too_skewed is not None and len(some := rows[too_skewed[rows]]):
+        sentences.append(
+            f"The samples are too skewed to correct ({name(some)}), so the intervals may be too "
+            "short."
+        )
+    if sentences:
+        warn(
+            f"{' '.join(sentences)} Pass bounds=(low, high) if the values are bounded, or take "
+            "their logarithm if that is a scale you care about."
+        )
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pdzoom.core.contrasts.versus_control import versus_control
 from pdzoom.core.noise.margins.mixed import Kind, mix
 from pdzoom.core.numerics.arrays import Arrays, Bools, Floats, Ints, Values
 from pdzoom.core.numerics.segments import Segments
-from pdzoom.data.comparable import warn_of_units
+from pdzoom.data.comparable import warn_of_skew, warn_of_units
 from pdzoom.data.evidence import Diagnostics, Evidence
 from pdzoom.data.scales import NATURAL, RATIO_LESS_ONE, Scale
 from pdzoom.samples.storage import Samples
@@ -165,6 +165,7 @@ class Control(Arrays):
             _require_positive(entries, controls)
         if not entries.parts:
             warn_of_units(entries.diagnostics, entries.contest, entries.name, None)
+            warn_of_skew(entries.diagnostics, entries.name, controls)
         place = np.cumsum(~marked) - 1
         parts = tuple(
             Part(place[part.rows[~marked[part.rows]]], self.lifts(part.entries))
@@ -245,6 +246,8 @@ def _of_one_kind(entries: Entries) -> Entries:
             others = ~np.isin(np.arange(len(se)), part.rows)
             marks = {name: getattr(diagnostics, name) for name in ("constant", "too_skewed")}
             kept = {name: mark & others for name, mark in marks.items() if mark is not None}
+            if diagnostics.outliers is not None:
+                kept["outliers"] = np.where(others, diagnostics.outliers, np.array(None))
             diagnostics = replace(diagnostics, **kept)
     return replace(entries, contest=contest, scale=NATURAL, parts=(), diagnostics=diagnostics)
 

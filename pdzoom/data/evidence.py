@@ -10,7 +10,7 @@ import numpy as np
 
 from pdzoom.checks import Locator, refuse, warn
 from pdzoom.core.contest import Noise
-from pdzoom.core.numerics.arrays import Arrays, Bools, Floats, Ints, Values
+from pdzoom.core.numerics.arrays import Array, Arrays, Bools, Floats, Ints, Values
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.scales import NATURAL, Scale
 from pdzoom.samples.storage import Samples
@@ -58,6 +58,8 @@ class Diagnostics(Arrays):
     #: True where the samples do not vary, or are too skewed to correct.
     constant: Bools | None = None
     too_skewed: Bools | None = None
+    #: Where one unit makes nearly all of the variance, words that name it; elsewhere None.
+    outliers: Array | None = None
     #: Whether ``equal_var=`` could be stated for them, and was not.
     poolable: bool = False
     #: The names of the labels in ``Rows.crossed``.

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
+import scipy
 
 from pdzoom.checks import Locator, warn
 from pdzoom.core.contest import Noise
@@ -18,14 +19,14 @@ from pdzoom.core.noise.margins.effective import effective_rates
 from pdzoom.core.noise.margins.skewed_t import t_margins
 from pdzoom.core.noise.shared import CommonShift
 from pdzoom.core.noise.student import ScaledT, Student, TTails
-from pdzoom.core.numerics.arrays import Floats, Ints
+from pdzoom.core.numerics.arrays import Array, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.comparable import Strata
 from pdzoom.data.equal_variances import SharedVariance
 from pdzoom.data.evidence import Column, Diagnostics, Evidence, Measured
 from pdzoom.data.scales import ANGLE, NATURAL, SCALES, Scale
 from pdzoom.samples.pairs import Paired
-from pdzoom.samples.skew import Adjustments, SampleStatistics, adjust, leaders
+from pdzoom.samples.skew import Adjustments, SampleStatistics, adjust, largest_share, leaders
 from pdzoom.samples.storage import Samples
 from pdzoom.samples.summary import Bounds, Summariser, Summary
 from pdzoom.samples.time import Design, Inflation, LeastSquares, TimeAxis
@@ -37,6 +38,9 @@ _STUDENT, _EFFECTIVE_COUNTS, _COUNTS = range(3)
 _LIGHTER = 3
 # A perfect correlation is worked as this one, whose z is finite.
 _NEARLY_ONE = 1 - 1e-15
+# Normal samples show an outlier in one group of so many. Fewer samples than this may agree by
+# rounding, so their error must also be this many times their rivals'.
+_BY_CHANCE, _FEW_SAMPLES, _OUT_OF_SCALE = 1e-5, 10, 3
 # From so many candidates on, t tails are read from a table.
 _LARGE_GROUP = 1 << 15
 _AUTOCORRELATED = " with autocorrelation"
@@ -57,6 +61,10 @@ _TOO_FEW = {
     "equal_var": " With equal_var=, that happens only if its group has too few replicates to "
     "estimate a shared variance.",
 }
+
+
+def _by_position(rows: Ints) -> str:
+    return f"at position {rows[0]} of the samples"
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,8 @@ class Sampling:
     #: What the codes of the rows' strata stand for, and the names of their crossed labels.
     strata: Sequence[Any] = ()
     crossed: tuple[str, ...] = ()
+    #: Names some of the units' rows.
+    locate_rows: Locator = _by_position
 
     @property
     def joint(self) -> bool:
@@ -306,6 +316,30 @@ class _Candidates:
             **marks,
         )
 
+    def _outliers(self, se: Floats) -> Array | None:
+        """Name the unit that makes nearly all of a candidate's variance, beyond chance."""
+        moments, groups, outlier = self.summary.moments, self.groups, self.summary.outlier
+        skewness, size = moments.skewness(), moments.size
+        if skewness is None or outlier is None:
+            return None
+        share = largest_share(skewness, size)
+        if not len(rows := share.nonzero()[0]):
+            return None
+        count = groups.spread(groups.sizes)
+        rivals = (groups.spread(groups.sum(se)) - se) / (count - 1)
+        # Grubbs' test. Uneven units have as many degrees of freedom as fewer even ones.
+        dof = (self.summary.design.dof if self.summary.design else size - 1) - 1
+        chance = scipy.special.betainc(dof[rows] / 2, 0.5, 1 - share[rows]) * (size * count)[rows]
+        plausible = (dof + 2 >= _FEW_SAMPLES) | (se > _OUT_OF_SCALE * rivals)
+        names = np.full(len(se), None)
+        unit = "the cluster " * ("cluster" in self.sampling.design)
+        for row in rows[(chance < _BY_CHANCE) & plausible[rows]]:
+            if np.isnan(outlier[row]):
+                names[row] = "its largest" if skewness[row] > 0 else "its smallest"
+            else:
+                names[row] = unit + self.sampling.locate_rows(outlier[[row]].astype(np.intp))
+        return names
+
     def student(self, statistics: SampleStatistics, rates: bool = False) -> Measured:
         """Return t tails, adjusted for autocorrelation and skew; or the counts that they imply."""
         x, groups, summary = self.x, self.groups, self.summary
@@ -339,6 +373,7 @@ class _Candidates:
         diagnostics = self._diagnostics(
             constant=se <= 1e-15 * np.abs(x),
             too_skewed=adjusted.too_skewed,
+            outliers=self._outliers(statistics.se) if adjustments.skew == "auto" else None,
             poolable=self.even and not self.sampling.fits,
         )
         noise = Noise(margins, dependence)

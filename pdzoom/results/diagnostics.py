@@ -12,6 +12,7 @@ from pdzoom.core.contest import Settings
 from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.questions.answer import Answer
 from pdzoom.core.questions.table import Question
+from pdzoom.data.comparable import warn_of_skew
 from pdzoom.data.entries import Entries
 from pdzoom.data.evidence import Diagnostics
 from pdzoom.samples.moments import Moments
@@ -157,14 +158,7 @@ def _warn_of_periods(entries: Entries, pattern: TimePattern, contenders: Ints) -
 
 
 def _warn_of_samples(entries: Entries, diagnostics: Diagnostics, contenders: Ints) -> None:
-    if diagnostics.too_skewed is not None and len(
-        rows := contenders[diagnostics.too_skewed[contenders]]
-    ):
-        warn(
-            f"The samples are too skewed to correct ({entries.name(rows)}), so the intervals may "
-            "be too short. Pass bounds=(low, high) if the values are bounded, or take their "
-            "logarithm if that is a scale you care about."
-        )
+    warn_of_skew(diagnostics, entries.name, contenders)
     rows = contenders[:: len(contenders) // _ENOUGH + 1]
     some = diagnostics.summary.take(rows)
     with np.errstate(all="ignore"):
@@ -184,7 +178,10 @@ def _as_good_as_known(entries: Entries, rows: Ints) -> Ints:
     if not len(rows) or se.min() > _ROUNDING * max(x.max(), -x.min(), se.max()):
         return rows[:0]
     size = groups.max(np.maximum(np.abs(x), se) * np.isin(np.arange(len(x)), rows))
-    rows = rows[se[rows] <= _ROUNDING * size[groups.owner[rows]]]
+    small = se <= _ROUNDING * groups.spread(size)
+    # Where most errors look like rounding, it is rather one candidate that has diverged.
+    small &= groups.spread(2 * groups.sum(1.0 * small) <= groups.sizes)
+    rows = rows[(small | (se <= _ROUNDING * np.abs(x)))[rows]]
     return rows[~np.isin(entries.sources(rows), entries.baselines)]
 
 

@@ -22,13 +22,11 @@ from pdzoom.core.numerics.segments import Segments
 from pdzoom.samples import designs
 from pdzoom.samples.moments import moments_of
 from pdzoom.samples.storage import Samples
-from pdzoom.samples.tables import DifferenceSums, UnitTable, table_of
+from pdzoom.samples.tables import CUBES_LOST, DifferenceSums, UnitTable, table_of
 from pdzoom.samples.units import Units
 
 # A sum of products is right to about this share of its terms.
 _ROUNDING = 2e-14
-# Cubes lose their digits once a difference's squares are this small beside its parts'.
-_CUBES_LOST = 1e-8
 # Two means are compared on their shared units if those are the whole smaller sample, or at least
 # this many and this share of it.
 _FEWEST_SHARED, _ENOUGH_SHARED = 5, 0.5
@@ -180,8 +178,8 @@ class Comparison:
             table.sides(self.se),
         )
         factor = np.array(1.0) if weight is None else weight
-        sums, own = DifferenceSums(table, influence, None, weight), np.abs(factor) * own
-        squares, parts = np.maximum(sums.power(2), 0.0), sums.parts()
+        sums, own = DifferenceSums(table, influence, False, weight), np.abs(factor) * own
+        squares, parts = np.maximum(sums.squares, 0.0), sums.parts
         se = np.where(
             matched,
             unit[..., None] * np.sqrt(squares + _ROUNDING * parts),
@@ -193,8 +191,8 @@ class Comparison:
         skewness = with_reference = np.full(se.shape, np.nan)
         if self.skewed:
             skewness = np.where(
-                squares > _CUBES_LOST * parts,
-                sums.power(3) * np.sqrt((dof + 1) / squares) / squares,
+                squares > CUBES_LOST * parts,
+                sums.cubes() * np.sqrt((dof + 1) / squares) / squares,
                 np.nan,
             )
         if weight is not None:
@@ -215,17 +213,16 @@ class Comparison:
         reference_shift = table.cross(self._residuals[0], present) / count
         rival_shift = table.cross(present, self._residuals[0]) / count
         weight = self._ratio(x, reference_shift, rival_shift)
-        values = table.centred(table.cancelled(table.values, present, weight))
-        sums = DifferenceSums(table, values, present, weight)
-        mean = sums.power(1) / count
-        raw = sums.power(2)
-        parts = sums.parts()
+        sums = DifferenceSums(table, table.values, True, weight)
+        mean = sums.total / count
+        raw = sums.squares
+        parts = sums.parts
         squares = np.maximum(raw - count * mean * mean, 0.0)
         skewness = with_reference = np.full(count.shape, np.nan)
         if self.skewed:
-            cubes = sums.power(3) - mean * (3 * raw - 2 * count * mean * mean)
+            cubes = sums.cubes() - mean * (3 * raw - 2 * count * mean * mean)
             skewness = np.where(
-                squares > _CUBES_LOST * parts, cubes / squares * np.sqrt(count / squares), np.nan
+                squares > CUBES_LOST * parts, cubes / squares * np.sqrt(count / squares), np.nan
             )
         if weight is not None:
             own = self._directions

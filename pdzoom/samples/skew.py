@@ -37,6 +37,9 @@ _CLEAR = 0.01
 _FEWEST_FOR_SHAPE = 4
 # Two differences from one reference have a correlation near 1/2, and their skewnesses its cube.
 _ALIKE = 0.125
+# One sample dominates if it makes this share of the variance, and has diverged if that makes the
+# standard error this many times the rivals'.
+_NEARLY_ALL, _DIVERGED = 0.95, 30
 
 
 @cache
@@ -72,6 +75,26 @@ def null_quantile(size: Floats, level: Floats) -> Floats:
     square = np.sqrt(2 * (kurtosis - 1)) - 1
     stretched = np.sinh(-scipy.special.ndtri(level / 2) * np.sqrt(np.log(square) / 2))
     return np.where(n < 8, np.inf, np.sqrt(null_variance(n) * 2 / (square - 1)) * stretched)
+
+
+def largest_share(skewness: Floats, size: Floats) -> Floats:
+    """Return about the share of the variance that one sample makes; 0 unless that is nearly all.
+
+    A skewness near its greatest possible value, (n - 2)/√(n - 1), comes about in no other way.
+    """
+    share = np.cbrt(skewness * skewness * (size - 1) / (size - 2) ** 2)
+    return np.where((share >= _NEARLY_ALL) & (size > 2), np.minimum(share, 1), 0.0)
+
+
+def diverged(skewness: Floats, size: Floats, se: Floats, groups: Segments) -> Bools:
+    """Tell whose one sample is out of all scale with the rivals', and so says nothing of theirs."""
+    dominated = largest_share(skewness, size) > 0
+    if not dominated.any():
+        return dominated
+    noisy = 1.0 * (se > 0)
+    logs = np.log(np.where(se > 0, se, 1.0))
+    others = (groups.spread(groups.sum(logs)) - logs) / (groups.spread(groups.sum(noisy)) - noisy)
+    return np.asarray(dominated & (logs > others + np.log(_DIVERGED)))
 
 
 def _debiased_lean(skewness: Floats, size: Floats) -> Floats:
@@ -211,6 +234,8 @@ def adjust(
     elif adjustments.skew and statistics.skewness is not None:
         cube = correlation * correlation * correlation
         noisier = (1 + cube) / (1 - cube)
+        sound = ~diverged(statistics.skewness, size, se, groups)
+        pools = [pool & sound for pool in pools]
         leans, beyond = _leans(statistics.skewness, size, noisier, groups, pools, alike)
     if not leans.any():
         return Adjusted(TTails.symmetric(se, dof), factor, beyond)
@@ -230,10 +255,16 @@ def _leans_of_pairs(se: Floats, skewness: Floats, size: Floats) -> Floats:
     usable, count = np.isfinite(skewness) & (se > 0) & (size > 2), se.shape[1]
     if count < _FEWEST_FOR_SHAPE or not usable.any():
         return np.zeros(se.shape)
+    rivals = Segments(np.full(len(se) * count, count))
+    wild = diverged(skewness.ravel(), size.ravel(), se.ravel(), rivals).reshape(se.shape)
+    sound = 2 * wild.sum(axis=1, keepdims=True) < count
+    se = se * (sound & sound.swapaxes(1, 2))
+    usable &= se > 0
     # Each candidate's own variance, without what all share, from D² = own + own.
     squares = (se / se.max(axis=(1, 2), keepdims=True)) ** 2
     sums = squares.sum(axis=1, keepdims=True)
-    own = np.maximum(sums - sums.sum(axis=2, keepdims=True) / (2 * count - 2), 0.0)
+    others = sound.sum(axis=2, keepdims=True) - 1
+    own = np.maximum(sums - sums.sum(axis=2, keepdims=True) / (2 * others), 0.0)
     share = np.nan_to_num(own / (own + own.swapaxes(1, 2))) ** 1.5 * usable
     loading = share - share.swapaxes(1, 2)
 

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdzoom.core.numerics.arrays import Array, Arrays, Bools, Floats, Values
+from pdzoom.core.numerics.segments import Segments
 from pdzoom.samples import designs
 from pdzoom.samples.covariates import Adjusted
 from pdzoom.samples.moments import Moments, moments_of
+from pdzoom.samples.skew import largest_share
 from pdzoom.samples.time import Fit, Run, TimeAxis
-from pdzoom.samples.units import Units
+from pdzoom.samples.units import Partition, Units
 
 # Samples that are worked at a time, so that they stay in the processor's cache. A fit in time
 # divides its own further.
@@ -49,6 +51,8 @@ class Summary(Arrays):
     fit: Fit | None = None
     design: DesignEffect | None = None
     adjusted: Adjusted | None = None
+    #: With the cubes comes the row that makes nearly all of the variance; NaN if none is known to.
+    outlier: Values | None = None
 
     @property
     def terms(self) -> Values:
@@ -84,6 +88,19 @@ class Summary(Arrays):
         return np.asarray(1 - 0.5 * moments.steps / moments.pairs / variance)
 
 
+def _outliers(values: Array, series: Partition, moments: Moments) -> Floats | None:
+    """Return the row that lies farthest out, where one makes nearly all of the variance."""
+    if (skewness := moments.skewness()) is None:
+        return None
+    outliers = np.full(skewness.shape, np.nan)
+    some, column = largest_share(skewness, moments.size).nonzero()
+    if len(some):
+        rows, owners = series.take(some)
+        signed = values[rows, column[owners.codes]] * np.sign(skewness[some, column])[owners.codes]
+        outliers[some, column] = rows[Segments(owners.sizes).argmax(np.fmax(signed, -np.inf))]
+    return outliers
+
+
 @dataclass(frozen=True)
 class Summariser:
     """What is wanted of some units."""
@@ -110,9 +127,12 @@ class Summariser:
         return Summary(moments, axis, replace(fit, moments=moments.map(lambda _: None)))
 
     def _of_plain(self, units: Units) -> Summary:
+        values, series = units.values, units.rows.series
         if self.time:
-            return self._in_time(self.time.fit(units))
-        return Summary(moments_of(units.values, units.rows.series, self.shape, self.neighbours))
+            summary = self._in_time(self.time.fit(units))
+        else:
+            summary = Summary(moments_of(values, series, self.shape, self.neighbours))
+        return replace(summary, outlier=_outliers(values, series, summary.moments))
 
     def _of_design(self, raw: Units) -> Summary:
         series = raw.rows.series
@@ -137,6 +157,10 @@ class Summariser:
             variance = moments.squares / moments.size / (moments.size - 1) + 1 / trials**2
             trials = np.fmax(trials, (left_out.strata > 1) * mean * (1 - mean) / variance)
         design = DesignEffect(dof, left_out.strata, left_out.even, count, trials)
+        if units is not rows and summary.outlier is not None:
+            # A cluster is named by its first row.
+            known = ~np.isnan(summary.outlier)
+            summary.outlier[known] = rows.rows.clusters[0].first[summary.outlier[known].astype(int)]
         return replace(summary, moments=replace(moments, mean=mean), design=design)
 
     def _of_slab(self, units: Units) -> Summary:
@@ -173,6 +197,9 @@ class Summariser:
     def of_run(self, run: Moments | Run, length: int) -> Summary:
         """Summarise the run of all rows. In time, a series with gaps has only its size."""
         if isinstance(run, Moments):
-            return Summary(run)
-        assert self.time is not None
-        return self._in_time(self.time.of_run(run, length))
+            summary = Summary(run)
+        else:
+            assert self.time is not None
+            summary = self._in_time(self.time.of_run(run, length))
+        cubes = summary.moments.cubes
+        return replace(summary, outlier=None if cubes is None else np.full(cubes.shape, np.nan))

@@ -17,6 +17,10 @@ from pdzoom.samples.storage import Samples
 
 # A table of all candidates and units pays while at least one cell in this many is filled.
 _SPARSEST = 10
+#: Cubes lose their digits once a difference's squares are this small beside its parts'.
+CUBES_LOST = 1e-8
+# Differences are formed for about this many units at a time.
+_AT_ONCE = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,13 @@ class UnitTable(ABC):
     def cancelled(self, entries: Floats, mask: Floats | None, weight: Floats | None) -> Floats:
         """Return entries with the same differences, less what they share, if that can be done."""
         return entries
+
+    def own_powers(self, entries: Floats, masked: bool, wanted: Bools) -> tuple[Bools, Floats]:
+        """Sum the powers 1 to 3 of some pairs' own differences, if ``cancelled`` mixes in others.
+
+        Return the pairs for which that was done, and a row of sums for each power.
+        """
+        return np.zeros_like(wanted), np.empty((3, 0))
 
     @cached_property
     def size(self) -> Floats:
@@ -123,6 +134,27 @@ class DenseTable(UnitTable):
             entries = entries - total / counted.sum(axis=1, keepdims=True).clip(1)
         return entries if mask is None else entries * mask
 
+    def own_powers(self, entries: Floats, masked: bool, wanted: Bools) -> tuple[Bools, Floats]:
+        places = np.arange(entries.shape[1])
+        wanted = wanted & (places[self.first, None] != places[self.second])
+        group, reference, rival = wanted.nonzero()
+        sums = np.empty((3, len(group)))
+        step = max(_AT_ONCE // entries.shape[2], 1)
+        for top in range(0, len(group), step):
+            some = slice(top, top + step)
+            own = group[some], places[self.first][reference[some]]
+            other = group[some], places[self.second][rival[some]]
+            differences = entries[other] - entries[own]
+            if masked:
+                shared = self.present[other] * self.present[own]
+                mean = (differences * shared).sum(axis=1) / shared.sum(axis=1)
+                differences = (differences - mean[:, None]) * shared
+            squares = differences * differences
+            sums[:, some] = [
+                each.sum(axis=1) for each in (differences, squares, squares * differences)
+            ]
+        return wanted, sums
+
 
 @dataclass(frozen=True)
 class SparseTable(UnitTable):
@@ -175,16 +207,32 @@ def table_of(samples: Samples, first: slice, second: slice) -> UnitTable:
 class DifferenceSums:
     """Sums over the units of d = rival - weight · reference, for some entries of a table.
 
-    With a ``mask``, only units that both have in it count; otherwise all do. A ``weight`` needs a
-    single reference, which is the table's first candidate.
+    If ``masked``, only units that both have count, and d is right up to a constant; otherwise all
+    count. A ``weight`` needs a single reference, which is the table's first candidate.
     """
 
     def __init__(
-        self, table: UnitTable, entries: Floats, mask: Floats | None, weight: Floats | None
+        self, table: UnitTable, entries: Floats, masked: bool, weight: Floats | None
     ) -> None:
-        self._table, self._mask, self._weight = table, mask, 1.0 if weight is None else weight
-        self._entries = table.cancelled(entries, mask, weight)
-        self._powers = [table.present if mask is None else mask, self._entries]
+        self._table = table
+        self._mask = mask = table.present if masked else None
+        self._weight = 1.0 if weight is None else weight
+        centred = entries
+        if masked:
+            # Means over different units differ by some of what the candidates share.
+            centred = table.centred(table.cancelled(table.centred(entries), mask, weight))
+        self._entries = table.cancelled(centred, mask, weight)
+        self._powers = [table.present, self._entries]
+        #: The sums of d and of its squares, and the size of the terms that cancel in those.
+        self.total = self._term(1, 0) + self._term(0, 1)
+        self.parts = self._term(2, 0) + self._term(0, 2)
+        self.squares = self.parts + 2 * self._term(1, 1)
+        # A third candidate with one huge value leaves that in what was taken out of all.
+        offset = self.total**2 / table.shared if masked else 0
+        lost = (self.squares - offset < CUBES_LOST * self.parts) & (weight is None)
+        self._redone, self._own = table.own_powers(entries, masked, lost)
+        self.total[self._redone] = self._own[0]
+        self.parts[self._redone] = self.squares[self._redone] = self._own[1]
 
     def _power(self, order: int) -> Floats:
         while len(self._powers) <= order:
@@ -200,15 +248,11 @@ class DifferenceSums:
             found = table.cross(self._power(own), self._power(other))
         return np.asarray(found * (-self._weight) ** own)
 
-    def power(self, order: int) -> Floats:
-        """Return the sum of the first, second or third powers of d."""
-        return np.asarray(
-            sum(math.comb(order, own) * self._term(own, order - own) for own in range(order + 1))
-        )
-
-    def parts(self) -> Floats:
-        """Return the size of the terms that cancel in the sum of squares."""
-        return self._term(2, 0) + self._term(0, 2)
+    def cubes(self) -> Floats:
+        """Return the sum of the cubes of d."""
+        sums = np.asarray(sum(math.comb(3, own) * self._term(own, 3 - own) for own in range(4)))
+        sums[self._redone] = self._own[2]
+        return sums
 
     def times(self, entries: Floats) -> Floats:
         """Return the sum of d times the reference's own entries, which are 0 outside the mask."""

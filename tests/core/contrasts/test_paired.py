@@ -240,3 +240,46 @@ def test_arms_that_share_few_of_their_users_are_compared_on_all(layout):
     assert_allclose(lift["estimate"], wide[1].mean() - wide[0].mean())
     assert_allclose(lift["se"], np.linalg.norm(errors[1] - errors[0]))
     assert len(arms.shortlist()) == 1
+
+
+def diverging(value, gaps=False):
+    wide = pd.DataFrame(np.random.default_rng(11).normal([1, 1.1, 1.5, 2], 0.1, (50, 4)))
+    wide.iloc[7, 3] = value
+    wide.iloc[7:9, 1] = np.nan if gaps else wide.iloc[7:9, 1]
+    return wide
+
+
+@pytest.mark.parametrize("value", [1e8, 4e14])
+@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda wide: wide.zoom.from_samples(),
+        lambda wide: wide.assign(w=np.arange(50) % 3 + 1).zoom.from_samples(weights="w"),
+        lambda wide: (
+            long(wide)
+            .rename(columns={"arm": "candidate"})
+            .zoom.from_samples("y", "candidate", unit="unit")
+        ),
+        lambda wide: wide.zoom.from_metric(np.mean),
+    ],
+    ids=["wide", "weighted", "long", "metric"],
+)
+def test_a_diverged_value_leaves_the_other_candidates_pairs_alone(read, gaps, value):
+    wide = diverging(value, gaps)
+    arms = read(wide)
+    members = set(arms.shortlist(best="min")["candidate"])
+    # One that lacks the row may beat the last on the other rows.
+    assert members | ({3} if gaps else set()) == {0, 3}
+    with_it, without = (each.versus(0).to_frame() for each in (arms, read(wide.iloc[:, :3])))
+    assert_allclose(with_it[["estimate", "se"]][:2], without[["estimate", "se"]], rtol=1e-6)
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_beside_a_diverged_value_a_pair_still_gets_its_paired_t_test(gaps):
+    wide = diverging(4e14, gaps).drop(columns=2)
+    level = stats.ttest_rel(*wide[[0, 1]].dropna().to_numpy().T).pvalue / 2
+    arms = wide.zoom.from_samples(skew=False)
+    # The critical value lies between the uncorrected one and Bonferroni's for two rivals.
+    lists = [arms.shortlist(best="min", alpha=level * factor) for factor in (0.99, 2.02)]
+    assert [1 in each["candidate"].tolist() for each in lists] == [True, False]

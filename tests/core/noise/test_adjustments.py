@@ -239,3 +239,29 @@ def test_near_winners_hold_with_very_few_samples(n):
 def test_bad_options(stated, message):
     with pytest.raises(ValueError, match=message):
         cells(np.ones((1, 5, 2)), **stated)
+
+
+@pytest.mark.parametrize(
+    ("read", "place"),
+    [
+        (lambda wide: wide.zoom.from_samples(), r"for 'd'; it is .* 7\b"),
+        (lambda wide: wide[3:8].zoom.from_samples(), "for 'd'"),
+        (lambda wide: wide.zoom.from_samples(cluster=np.arange(50) // 2), r"the cluster .* 6\b"),
+        (lambda wide: wide.melt().zoom.from_samples("value", "variable"), r" 157\b"),
+        (lambda wide: xr.DataArray(wide).zoom.from_samples("dim_0"), "at position 7 "),
+        (lambda wide: xr.DataArray(wide).chunk(dim_0=9).zoom.from_samples("dim_0"), "its largest"),
+        (lambda wide: wide.zoom.from_samples().versus("d"), r"for 'd'; it is .* 7\b"),
+    ],
+    ids=["wide", "five", "clusters", "long", "array", "dask", "control"],
+)
+def test_a_value_that_makes_nearly_all_of_the_variance_is_named(read, place):
+    values = np.random.default_rng(0).normal([1, 1.1, 1.5, 2], 0.1, (50, 4))
+    wide = pd.DataFrame(values, columns=list("abcd"))
+    read(wide).shortlist(best="min")
+    wide.loc[7, "d"] = 4e14
+    with pytest.warns(pdzoom.ZoomWarning, match=f"nearly all of the variance.*{place}"):
+        read(wide).shortlist(best="min")
+
+
+def test_few_ratings_that_agree_but_for_one_are_no_outlier():
+    pd.DataFrame({"a": [4, 4, 4, 4, 5], "b": [3, 4, 5, 4, 3]}).zoom.from_samples().winner()
