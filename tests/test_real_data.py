@@ -46,3 +46,13 @@ def test_the_politeness_regression_without_its_separated_feature():
     naive, bonferroni = (fit.conf_int(level).loc[term] for level in (0.1, 0.1 / 20))
     assert best["term"].item() == term
     assert_between(ends(best), naive, bonferroni)
+
+
+@quiet
+def test_one_diverged_forecast_adds_only_its_forecaster_to_the_shortlist():
+    losses = paper_data("fev_quantile_loss.csv").select_dtypes("float")
+    members = [
+        set(each.zoom.from_samples().shortlist(best="min")["candidate"])
+        for each in (losses, losses.drop(columns="AutoETS"))
+    ]
+    assert members[0] == members[1] | {"AutoETS"}

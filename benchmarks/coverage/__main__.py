@@ -21,6 +21,7 @@ from benchmarks.coverage import (
     samples,
     scoring,
     series,
+    shapes,
     significance,
     ways,
 )
@@ -95,6 +96,7 @@ STUDIES = {
         differences.WAYS, differences.score, partial(by_way, "differences", differences.QUESTIONS)
     ),
     "samples": Study(samples.WAYS, samples.score, of_samples),
+    "shapes": Study(shapes.WAYS, shapes.score, shapes.tables),
     "series": Study(series.WAYS, series.score, of_series),
     "metrics": Study(metrics.WAYS, metrics.score, metrics.tables),
     "design": Study(design.WAYS, design.score, partial(by_way, "design", design.QUESTIONS)),

@@ -25,8 +25,16 @@ from pdzoom.data.comparable import Strata
 from pdzoom.data.equal_variances import SharedVariance
 from pdzoom.data.evidence import Column, Diagnostics, Evidence, Measured
 from pdzoom.data.scales import ANGLE, NATURAL, SCALES, Scale
+from pdzoom.samples.independent import IndependentSamples
 from pdzoom.samples.pairs import Paired
-from pdzoom.samples.skew import Adjustments, SampleStatistics, adjust, largest_share, leaders
+from pdzoom.samples.skew import (
+    Adjustments,
+    Leaning,
+    SampleStatistics,
+    adjust,
+    largest_share,
+    leaders,
+)
 from pdzoom.samples.storage import Samples
 from pdzoom.samples.summary import Bounds, Summariser, Summary
 from pdzoom.samples.time import Design, Inflation, LeastSquares, TimeAxis
@@ -264,13 +272,13 @@ class _Candidates:
         se = summary.adjusted.se if summary.adjusted else usual.se
         dof = np.clip(design.dof, 1, usual.dof)
         skewness, serial = usual.skewness, usual.autocorrelation
+        size = np.minimum(dof + 1, summary.design.even_size if summary.design else np.inf)
         if skewness is not None:
-            skewness = skewness * np.sqrt((dof + 1) / (usual.dof + 1))
-            skewness[summary.lumpy] = np.nan
+            skewness = skewness * np.sqrt(size / (usual.dof + 1))
         if serial is not None:
             fewer = np.maximum(serial.dof * (dof / usual.dof), np.minimum(serial.dof, 1))
             serial = replace(serial, dof=fewer)
-        return SampleStatistics(np.where(design.dof > 0, se, np.nan), dof, skewness, serial)
+        return SampleStatistics(np.where(design.dof > 0, se, np.nan), dof, skewness, serial, size)
 
     def of_correlations(self) -> SampleStatistics:
         """Return the errors of Fisher's z."""
@@ -284,11 +292,13 @@ class _Candidates:
         return SampleStatistics(se, dof, None, serial)
 
     def _dependence(
-        self, statistics: SampleStatistics, adjustments: Adjustments, simulated: bool
+        self, statistics: SampleStatistics, leaning: Leaning | None = None
     ) -> Dependence:
         sampling = self.sampling
+        if sampling.dependence == "independent":
+            return Independent() if leaning is None else IndependentSamples(leaning=leaning)
         if self.samples is None or not sampling.paired:
-            return Independent() if sampling.dependence == "independent" else Dependence()
+            return Dependence()
         se, dof, serial = statistics.se, statistics.dof, statistics.autocorrelation
         if robust := self.summary.fit and self.summary.fit.robust:
             # Regressions are paired by their influence series, which have the robust errors.
@@ -300,11 +310,12 @@ class _Candidates:
             se,
             dof,
             serial if sampling.autocorrelated else None,
-            adjustments,
+            sampling.adjustments,
             self.summary.of_means,
             self.binary,
             bool(self.summary.lumpy.any()),
-            simulated,
+            sampling.joint and leaning is not None,
+            leaning=leaning,
         )
 
     def _diagnostics(self, **marks: Any) -> Diagnostics:
@@ -344,12 +355,10 @@ class _Candidates:
         """Return t tails, adjusted for autocorrelation and skew; or the counts that they imply."""
         x, groups, summary = self.x, self.groups, self.summary
         adjustments = self.sampling.adjustments
-        if adjustments.skew == "auto" and summary.lumpy.all():
-            adjustments = replace(adjustments, skew=None)
         pools = leaders(x, statistics, groups) if adjustments.skew == "auto" else []
         adjusted = adjust(statistics, adjustments, groups, pools)
         tails = adjusted.tails
-        dependence = self._dependence(statistics, adjustments, self.sampling.joint)
+        dependence = self._dependence(statistics, adjusted.leaning)
         serial = _AUTOCORRELATED * self.sampling.autocorrelated
         if rates:
             assert summary.design is not None
@@ -394,7 +403,7 @@ class _Candidates:
     def _of_exact_limits(self, se: Floats, dof: Floats, efficiency: Floats) -> Dependence:
         serial = Inflation(efficiency**-0.5, dof) if self.sampling.autocorrelated else None
         statistics = SampleStatistics(se, dof, None, serial)
-        return self._dependence(statistics, self.sampling.adjustments, simulated=False)
+        return self._dependence(statistics)
 
     def counts(self) -> Measured:
         """Return the exact limits of samples that are all 0 or 1."""

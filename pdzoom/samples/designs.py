@@ -13,6 +13,7 @@ import numpy as np
 
 from pdzoom.core.numerics.arrays import Floats
 from pdzoom.samples.moments import count_others
+from pdzoom.samples.skew import even_size
 from pdzoom.samples.units import Partition, Rows, Units
 
 # A number this small beside the terms of its sum is their rounding.
@@ -94,6 +95,8 @@ class Jackknife:
     strata: Floats
     #: 1 where all units count alike, so that the estimate is the plain mean of their ratios.
     even: Floats
+    #: The number of even units whose mean would be as skewed.
+    even_size: Floats
 
 
 def jackknife(units: Units, residuals: Floats | None = None) -> Jackknife:
@@ -144,7 +147,10 @@ def jackknife(units: Units, residuals: Floats | None = None) -> Jackknife:
     excess = quotient(denominator, strata.each(quotient(strata.total(denominator), size))) - present
     even = (rows.series.total(np.abs(excess) > 1 - WHOLE) == 0) & (count <= 1)
     estimate = np.where(np.isfinite(estimate), estimate, np.inf)
-    return Jackknife(estimate, terms, present, dof, stratum_dof, most_dof, count, even * 1.0)
+    as_skewed = even_size(home.total(concentration), rows.series.dot(share, share, share)) + 0 * dof
+    return Jackknife(
+        estimate, terms, present, dof, stratum_dof, most_dof, count, even * 1.0, as_skewed
+    )
 
 
 def pseudo_values(units: Units, left_out: Jackknife) -> Units:

@@ -19,7 +19,7 @@ from pdzoom.core.noise.student import TTails, welch_dof
 from pdzoom.core.numerics.arrays import Arrays, Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments
 from pdzoom.samples.overlap import Comparison, Overlap
-from pdzoom.samples.skew import Adjustments, SampleStatistics, difference_tails
+from pdzoom.samples.skew import Adjustments, Leaning, SampleStatistics, difference_tails, with_leans
 from pdzoom.samples.storage import Samples
 from pdzoom.samples.summary import is_lumpy
 from pdzoom.samples.time import Inflation, Spectrum, count_tests, inflate
@@ -103,6 +103,8 @@ class Paired(Arrays, Dependence):
     negated: bool = False
     #: The smallest one-sided level at which the differences are tested.
     level: float = 1.0
+    #: The estimates' own skew, which gives that of pairs with few units in common.
+    leaning: Leaning | None = None
     known = paired = True
 
     def mirrored(self) -> Self:
@@ -291,6 +293,28 @@ class Paired(Arrays, Dependence):
         # Two units are the fewest that can show the variance of a difference.
         return np.asarray(np.maximum(worth, np.minimum(2 / (dof + 1), 1)))
 
+    def _tails(
+        self,
+        statistics: SampleStatistics,
+        overlap: Overlap,
+        references: Ints,
+        rivals: Ints,
+        x: Floats | None,
+    ) -> TTails:
+        """Learn the differences' skew from shared units; or if those are few, from the parts."""
+        apart = overlap.disjoint | self.of_means & ~(overlap.matched | overlap.shared.used)
+        if self.leaning is None or self.adjustments.skew is None or not apart.any():
+            return difference_tails(statistics, self.adjustments, references is rivals)
+        assert statistics.skewness is not None
+        statistics = replace(statistics, skewness=np.where(apart, np.nan, statistics.skewness))
+        paired = difference_tails(statistics, self.adjustments, references is rivals)
+        first, second = references[:, :, None], rivals[:, None, :]
+        weight = 1.0 if x is None else np.nan_to_num(x[second] / x[first])
+        leans = self.leaning.take(second).less(self.leaning.take(first), weight)
+        plain = difference_tails(statistics, replace(self.adjustments, skew=None), False)
+        welch = with_leans(plain, plain.above.dof, leans[::-1] if self.negated else leans)
+        return welch.map(lambda *each: np.where(apart, *each), paired)
+
     def _alike(self, references: Ints, rivals: Ints, tails: bool, x: Floats | None) -> Pairs:
         skewed = tails and self.adjustments.skew == "auto"
         compared = self._overlap(references, rivals, skewed, x)
@@ -325,7 +349,7 @@ class Paired(Arrays, Dependence):
         if tails:
             skewness = np.where(se > 0, sign * difference.skewness, np.nan)
             statistics = SampleStatistics(se, difference.dof, skewness, inflation)
-            t_tails = difference_tails(statistics, self.adjustments, references is rivals)
+            t_tails = self._tails(statistics, overlap, references, rivals, x)
         shared = replace(
             shared,
             reference_shift=sign * shared.reference_shift,

@@ -11,7 +11,7 @@ samples show on average, and a scaled t tail that is at least as long as that of
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 from typing import Literal
@@ -77,6 +77,14 @@ def null_quantile(size: Floats, level: Floats) -> Floats:
     return np.where(n < 8, np.inf, np.sqrt(null_variance(n) * 2 / (square - 1)) * stretched)
 
 
+def even_size(squares: Floats, cubes: Floats) -> Floats:
+    """Return how many even units have as skewed a mean, from sums of the weights' powers.
+
+    It is at least 3, which are the fewest that can show skew.
+    """
+    return np.asarray(np.fmax((squares / np.cbrt(cubes) ** 2) ** 3, 3))
+
+
 def largest_share(skewness: Floats, size: Floats) -> Floats:
     """Return about the share of the variance that one sample makes; 0 unless that is nearly all.
 
@@ -133,6 +141,38 @@ class SampleStatistics(Arrays):
     dof: Floats
     skewness: Floats | None
     autocorrelation: Inflation | None = None
+    #: The number of samples that the skewness refers to, if that is not one more than ``dof``.
+    size: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Leaning(Arrays):
+    """Errors before they are lengthened, and their leans: positive for a long upper tail."""
+
+    se: Floats
+    dof: Floats
+    lean: Floats
+
+    def mirrored(self) -> Leaning:
+        """Return those of estimates whose sign has been changed."""
+        return replace(self, lean=-self.lean)
+
+    def less(self, other: Leaning, weight: Floats | float = 1.0) -> Floats:
+        """Return the leans, left and right, of these errors less ``weight`` times independent ones.
+
+        Third cumulants subtract, so those of like arms cancel. But a skewed sample's variance is
+        noisy. One that missed the tail has too little, so each side also gets the lean that equal
+        variances would give. One that drew from far out has too much, and more skew too. So the
+        log ratio of the variances is discounted by what the greater lean adds to its standard
+        error: for gamma samples, the square of that error grows by 6 · lean².
+        """
+        sizes = np.log((self.dof + 1) / (other.dof + 1))
+        ratio = np.nan_to_num(2 * np.log(self.se / np.abs(weight * other.se)) + sizes)
+        chance = np.sqrt(6 * np.maximum(np.sign(ratio) * (self.lean**2 - other.lean**2), 0))
+        discounted = ratio - np.clip(ratio, -chance, chance)
+        share = scipy.special.expit(np.array([discounted, 0 * discounted]) - sizes)
+        leans = self.lean * share**1.5 - np.sign(weight) * other.lean * (1 - share) ** 1.5
+        return np.array([-leans.min(axis=0), leans.max(axis=0)])
 
 
 @dataclass(frozen=True)
@@ -143,6 +183,7 @@ class Adjusted:
     #: The factor that autocorrelation gave each error, and whether its skew is beyond correction.
     factor: Floats
     too_skewed: Bools
+    leaning: Leaning
 
 
 def leaders(x: Floats, statistics: SampleStatistics, groups: Segments) -> list[Bools]:
@@ -216,7 +257,8 @@ def adjust(
     alike: float = 0.0,
 ) -> Adjusted:
     """Allow for autocorrelation, then skew. ``alike`` is the correlation of two skewnesses."""
-    se, dof, size = statistics.se, statistics.dof, statistics.dof + 1
+    se, dof = statistics.se, statistics.dof
+    size = dof + 1 if statistics.size is None else statistics.size
     factor: Floats = np.ones(len(se))
     correlation: Floats = np.zeros(len(se))
     if statistics.autocorrelation is not None:
@@ -237,11 +279,13 @@ def adjust(
         sound = ~diverged(statistics.skewness, size, se, groups)
         pools = [pool & sound for pool in pools]
         leans, beyond = _leans(statistics.skewness, size, noisier, groups, pools, alike)
+    signed = np.where(leans[1] >= leans[0], leans[1], -leans[0]) * factor
+    leaning = Leaning(se, dof, signed.clip(-LARGEST_LEAN, LARGEST_LEAN))
     if not leans.any():
-        return Adjusted(TTails.symmetric(se, dof), factor, beyond)
+        return Adjusted(TTails.symmetric(se, dof), factor, beyond, leaning)
     # A sample that misses a long lower tail errs upwards.
     above, below = (ScaledT(*_lengthened(se, dof, size, lean * factor)) for lean in leans)
-    return Adjusted(TTails(se, above, below), factor, beyond)
+    return Adjusted(TTails(se, above, below), factor, beyond, leaning)
 
 
 def _leans_of_pairs(se: Floats, skewness: Floats, size: Floats) -> Floats:
@@ -284,9 +328,9 @@ def _leans_of_pairs(se: Floats, skewness: Floats, size: Floats) -> Floats:
     return np.where(usable, lean[:, None, None] * loading / np.sqrt(size), 0.0)
 
 
-def _with_leans(tails: TTails, dof: Floats, lean: Floats) -> TTails:
-    """Return tails that are also as long as these leans call for. ``dof`` is Student's."""
-    if not lean.any():
+def with_leans(tails: TTails, dof: Floats, leans: Floats) -> TTails:
+    """Lengthen tails as far as leans to the left and right call for. ``dof`` is Student's."""
+    if not leans.any():
         return tails
 
     def longer(side: ScaledT, lean: Floats) -> ScaledT:
@@ -295,7 +339,7 @@ def _with_leans(tails: TTails, dof: Floats, lean: Floats) -> TTails:
         return ScaledT(np.maximum(side.se, se), np.minimum(side.dof, fewer))
 
     # A sample that misses a long lower tail errs upwards.
-    return TTails(tails.se, longer(tails.above, -lean), longer(tails.below, lean))
+    return TTails(tails.se, longer(tails.above, leans[0]), longer(tails.below, leans[1]))
 
 
 def difference_tails(
@@ -313,4 +357,4 @@ def difference_tails(
     if not (all_pairs and adjustments.skew == "auto") or statistics.skewness is None:
         return tails
     lean = _leans_of_pairs(statistics.se, statistics.skewness, statistics.dof + 1)
-    return _with_leans(tails, statistics.dof, lean)
+    return with_leans(tails, statistics.dof, np.array([-lean, lean]))

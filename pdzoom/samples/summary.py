@@ -31,11 +31,12 @@ def is_lumpy(dof: Floats, if_even: Floats) -> Bools:
 
 @dataclass(frozen=True)
 class DesignEffect(Arrays):
-    """What pseudo-values do not show. The first three are as in ``designs.Jackknife``."""
+    """What pseudo-values do not show. The first four are as in ``designs.Jackknife``."""
 
     dof: Values
     strata: Values
     even: Values
+    even_size: Values
     #: The number of rows, and of rates the most independent trials that those may be worth.
     rows: Values
     trials: Values
@@ -71,7 +72,7 @@ class Summary(Arrays):
 
     @property
     def lumpy(self) -> Bools:
-        """Where a few clusters or strata decide, so that the units look skewed by chance."""
+        """Where a few clusters or strata decide, so that the units look correlated by chance."""
         design, size = self.design, self.moments.size
         if design is None:
             return np.zeros(len(size), dtype=bool)
@@ -156,7 +157,9 @@ class Summariser:
             # Strata can make rows worth more than independent ones, up to what one miss allows.
             variance = moments.squares / moments.size / (moments.size - 1) + 1 / trials**2
             trials = np.fmax(trials, (left_out.strata > 1) * mean * (1 - mean) / variance)
-        design = DesignEffect(dof, left_out.strata, left_out.even, count, trials)
+        design = DesignEffect(
+            dof, left_out.strata, left_out.even, left_out.even_size, count, trials
+        )
         if units is not rows and summary.outlier is not None:
             # A cluster is named by its first row.
             known = ~np.isnan(summary.outlier)

@@ -266,8 +266,14 @@ def test_coverage(way, settings):
     assert measure(cell, 250, design.score)["coverage"].min() >= floor(250)
 
 
-def test_clustered_rates_have_the_limits_of_korn_and_graubard():
+def test_very_skewed_clusters_count_as_one_trial_each_on_their_long_side():
     hits = np.arange(10) < np.array([[1], [0], [4], [2], [0], [7], [1], [1]])
+    best = pd.DataFrame(hits.ravel()).zoom.from_samples(cluster=np.arange(80) // 10).winner()
+    assert best["naive_upper"].item() == pytest.approx(stats.beta.isf(0.025, 2.6, 6.4))
+
+
+def test_clustered_rates_have_the_limits_of_korn_and_graubard():
+    hits = np.arange(10) < np.array([[1], [0], [4], [2], [0], [4], [3], [2]])
     rows = pd.DataFrame({"some": hits.ravel(), "none": False})
     found = rows.zoom.from_samples(cluster=np.arange(80) // 10)
     found = found.near_winners().set_index("candidate")

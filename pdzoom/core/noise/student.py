@@ -210,6 +210,15 @@ class TTails(Arrays):
         """Return the tail in one direction."""
         return self.above if above else self.below
 
+    def skewed_reach(self, level: Floats, above: bool) -> Floats:
+        """Return one side's ``reach`` where skew has lengthened that side, and elsewhere 0."""
+        side = self.side(above)
+        se, dof, level, usual = np.broadcast_arrays(side.se, side.dof, level, self.se)
+        reach = np.zeros(se.shape)
+        if (longer := se > usual).any():
+            reach[longer] = ScaledT(se[longer], dof[longer]).reach(level[longer])
+        return reach
+
     def mirrored(self) -> TTails:
         """Return the tails of errors whose sign has been changed."""
         return TTails(self.se, self.below, self.above)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from scipy import linalg, signal, stats
+from scipy import linalg, optimize, signal, stats
 
 import pdzoom
 from tests.helpers import ENDS, ask, assert_same, ends, every_question, quiet
@@ -265,3 +265,84 @@ def test_a_value_that_makes_nearly_all_of_the_variance_is_named(read, place):
 
 def test_few_ratings_that_agree_but_for_one_are_no_outlier():
     pd.DataFrame({"a": [4, 4, 4, 4, 5], "b": [3, 4, 5, 4, 3]}).zoom.from_samples().winner()
+
+
+def gamma_arms(sizes, factor=1.0, runs=1):
+    """Return a control and an arm along (run, sample, arm), of skewness 8 and mean 0."""
+    samples = np.random.default_rng(0).gamma(1 / 16, size=(runs, max(sizes), 2)) - 1 / 16
+    return np.where(np.arange(max(sizes))[:, None] < sizes, samples * [1, factor], np.nan)
+
+
+@pytest.mark.parametrize("skew", [8.0, "auto"])
+@pytest.mark.parametrize("disjoint", [False, True])
+def test_the_skew_of_like_arms_cancels_in_their_lift(disjoint, skew):
+    control = gamma_arms([500, 500])[0, :, 0]
+    wide = pd.DataFrame({"old": control + 1, "new": control[::-1] + 1.01})
+    if disjoint:
+        arms = pd.concat([wide[["old"]], wide[["new"]]]).zoom.from_samples(skew=skew)
+    else:
+        arms = wide.zoom.from_samples(cov="independent", skew=skew)
+    welch = stats.ttest_ind(wide["new"], wide["old"], equal_var=False).confidence_interval()
+    assert "skewed" in repr(arms)
+    assert_allclose(ends(arms.versus("old").winner()), welch, rtol=1e-6)
+    ratio = np.diff(ends(arms.versus("old", relative=True).winner())) * wide["old"].mean()
+    assert ratio.item() == pytest.approx(np.diff(welch).item(), rel=0.03)
+
+
+@quiet
+@pytest.mark.parametrize("relative", [False, True])
+@pytest.mark.parametrize(("sizes", "factor"), [([900, 100], 1), ([100, 900], 1), ([900, 200], 3)])
+def test_the_lift_of_unlike_arms_keeps_its_own_skew(sizes, factor, relative):
+    samples = gamma_arms(sizes, factor, runs=1500) + 10
+    misses = []
+    for skew, best in [(False, "max"), ("auto", "max"), ("auto", "min")]:
+        lifts = cells(samples, cov="independent", skew=skew).versus(0, relative)
+        result = lifts.winner(alpha=0.1, best=best)
+        misses.append(max((result["ci_lower"] > 0).mean(), (result["ci_upper"] < 0).mean()))
+    assert misses[0] > 0.08
+    assert max(misses[1:]) < 0.05 + 3 * np.sqrt(0.05 / 1500)
+
+
+@quiet
+@pytest.mark.parametrize("best", ["max", "min"])
+def test_the_shortlist_of_unlike_arms_allows_for_skew_in_either_direction(best):
+    samples = gamma_arms([100, 900], runs=1500) * (1 if best == "max" else -1)
+    kept = [
+        cells(samples, cov="independent", skew=skew).shortlist_mask(alpha=0.1, best=best)[:, 0]
+        for skew in (False, "auto")
+    ]
+    assert kept[0].mean() < 0.86
+    assert kept[1].mean() > 0.89
+
+
+@quiet
+def test_uneven_clusters_are_adjusted_for_skew():
+    rng = np.random.default_rng(0)
+    of = np.arange(15).repeat(np.rint(np.geomspace(1, 28, 15)).astype(int))
+    effects = rng.lognormal(size=(400, 15, 20)) - np.exp(0.5)
+    samples = effects[:, of] + rng.normal(size=(400, len(of), 20))
+    assert covered(cells(samples, cluster=of, skew=False).winner(alpha=0.1, best="min")) < 0.7
+    assert covered(cells(samples, cluster=of).winner(alpha=0.1, best="min")) > 0.88
+
+
+@pytest.mark.parametrize(("rate", "best"), [(0.95, "max"), (0.05, "min")])
+def test_rates_in_clusters_are_adjusted_for_the_clusters_skew(rate, best):
+    rng, of = np.random.default_rng(0), np.arange(20).repeat(20)
+    rates = rng.beta(4 * rate, 4 * (1 - rate), (200, 20, 20))
+    result = cells(rng.random((200, 400, 20)) < rates[:, of], cluster=of).winner(
+        alpha=0.1, best=best
+    )
+    assert covered(result, rate) > 0.9
+    assert 0 <= ends(result).min() < ends(result).max() <= 1
+
+
+def test_a_ratio_of_independent_arms_is_where_welchs_test_rejects():
+    wide = pd.DataFrame(np.random.default_rng(0).normal([10, 14], [3, 4], (40, 2)))
+
+    def excess(ratio, side):
+        test = stats.ttest_ind(wide[1], ratio * wide[0], equal_var=False)
+        return test.statistic - side * stats.t.isf(0.025, test.df)
+
+    lift = wide.zoom.from_samples(cov="independent", skew=False).versus(0, relative=True).winner()
+    expected = [optimize.brentq(excess, 0.1, 9, (side,)) - 1 for side in (1, -1)]
+    assert_allclose(ends(lift), expected, atol=5e-4)

@@ -2,6 +2,8 @@
 
 Clopper and Pearson's limits are taken for the number of independent trials that would give the
 same standard error. That number is lowered by as much as the t quantile exceeds the normal one.
+That allows for the skew of independent trials. Clusters may be more skewed, and then their own
+limit is the farther one.
 """
 
 from __future__ import annotations
@@ -42,7 +44,13 @@ class EffectiveRates(SkewedT):
         ratio = scipy.special.ndtri(inner) / Student.of(self.dof).inverse(2 * inner)
         trials = self.trials * ratio * ratio
         limit = rate_limit(self.x * trials, trials, level, upper)
-        return np.where(trials > _FEWEST, limit, float(upper))
+        reach = self.tails.skewed_reach(level, above=not upper)
+        if reach.any():
+            # No cluster is more skewed than a single trial.
+            units = self.dof + 1
+            reach = np.fmin(reach, np.abs(rate_limit(self.x * units, units, level, upper) - self.x))
+        limit = np.maximum(limit, self.x + reach) if upper else np.minimum(limit, self.x - reach)
+        return np.where(trials > _FEWEST, limit.clip(0, 1), float(upper))
 
     _reaches = ExactMargins._reaches
 
@@ -55,5 +63,6 @@ def effective_rates(
     # Units that all agree do not show how dependent their rows are, so each counts as one trial.
     trials = np.minimum(np.where(varies, rate * (1 - rate) / tails.se**2, dof + 1), most)
     dof = np.where(varies, dof, np.inf)
-    margins = EffectiveRates(rate, tails, trials, dof, tail=Student.of(dof))
+    fewest = np.where(varies, np.minimum(tails.above.dof, tails.below.dof), np.inf)
+    margins = EffectiveRates(rate, tails, trials, dof, tail=Student.of(fewest))
     return box_scale(margins, rate), margins
