@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import xarray as xr
-from sklearn.metrics import roc_auc_score
+from sklearn.metrics import average_precision_score, roc_auc_score
 
 from benchmarks.timing import MILLION, Line, candidates, idxmax, peak, timed
 
@@ -69,18 +69,16 @@ def forecasts(rows: int, question: str, joint: bool = False) -> tuple[Task, Task
     )
 
 
-def aucs(rows: int = 3000) -> tuple[Task, Task]:
-    """Two classifiers' scores, beside a bootstrap that calls the same metric."""
+def metrics(metric: Callable[..., float], rows: int) -> tuple[Task, Task]:
+    """Two classifiers' scores, beside one call of the metric for each."""
     rng = np.random.default_rng(0)
     truth = rng.random(rows) < 0.3
     scores = truth + rng.standard_normal((2, rows))
     frame = pd.DataFrame(scores.T)
-
-    def bootstrap() -> list[list[float]]:
-        resamples = (rng.integers(rows, size=rows) for _ in range(2000))
-        return [[roc_auc_score(truth[some], each[some]) for each in scores] for some in resamples]
-
-    return lambda: frame.zoom.from_metric(roc_auc_score, truth).winner(), bootstrap
+    return (
+        lambda: frame.zoom.from_metric(metric, truth).winner(),
+        lambda: [metric(truth, each) for each in scores],
+    )
 
 
 def _line(work: str, beside: str, tasks: tuple[Task, Task], target: float, rounds: int = 5) -> Line:
@@ -94,8 +92,10 @@ def ways_in() -> Iterator[Line]:
     yield _line("`from_counts`, rate 0.05 of 1,000", "normal errors", counts(), 5)
     yield _line("`dof=` a column, from 3 to 50", "normal errors", fractional(), 6)
     yield _line("`from_trend`, 721 × 1440 × 40", "`polyfit`", trends(), 3, rounds=3)
-    work = "`from_metric(roc_auc_score, …)`, 3,000 rows"
-    yield _line(work, "2,000 bootstrap resamples", aucs(), 0.2, rounds=1)
+    work = "`from_metric(roc_auc_score, …)`, 100,000 rows"
+    yield _line(work, "one call for each model", metrics(roc_auc_score, 100_000), 5)
+    work = "… `average_precision_score`, 20,000 rows"
+    yield _line(work, "one call for each model", metrics(average_precision_score, 20_000), 50)
 
 
 def clustered(rows: int = 10 * MILLION) -> tuple[Task, Task]:

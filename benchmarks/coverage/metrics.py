@@ -46,6 +46,17 @@ def f1_score(truth: np.ndarray, predicted: np.ndarray) -> float:
     return 2 * hits / (np.count_nonzero(truth) + np.count_nonzero(predicted))
 
 
+def precision_score(truth: np.ndarray, predicted: np.ndarray) -> float:
+    """Return the precision of booleans."""
+    return np.count_nonzero(truth & predicted) / max(np.count_nonzero(predicted), 1)
+
+
+def average_precision_score(truth: np.ndarray, scores: np.ndarray) -> float:
+    """Return the average precision of scores that have no ties."""
+    ranks = 1 + np.flatnonzero(truth[np.argsort(-scores)])
+    return np.sum(np.arange(1, len(ranks) + 1) / ranks) / len(ranks)
+
+
 def pearsonr(x: np.ndarray, y: np.ndarray) -> float:
     """Return the correlation."""
     x, y = x - x.sum() / len(x), y - y.sum() / len(y)
@@ -116,19 +127,30 @@ def _labels(rng: np.random.Generator, runs: int, n: int, positives: int) -> np.n
     return rng.random((runs, n, 1)) < positives / n
 
 
-def auc(rng, runs, *, truth, size, value, n, positives, known=True) -> Data:
-    """Scores that are normal in each class."""
-    y, (metric, facts) = _labels(rng, runs, n, positives), _named(roc_auc_score, known, "logit")
-    scores = 2**0.5 * special.ndtri(value) * y + rng.standard_normal((runs, n, size))
-    return np.full(size, value), _metric(metric, scores, y, **facts)
+def auc(rng, runs, *, truth, size, value, n, positives, best="max", control=None) -> Data:
+    """Scores that are normal in each class. The first may be a control with an AUC of its own."""
+    y, theta = _labels(rng, runs, n, positives), np.full(size, value)
+    theta[0] = control or value
+    scores = 2**0.5 * special.ndtri(theta) * y + rng.standard_normal((runs, n, size))
+    return theta, _metric(roc_auc_score, scores, y, scale="logit", best=best)
 
 
-def f1(rng, runs, *, truth, size, n=100, positives=20, value=0.83) -> Data:
+def average_precision(rng, runs, *, truth, size, n, positives, shift) -> Data:
+    """Scores that are normal in each class, and ``shift`` higher among the positives."""
+    y, share = _labels(rng, runs, n, positives), positives / n
+    cuts = stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000)
+    hits, alarms = share * stats.norm.sf(cuts), (1 - share) * stats.norm.sf(cuts + shift)
+    scores = shift * y + rng.standard_normal((runs, n, size))
+    theta = np.full(size, np.mean(hits / (hits + alarms)))
+    return theta, _metric(average_precision_score, scores, y, scale="logit")
+
+
+def f1(rng, runs, *, truth, size, n=100, positives=20, value=0.83, metric=f1_score) -> Data:
     """Labels whose precision and recall are equal."""
     y = _labels(rng, runs, n, positives)
     chance = np.where(y, value, (1 - value) * positives / (n - positives))
     predicted = rng.random((runs, n, size)) < chance
-    return np.full(size, value), _metric(f1_score, predicted, y, scale="logit")
+    return np.full(size, value), _metric(metric, predicted, y, scale="logit")
 
 
 def correlation(rng, runs, *, truth, size, value, n=40, known=True) -> Data:
@@ -218,7 +240,10 @@ def score(ask: Ask, theta: np.ndarray, cell: Cell, seed: int) -> Iterator[Tally]
     facts = ask("facts")
     ask = partial(ask, alpha=ALPHA, rng=seed, draws=DRAWS, best=facts["best"])
     best, lift = ask("winner"), ask("winner", versus=(0, False))
-    listed, tied = ask("shortlist"), theta == theta[0]
+    listed, tied = (
+        ask("shortlist"),
+        theta == (theta.max() if facts["best"] == "max" else theta.min()),
+    )
     right = {
         "winner": runs_where(best, inside(best, theta[best["candidate"]])).to_numpy(),
         # Each of those who tie for the best has the promise, so their average is taken.
@@ -253,11 +278,36 @@ def _way(title: str, make: Callable[..., Data], truths: Any = ("all tied",), **c
 # The share of runs that warn is measured on one run in this many.
 _EVERY = 25
 _RARE, _COUNTS = partial(auc, n=100, positives=30), (30, 100, 1000)
+_FEW = {"n": 1000, "positives": 30}
 WAYS = {
     "auc": _way("AUC 0.8, n = 200", partial(auc, value=0.8, n=200, positives=100)),
     "high auc": _way("AUC 0.95, 30 positives", partial(_RARE, value=0.95)),
     "top auc": _way("AUC 0.99, 30 positives", partial(_RARE, value=0.99)),
+    "rare auc": _way(
+        "AUC 0.8 to 0.99, 15 to 100 positives in 400 or 1,000",
+        auc,
+        value=(0.8, 0.95, 0.99),
+        positives=(15, 30, 100),
+        n=(400, 1000),
+    ),
+    "low auc": _way(
+        "… the lowest of AUCs of 0.05 or 0.95",
+        partial(auc, n=1000, positives=30, best="min"),
+        value=(0.05, 0.95),
+    ),
+    "auc lifts": _way(
+        "… 0.95 over a control of 0.9 or 0.999",
+        partial(auc, value=0.95, n=1000, positives=30),
+        control=(0.9, 0.999),
+    ),
     "f1": _way("F1 0.83, 20 positives", f1),
+    "rare f1": _way("F1 0.5 or 0.9, 30 positives in 1,000", partial(f1, **_FEW), value=(0.5, 0.9)),
+    "rare precision": _way(
+        "… precision", partial(f1, metric=precision_score, **_FEW), value=(0.5, 0.9)
+    ),
+    "rare average precision": _way(
+        "… average precision 0.34 or 0.78", partial(average_precision, **_FEW), shift=(1.8, 3.0)
+    ),
     "correlation": _way("correlation 0.6 or 0.9, n = 40", correlation, value=(0.6, 0.9)),
     "mse": _way("MSE, n = 60", partial(errors, metric="MSE"), noise=("normal", "Laplace")),
     "r2": _way("R² 0.75, n = 60", partial(errors, metric="R²"), noise=("normal", "Laplace")),

@@ -39,8 +39,6 @@ _ROUGH, _VERY_ROUGH = 0.3, 0.6
 _MOST_ROWS = 0.9
 # Rows that are missing at random look as if they were not this often.
 _FALSE_ALARM = 1e-3
-# A rival's long tail raises a standard error by at most this factor.
-_MOST_RAISED = 1.45
 # The lag-1 autocorrelation of blocks counts beyond this many of its standard errors.
 _CLEAR = 2.5
 # It is adjusted for up to this value, which doubles a standard error.
@@ -60,9 +58,10 @@ class Jackknifed(Arrays):
     estimate: Values
     se: Values
     dof: Values
-    #: The skewness of the influence values, and their lag-1 autocorrelation if they are blocks of
-    #: time.
+    #: The skewness of the influence values, taken as so many even ones.
     skewness: Values
+    size: Values
+    #: Their lag-1 autocorrelation, if they are blocks of time.
     lag: Values
     #: The share of the effect of deleting many folds that their own effects do not explain.
     roughness: Values
@@ -82,8 +81,6 @@ class MetricNoise:
     #: The name of that scale, and the range that the true values are known to respect.
     stretch: str
     bounds: tuple[float, float]
-    #: Whether the folds are clusters, whose influence values look skewed if their sizes differ.
-    clustered: bool
 
     def evidence(self, jackknifed: Jackknifed) -> Evidence[Jackknifed]:
         """Return the evidence of these values."""
@@ -104,19 +101,6 @@ class MetricNoise:
         estimate.refuse(outside, f"is not between {low:g} and {high:g}", locate, advice)
         return np.asarray(np.clip(x, low, high))
 
-    def _raised(self, x: Floats, se: Floats, groups: Segments) -> Floats:
-        """Return the standard errors; for an unbounded loss, raised towards what its rivals show.
-
-        A sample with no extreme values has a small loss and a small relative error, so it tends to
-        win.
-        """
-        low, high = self.bounds
-        if np.isfinite(high - low):
-            return se
-        relative = se / np.minimum(x - low, high - x)
-        usual = np.sqrt(_average(relative * relative, groups))
-        return np.asarray(se * np.fmin(np.fmax(usual / relative, 1), _MOST_RAISED))
-
     def _warn(
         self, found: Jackknifed, groups: Segments, too_skewed: Bools, locate: Locator
     ) -> None:
@@ -135,11 +119,14 @@ class MetricNoise:
                 'Pass scale="logit" if it lies between 0 and 1, scale="fisher_z" if between -1 '
                 'and 1, or else scale="natural".'
             )
-        elif too_skewed.any():
+        elif too_skewed.any() and not np.isfinite(RANGES[self.stretch]).all():
+            advice = (
+                ' If its values are bounded, pass the scale= that suits them: "logit", "fisher_z" '
+                'or "log".'
+            )
             warn(
                 f"A few rows decide the metric ({locate(too_skewed.nonzero()[0])}), so the "
-                "intervals may be too short. If its values are bounded, pass the scale= that "
-                'suits them: "logit", "fisher_z" or "log".'
+                "intervals may be too short." + advice * (self.stretch == "natural")
             )
         # Candidates with no row in common, as randomised arms, are not meant to have the same.
         offered = groups.max(found.offered)
@@ -178,18 +165,26 @@ class MetricNoise:
         # Neighbouring blocks are still a little correlated, which is measured over all the
         # candidates.
         lag = np.nan_to_num(_average(found.lag, groups)).clip(0, _STRONGEST)
-        usual, plain = found.se * np.sqrt((1 + lag) / (1 - lag)), self.stretch == "natural"
-        adjustments = Adjustments(skew="auto" if plain and not self.clustered else None)
-        statistics = SampleStatistics(usual, found.dof, found.skewness)
+        usual = found.se * np.sqrt((1 + lag) / (1 - lag))
+        adjustments = Adjustments(skew="auto")
+        statistics = SampleStatistics(usual, found.dof, found.skewness, size=found.size)
         adjusted = adjust(statistics, adjustments, groups, leaders(x, statistics, groups))
         self._warn(found, groups, adjusted.too_skewed, locate)
-        if plain:
+        if self.stretch == "natural":
             se, margins = t_margins(x, adjusted.tails)
         else:
-            raised = self._raised(x, usual, groups)
-            margins = Ranged(x, raised, found.dof, self.bounds, tail=Student.of(found.dof))
+            tails = adjusted.tails
+            tail = Student.of(np.minimum(tails.above.dof, tails.below.dof))
+            margins = Ranged(x, tails, found.dof, self.bounds, tail=tail)
             se = margins.box()
         joint = Dependence()
         if samples is not None:
-            joint = Paired(samples, usual, found.dof, adjustments=adjustments)
+            joint = Paired(
+                samples,
+                usual,
+                found.dof,
+                adjustments=adjustments,
+                lumpy=True,
+                leaning=adjusted.leaning,
+            )
         return Measured(x, se, Noise(margins, joint), evidence.scale, evidence.assumed, usual)

@@ -15,6 +15,8 @@ from pdzoom.checks import choose, quote
 from pdzoom.core.noise.margins.ranged import UNSEEN
 from pdzoom.core.numerics.arrays import Array, Bools, Floats, Ints
 from pdzoom.data.metrics import RANGES, Jackknifed
+from pdzoom.samples.auc import auc_effects, placements
+from pdzoom.samples.skew import even_size
 
 # scikit-learn and SciPy state neither range nor direction on a function, so their names serve.
 _SCORES = {
@@ -41,8 +43,9 @@ _SCALE = {
 _NOT_SMOOTH = ("median_absolute_error", "max_error")
 # With these keywords, a known metric has another range.
 _RESCALING = {"normalize": False, "adjusted": True, "scale_by_half": False}
-# The dealing of the rows moves a standard error by about 1/√(2 · folds), which is 5%.
-_MOST_FOLDS = 200
+# The dealing of the rows moves a standard error by about 1/√(2 · folds), which is 5% to 11%.
+# Between these, there are as many folds as have the metric read this many rows in all.
+_MOST_FOLDS, _FEWEST_FOLDS, _ROWS_READ = 200, 40, 800_000
 # Only a class this rare is dealt evenly. Doing so for a common one would hide the chance
 # variation of its share, on which accuracy, F1 and most losses depend.
 _RARE = 10
@@ -50,12 +53,22 @@ _RARE = 10
 _FEWEST_RUNS, _MOST_RUNS = 10, 50
 #: A result begins with the fields of ``Jackknifed``, and goes on with the influence values.
 STATISTICS = len(fields(Jackknifed))
-# Smoothness is tried by deleting this share of the folds, this many times.
-_SHARE, _TRIALS = 0.25, 24
+# Smoothness is tried by deleting this share of the folds, once for every so many that there may be.
+_SHARE, _FOLDS_A_TRIAL = 0.25, 8
 # Effects this small beside the estimate are rounding.
 _ROUNDING = 1e-13
 # Within this many standard errors of its bound, a metric's error depends on its value.
 _NEAR = 8
+
+
+def _is_auc(function: Callable[..., Any]) -> bool:
+    """Try a function on a few rows, since its options may make it another metric."""
+    truth, scores = np.array([0, 1, 0, 0, 1, 1, 0, 0, 0, 1, 0, 1], bool), np.linspace(0.1, 0.9, 12)
+    area = placements(truth, scores)[truth].mean()
+    # The user's metric may raise anything, and these rows are not the user's.
+    with suppress(Exception):
+        return bool(np.isclose(function(truth, scores), area, rtol=_ROUNDING, atol=0))
+    return False
 
 
 @dataclass(frozen=True)
@@ -72,6 +85,8 @@ class Metric:
     smooth: bool
     #: Whether neither the user nor its name tells its scale.
     unscaled: bool
+    #: Whether it is the area under the ROC curve, whose influence values need no deletions.
+    auc: bool
 
     @classmethod
     def of(cls, function: Any, scale: Any) -> Metric:
@@ -98,6 +113,7 @@ class Metric:
             loss=any(name in names.split() for names in _LOSSES.values()),
             smooth=name in _SCALE and name not in _NOT_SMOOTH,
             unscaled=scale is None and usual is None,
+            auc=name == "roc_auc_score" and _is_auc(function),
         )
 
     def __call__(self, *columns: Any) -> float:
@@ -117,6 +133,10 @@ def _shuffled(count: int) -> Ints:
     return np.random.default_rng(0).permutation(count)
 
 
+def _most_folds(rows: int) -> int:
+    return min(max(_ROWS_READ // max(rows, 1), _FEWEST_FOLDS), _MOST_FOLDS)
+
+
 @dataclass(frozen=True)
 class Folds:
     """Each row's fold, from 0."""
@@ -132,9 +152,9 @@ class Folds:
         return int(self.codes.max(initial=-1)) + 1
 
     @classmethod
-    def of_rows(cls, count: int, truth: Array | None) -> Folds:
+    def of_rows(cls, count: int, truth: Array | None, metric: Metric) -> Folds:
         """Deal independent rows at random, but those of a rare class to different folds."""
-        if count <= _MOST_FOLDS:
+        if count <= _MOST_FOLDS or metric.auc:
             return cls(np.arange(count))
         order = _shuffled(count)
         if truth is not None:
@@ -144,14 +164,14 @@ class Folds:
             if len(sizes) * _RARE < count:
                 rare = np.where(sizes[classes] <= _RARE, classes, -1)
                 order = order[np.argsort(rare[order], kind="stable")]
-        return cls(np.argsort(order) % _MOST_FOLDS)
+        return cls(np.argsort(order) % _most_folds(count))
 
     @classmethod
-    def of_clusters(cls, clusters: Ints) -> Folds:
+    def of_clusters(cls, clusters: Ints, metric: Metric) -> Folds:
         """Make each cluster a fold; or if they are many, deal them out whole."""
         distinct, codes = np.unique(clusters, return_inverse=True)
-        if len(distinct) > _MOST_FOLDS:
-            codes = _shuffled(len(distinct))[codes] % _MOST_FOLDS
+        if len(distinct) > (most := _most_folds(len(clusters))) and not metric.auc:
+            codes = _shuffled(len(distinct))[codes] % most
         return cls(codes, dependent=True)
 
     @classmethod
@@ -164,6 +184,7 @@ class Folds:
         distinct, codes = np.unique(times, axis=0, return_inverse=True)
         count = len(distinct)
         runs = min(int(np.clip(round(count**0.5), _FEWEST_RUNS, _MOST_RUNS)), count)
+        runs = min(runs, _most_folds(len(times)))
         return cls(codes.ravel() * runs // max(count, 1), dependent=True, in_time=True)
 
 
@@ -230,6 +251,8 @@ class _Deletions:
     folds: Folds
     estimate: float
     effects: Floats
+    #: The most degrees of freedom that the effects can have, if the metric tells.
+    most_dof: float = np.inf
 
     @cached_property
     def _shares(self) -> Floats:
@@ -239,7 +262,8 @@ class _Deletions:
         """Return how far the effects of several folds are from adding up, as a mean's do."""
         count, rng = len(self.effects), np.random.default_rng(0)
         found, added = [], []
-        for _ in range(_TRIALS):
+        trials = _most_folds(len(self.folds.codes)) // _FOLDS_A_TRIAL
+        for _ in range(trials):
             gone = rng.permutation(count) < round(_SHARE * count)
             shares = self._shares[gone]
             # So many folds may hold all of a class, which says nothing of smoothness.
@@ -247,7 +271,7 @@ class _Deletions:
                 found.append(self.estimate - self.scorer.on(~gone[self.folds.codes]))
                 added.append(self.effects[gone] @ (1 - shares) / (1 - shares.sum()))
         size = np.linalg.norm(found)
-        if size <= _TRIALS * _ROUNDING * abs(self.estimate):
+        if size <= trials * _ROUNDING * abs(self.estimate):
             return np.nan
         return float(np.linalg.norm(np.subtract(found, added)) / size)
 
@@ -263,12 +287,14 @@ class _Deletions:
         """Follow the rule for unequal clusters: errors by CR3, and 1/Σh² degrees of freedom."""
         metric, count = self.scorer.metric, len(self.effects)
         se = float(np.hypot.reduce(self.effects)) * np.sqrt(1 - 1 / count)
-        dof = min(count - 1, 1 / (self._shares @ self._shares))
+        dof = min(count - 1, 1 / float(self._shares @ self._shares), self.most_dof)
+        squares, cubes = (np.array(np.sum(self._shares**power)) for power in (2, 3))
+        size = min(dof + 1, even_size(squares, cubes).item())
         centred = self.effects - self.effects.mean()
         skewness = lag = np.nan
         if length := np.hypot.reduce(centred):
             centred /= length
-            skewness = np.sum(centred**3) * np.sqrt(count)
+            skewness = centred**2 @ centred * np.sqrt(size)
             # Centring lowers it by 1 / count.
             lag = centred[1:] @ centred[:-1] + 1 / count if self.folds.in_time else np.nan
         se = se or self._unseen()
@@ -278,7 +304,7 @@ class _Deletions:
         roughness = np.nan if metric.smooth else self._roughness()
         rows = len(self.folds.codes)
         return Jackknifed(
-            self.estimate, se, dof, skewness, lag, roughness, float(near), rows, rows, 0.0
+            self.estimate, se, dof, skewness, size, lag, roughness, float(near), rows, rows, 0.0
         )
 
 
@@ -286,6 +312,27 @@ def _failure(metric: Metric, where: str, error: Exception, advice: str = "") -> 
     kind = TypeError if isinstance(error, TypeError) else ValueError
     cause = str(error).rstrip(".") or type(error).__name__
     return kind(f"{metric.name}() failed {where}: {cause}.{advice}")
+
+
+def _failed_without(metric: Metric, where: str, kept: Bools, error: Exception) -> Exception:
+    advice = (
+        " The standard error comes from leaving out a few rows at a time, so each class or value "
+        "that the metric needs must occur in more than one row, cluster or block of time."
+    )
+    place = f"{where} without {np.sum(~kept)} of its {len(kept)} rows"
+    return _failure(metric, place, error, advice)
+
+
+def _of_auc(scorer: _Scorer, folds: Folds, where: Callable[[], str]) -> tuple[Floats, float]:
+    """Return the effects of deleting each fold, from one sort, and their degrees of freedom."""
+    truth, scores = scorer.columns
+    # As in scikit-learn, the greater label is the positive one.
+    positive = np.asarray(truth == truth.max())
+    for members in (positive, ~positive):
+        if len(own := folds.codes[members]) == 0 or own.min() == own.max():
+            kept = ~np.isin(folds.codes, own)
+            raise _failed_without(scorer.metric, where(), kept, ValueError("one class is left"))
+    return auc_effects(positive, scores, folds.codes)
 
 
 def _deletions(
@@ -296,23 +343,22 @@ def _deletions(
     except Exception as error:
         called = "metric(truth, values)" if scorer.columns[1:] else "metric(values), as truth=None"
         raise _failure(scorer.metric, where(), error, f" It was called as {called}.") from error
-    effects = np.empty(folds.count)
-    for fold in range(len(effects)):
-        kept = folds.codes != fold
-        try:
-            effects[fold] = estimate - scorer.on(kept)
-        except Exception as error:
-            advice = (
-                " The standard error comes from leaving out a few rows at a time, so each class "
-                "or value that the metric needs must occur in more than one row, cluster or "
-                "block of time."
-            )
-            place = f"{where()} without {np.sum(~kept)} of its {len(kept)} rows"
-            raise _failure(scorer.metric, place, error, advice) from error
-        advance(1 / len(effects))
+    most_dof = np.inf
+    if scorer.metric.auc:
+        effects, most_dof = _of_auc(scorer, folds, where)
+        advance(1.0)
+    else:
+        effects = np.empty(folds.count)
+        for fold in range(len(effects)):
+            kept = folds.codes != fold
+            try:
+                effects[fold] = estimate - scorer.on(kept)
+            except Exception as error:
+                raise _failed_without(scorer.metric, where(), kept, error) from error
+            advance(1 / len(effects))
     if np.abs(effects).max() <= _ROUNDING * abs(estimate):
         effects[:] = 0.0
-    return _Deletions(scorer, folds, estimate, effects)
+    return _Deletions(scorer, folds, estimate, effects, most_dof)
 
 
 def _moved(scorer: _Scorer, found: Jackknifed, kept: Bools) -> float:

@@ -69,16 +69,16 @@ def _times(grouping: Grouping) -> Floats | None:
 
 
 def _dealer(
-    reader: Reader, cluster: Any, truth: tuple[Array, ...]
+    reader: Reader, metric: Metric, cluster: Any, truth: tuple[Array, ...]
 ) -> tuple[Callable[[Ints], Folds], tuple[Hashable, ...]]:
     """Return a function that deals some rows to folds, and the columns that hold clusters."""
     if cluster is not None:
         keys = Grouping.by(reader.frame, cluster, "cluster")
         codes = require_labels(keys, "cluster", np.arange(len(reader.frame)))
-        return lambda rows: Folds.of_clusters(codes[rows]), keys.key_columns
+        return lambda rows: Folds.of_clusters(codes[rows], metric), keys.key_columns
     if (times := _times(reader.grouping)) is not None:
         return lambda rows: Folds.of_times(times[rows]), ()
-    return lambda rows: Folds.of_rows(len(rows), truth[0][rows] if truth else None), ()
+    return lambda rows: Folds.of_rows(len(rows), truth[0][rows] if truth else None, metric), ()
 
 
 def _groups(grouping: Grouping) -> list[Ints]:
@@ -107,7 +107,7 @@ def read_metric(
     """Measure each column that is neither the truth nor a key. ``advance`` is told shares of 1."""
     reader, frame, groups = Reader(grouping), grouping.frame, _groups(grouping)
     truth, of_truth = _frame_truth(reader, truth)
-    deal, of_clusters = _dealer(reader, cluster, truth)
+    deal, of_clusters = _dealer(reader, metric, cluster, truth)
     names = [name for name in grouping.columns() if name not in (of_truth, *of_clusters)]
     if not names:
         raise ValueError("There is no column of predictions or returns to measure.")
@@ -130,7 +130,7 @@ def read_metric(
     usable = present.any(axis=1) & ~np.any([pd.isna(each) for each in truth], axis=0)
     offered = np.repeat([usable[rows].sum() for rows in groups], len(names))
     found = replace(Jackknifed(*table[:, :STATISTICS].T.copy()), offered=offered)
-    evidence = MetricNoise(metric.scale, metric.bounds, cluster is not None).evidence(found)
+    evidence = MetricNoise(metric.scale, metric.bounds).evidence(found)
     evidence.estimate.warn_if_all_missing()
     return cells.table(evidence, Samples.of(Units.of(table[:, STATISTICS:].T)), metric.name)
 
@@ -229,13 +229,13 @@ def read_array_metric(
     def measure(rows: Ints) -> tuple[Jackknifed, Units]:
         own = [rows_of(each, rows) for each in columns]
         if codes is not None:
-            folds = Folds.of_clusters(codes[rows])
+            folds = Folds.of_clusters(codes[rows], metric)
         elif (times := source.times).in_time:
             clock = source.position(source.time_dim) * 1.0 if times.values is None else times.values
             folds = Folds.of_times(clock[rows])
         else:
             shared = truth is not None and own[0].ndim == 1 and not own[0].chunks
-            folds = Folds.of_rows(len(rows), own[0].values if shared else None)
+            folds = Folds.of_rows(len(rows), own[0].values if shared else None, metric)
         weight = len(rows) / max(array.size, 1)
         report = float if lazy else lambda share: advance(share * weight)
         usable = own[0].notnull() & own[-1].notnull()
@@ -245,7 +245,7 @@ def read_array_metric(
         return replace(jackknifed, offered=offered), influence
 
     parts = [measure(rows) for rows in source.places]
-    noise = MetricNoise(metric.scale, metric.bounds, clustered=cluster is not None)
+    noise = MetricNoise(metric.scale, metric.bounds)
     evidence = noise.evidence(source.joined([jackknifed for jackknifed, _ in parts]))
     grid = source.grid(evidence, [units for _, units in parts] if source.shared else None)
     grid = replace(grid, estimate=grid.estimate.rename(metric.name).drop_attrs(deep=False))

@@ -29,6 +29,10 @@ def delong(truth, scores):
     return sum(np.cov(wins.mean(axis).T) / wins.shape[1 - axis] for axis in (0, 1))
 
 
+def brier_score_loss(truth, scores):
+    return np.mean((truth - special.expit(scores)) ** 2)
+
+
 def test_the_mean_gets_the_answers_of_from_samples():
     ours, theirs = SCORES.zoom.from_metric(np.mean), SCORES.zoom.from_samples()
     assert_same(ours.top_k(2), theirs.top_k(2))
@@ -43,17 +47,18 @@ def test_skew_is_adjusted_for_on_the_same_side_as_in_from_samples():
 @pytest.mark.parametrize(
     ("metric", "forward", "backward", "slope"),
     [
-        (roc_auc_score, special.logit, special.expit, lambda p: p * (1 - p)),
+        (brier_score_loss, special.logit, special.expit, lambda p: p * (1 - p)),
         (pearsonr, np.arctanh, np.tanh, lambda r: 1 - r * r),
         (mean_squared_error, np.log, np.exp, lambda x: x),
     ],
 )
 def test_a_known_metric_has_students_interval_on_its_scale(metric, forward, backward, slope):
-    values = SCORES["c"].to_numpy()
+    # Errors of bounded size leave no skew for the influence values to show.
+    values = Y + np.linspace(0.6, 1, 40) * (-1) ** np.arange(40)
     left = np.array([metric(np.delete(Y, n), np.delete(values, n)) for n in range(40)])
     x = metric(Y, values)
     se = np.sqrt(39 / 40 * np.sum((left - x) ** 2))
-    best = SCORES[["c"]].zoom.from_metric(metric, Y).winner(best="max")
+    best = pd.DataFrame(values).zoom.from_metric(metric, Y).winner(best="max")
     assert best[["estimate", "se"]].iloc[0].tolist() == pytest.approx([x, se])
     expected = backward(stats.t.interval(0.95, 39, forward(x), se / slope(x)))
     np.testing.assert_allclose(ends(best), expected, rtol=1e-5)
@@ -72,8 +77,8 @@ def test_credit_scores_have_delongs_errors_and_shortlist():
     expected = [metrics.roc_auc_score(truth, each) for each in scores.T]
     np.testing.assert_allclose(found.to_frame()["estimate"], expected)
     errors = [delong(truth, each) ** 0.5 for each in scores.T]
-    np.testing.assert_allclose(found.to_frame()["se"], errors, rtol=0.2)
-    assert 4 <= len(found.shortlist()) <= 7
+    np.testing.assert_allclose(found.to_frame()["se"], errors)
+    assert len(found.shortlist()) == 6
 
 
 @pytest.mark.parametrize("relative", [False, True])
@@ -290,14 +295,11 @@ def test_a_difference_never_gets_less_than_the_paired_t_interval():
     assert lift["ci_upper"] == pytest.approx(expected, rel=1e-6)
 
 
-def test_a_loss_that_missed_the_long_tail_gets_its_groups_relative_error():
-    errors = pd.DataFrame({"mild": SCORES["a"], "wild": 3 * SCORES["b"].abs() ** 1.3})
-    squares = errors**2
-    relative = np.sqrt(((squares.sem() / squares.mean()) ** 2).mean())
-    assert relative > 1.05 * squares["mild"].sem() / squares["mild"].mean()
-    best = errors.zoom.from_metric(mean_squared_error, np.zeros(40)).winner(best="min").iloc[0]
-    reach = np.log(best["naive_upper"] / best["estimate"])
-    assert reach == pytest.approx(stats.t.isf(0.025, 39) * relative, rel=1e-6)
+def test_a_loss_has_the_skewed_limit_of_the_mean_of_its_rows():
+    errors = pd.DataFrame(np.random.default_rng(0).laplace(size=(40, 6)))
+    losses = errors.zoom.from_metric(mean_squared_error, np.zeros(40)).winner(best="min")
+    means = (errors**2).zoom.from_samples().winner(best="min")
+    assert losses["naive_upper"].item() == pytest.approx(means["naive_upper"].item())
 
 
 def test_what_neighbouring_runs_share_raises_the_standard_error():
@@ -326,3 +328,72 @@ def test_the_lift_of_an_uncorrelated_metric_reaches_zous_limits():
     lift = found.versus("b").winner().iloc[0]
     assert lift["ci_upper"] == pytest.approx(r[0] - r[1] + np.hypot(up[0], down[1]), rel=1e-3)
     assert lift["ci_lower"] <= r[0] - r[1] - np.hypot(down[0], up[1]) + 1e-9
+
+
+@pytest.mark.parametrize("labels", [(0, 1), (False, True), ("cat", "dog"), (-1.0, 1.0)])
+def test_auc_has_delongs_covariance_from_one_call_for_each_model(labels):
+    rng, calls = np.random.default_rng(0), []
+    truth = rng.random(900) < 0.1
+    scores = (truth[:, None] + rng.normal(size=(900, 1)) + rng.normal(size=(900, 2))).round(1)
+
+    def roc_auc_score(y, p):
+        calls.append(len(y))
+        return metrics.roc_auc_score(y, p)
+
+    frame, named = pd.DataFrame(scores), np.array(labels)[truth * 1]
+    covariance = delong(truth, scores)
+    for arms in (
+        frame.zoom.from_metric(roc_auc_score, named),
+        xr.DataArray(frame).zoom.from_metric(roc_auc_score, "dim_0", named),
+    ):
+        np.testing.assert_allclose(arms.to_frame()["se"] ** 2, np.diag(covariance))
+        lift = arms.versus(0).to_frame()
+        assert lift["se"].item() ** 2 == pytest.approx([1, -1] @ covariance @ [1, -1])
+    assert calls.count(900) == 4
+    assert len(calls) == 6
+
+
+def test_auc_in_clusters_is_close_to_the_jackknife_and_a_partial_area_is_not_taken_for_it():
+    cluster = np.arange(40) // 4
+    exact, deleted = (
+        SCORES.zoom.from_metric(metric, Y, cluster=cluster, scale="logit").to_frame()["se"]
+        for metric in (roc_auc_score, lambda y, p: roc_auc_score(y, p))
+    )
+    np.testing.assert_allclose(exact, deleted, rtol=0.07)
+    area, scores = partial(metrics.roc_auc_score, max_fpr=0.3), SCORES["b"].to_numpy()
+    left = np.array([area(Y[cluster != n], scores[cluster != n]) for n in range(10)])
+    se = SCORES[["b"]].zoom.from_metric(area, Y, cluster=cluster).to_frame()["se"].item()
+    assert se == pytest.approx(np.sqrt(0.9 * np.sum((left - area(Y, scores)) ** 2)))
+    with pytest.raises(ValueError, match=r"without 4 of its 40 rows.*more than one row"):
+        SCORES.zoom.from_metric(roc_auc_score, np.arange(40) < 3, cluster=cluster)
+
+
+def test_a_high_auc_of_few_positives_is_covered_and_so_is_its_lift_over_a_perfect_one():
+    rng, truth = np.random.default_rng(0), np.arange(400) < 30
+    scores = 2**0.5 * special.ndtri(0.95) * truth[:, None] + rng.normal(size=(100, 400, 11))
+    scores[..., 0] = 1e-9 * truth
+    array = xr.DataArray(scores, dims=["run", "row", "model"])
+    with_control = array.zoom.from_metric(roc_auc_score, "row", truth, dim="model")
+    models = array[..., 1:].zoom.from_metric(roc_auc_score, "row", truth, dim="model")
+    best = models.winner(alpha=0.1)
+    plain = special.expit(
+        special.logit(best["estimate"])
+        - 2.75 * best["se"] / best["estimate"] / (1 - best["estimate"])
+    )
+    assert (plain > 0.95).mean() > 0.12
+    assert (best["ci_lower"] > 0.95).mean() < 0.08
+    assert (with_control.versus(0).winner(alpha=0.1)["ci_lower"] > -0.05).mean() < 0.08
+
+
+@pytest.mark.parametrize("index", [pd.RangeIndex(20_000), pd.RangeIndex(20_000, name="day")])
+@pytest.mark.parametrize("cluster", [None, np.arange(20_000) // 5])
+def test_many_rows_take_at_most_fifty_calls(cluster, index):
+    values, calls = np.random.default_rng(0).normal(size=20_000), []
+
+    def mean(rows):
+        calls.append(len(rows))
+        return rows.mean()
+
+    arms = pd.DataFrame(values, index).zoom.from_metric(mean, cluster=cluster)
+    assert len(calls) <= 50
+    assert arms.to_frame()["se"].item() == pytest.approx(stats.sem(values), rel=0.3)

@@ -52,7 +52,7 @@ def _relation(
     if not (contest.noise.knows_differences and len(rows)):
         return None, False
     contest = contest.loaded(np.arange(len(contest.x)))
-    if ratios and contest.noise.margins.t_tails(contest.se):
+    if ratios and contest.noise.margins.pivotal and contest.noise.margins.t_tails(contest.se):
         relate = partial(contest.noise.dependence.ratio_pairs, x=contest.x)
         if found := _with_controls(relate, rows, arms, controls):
             return found, True

@@ -3,6 +3,9 @@
 The scale is log(x - low) - log(high - x), without the term of a bound that is infinite: the logit,
 Fisher's z or the logarithm. Only the limits are taken there. Estimates, standard errors and
 differences keep their own units, so an estimate may lie at a bound of the range.
+
+The scale allows for the skew that comes with a bound. Where the influence values show more, the
+limit is that of their skewed t tail.
 """
 
 from __future__ import annotations
@@ -16,7 +19,7 @@ import scipy
 from pdzoom.core.noise.dependence import Pairs
 from pdzoom.core.noise.margins.base import Differences, Lift, Mover
 from pdzoom.core.noise.margins.exact import ExactMargins
-from pdzoom.core.noise.student import Student
+from pdzoom.core.noise.student import Student, TTails
 from pdzoom.core.noise.tails import to_level
 from pdzoom.core.numerics.arrays import Floats
 from pdzoom.core.numerics.mover import mover
@@ -48,9 +51,14 @@ class Ranged(ExactMargins):
     """Estimates with their standard errors, both in their own units."""
 
     x: Floats
-    se: Floats
+    tails: TTails
     dof: Floats
     bounds: tuple[float, float]
+
+    @property
+    def se(self) -> Floats:
+        """The usual standard errors."""
+        return self.tails.se
 
     def _curved(self, t: Floats) -> Floats:
         low, high = self.bounds
@@ -78,23 +86,25 @@ class Ranged(ExactMargins):
     def box(self) -> Floats:
         """Return a scale at which plain t limits contain these."""
         steps = np.linspace(0, _CURVED, _POINTS + 1)[1:]
-        widest = self.se
+        widest = np.maximum(self.tails.above.se, self.tails.below.se)
         for t in np.append(steps, -steps)[:, None]:
             widest = np.maximum(widest, self._move(t) / t)
         return _BETWEEN * widest
 
     def _limit(self, level: Floats, upper: bool) -> Floats:
         t = _quantile(self.dof, level)
-        return self.x + self._move(t if upper else -t)
+        reach = np.abs(self._move(t if upper else -t))
+        reach = np.maximum(reach, self.tails.skewed_reach(level, above=not upper))
+        return np.asarray(np.clip(self.x + reach if upper else self.x - reach, *self.bounds))
 
     def standard_error(self, se: Floats) -> Floats:
         return self.se
 
-    def t_tails(self, se: Floats) -> None:
-        return None
+    def t_tails(self, se: Floats) -> TTails:
+        return self.tails.mirrored() if self.negated else self.tails
 
     def as_normal(self, x: Floats, se: Floats) -> tuple[Floats, Floats]:
-        return super().as_normal(x, self.se)
+        return x, self.se * _quantile(self.dof, scipy.special.ndtr(-np.ones(1)))
 
     def _rise(
         self, other: Self, correlation: Floats, t: Floats, weight: Floats | float = 1.0
@@ -128,6 +138,9 @@ class Ranged(ExactMargins):
         dof = dof[:1, :1, :1] if dof.min() == dof.max() else dof
         quantiles = (_quantile(dof, level) for level in to_level(nodes)[:, None])
         rise = np.array([first._rise(second, pairs.correlation, t)[0] for t in quantiles])
+        if tails := pairs.tails:
+            skewed = [tails.skewed_reach(level, above=True) for level in to_level(nodes)]
+            rise = np.maximum(rise, skewed)
         lead = x[pairs.rivals] - x[pairs.references]
         rise = np.maximum.accumulate(rise)
         return Mover(lead, pairs, nodes, rise, np.zeros(len(nodes)), np.zeros(()))
@@ -136,11 +149,16 @@ class Ranged(ExactMargins):
         self, controls: Self, lift: Lift, reach: Floats, level: Floats, upper: bool
     ) -> Floats:
         t = _quantile(np.minimum(self.dof, controls.dof), level) * (1 if upper else -1)
+        tails = lift.pairs.tails
+        skewed = tails.skewed_reach(level, above=not upper) if tails else np.zeros(())
         if not lift.relative:
-            return np.abs(self._rise(controls, lift.pairs.correlation, t)[0])
+            return np.maximum(np.abs(self._rise(controls, lift.pairs.correlation, t)[0]), skewed)
         # Fieller's limit is the ratio at which arm - ratio · control has the limit 0.
         limit = ratio = self.x / controls.x
         for _ in range(_NEWTON_STEPS):
             rise, move = self._rise(controls, lift.pairs.correlation, t, limit)
             limit = limit + (self.x - limit * controls.x + rise) / (controls.x + move)
-        return np.where(np.isfinite(limit), np.abs(limit - ratio), reach)
+        reach = np.where(np.isfinite(limit), np.abs(limit - ratio), reach)
+        # The ratio's error is lengthened by as much as the difference's.
+        usual = mover(self.se, np.abs(ratio) * controls.se, np.sign(ratio) * lift.pairs.correlation)
+        return np.maximum(reach, np.nan_to_num(skewed / lift.pairs.se) * usual / controls.x)
