@@ -79,6 +79,14 @@ def answers(rng, runs, *, truth, rate, n) -> Data:
     return theta, asking(rng.random((runs, n, SIZE)) < theta)
 
 
+def board(rng, runs, *, truth, rate, n, shared, size=SIZE, joint=True) -> Data:
+    """Right or wrong answers, cut from normal skills that have this correlation."""
+    theta = ways.rates(truth, rate, np.full(size, n))
+    ease, luck = rng.standard_normal((runs, n, 1)), rng.standard_normal((runs, n, size))
+    skill = shared**0.5 * ease + (1 - shared) ** 0.5 * luck
+    return theta, asking(skill < stats.norm.ppf(theta), joint=joint)
+
+
 def series(rng, runs, *, truth, correlation, n, trend, joint=False) -> Data:
     """Normal AR(1) series, about a mean or a line."""
     theta, noise = ways.true_values(truth, np.ones(SIZE)), rng.standard_normal((runs, n + 60, SIZE))
@@ -113,6 +121,11 @@ WAYS = {
     "beta": _shape("Beta(8, 1)", _BOTH | _SIZES),
     "failures": _shape("rare failures", _BOTH | {"n": [30]}, "5% of 30 runs are 10σ off"),
     "answers": _way("0/1", answers, {"rate": (0.01, 0.05, 0.5, 0.95, 0.99), "n": (30, 100)}),
+    "joint answers": _way(
+        "… on shared questions, with `joint=True`",
+        board,
+        {"rate": (0.5, 0.95), "n": (30, 400), "shared": (0, 0.9, 0.99)},
+    ),
     "means": _way("AR(1) means", partial(series, trend=False), _MEMORY),
     "trends": _way("AR(1) trends", partial(series, trend=True), _MEMORY),
     "joint series": _way(

@@ -314,7 +314,7 @@ class _Candidates:
             self.summary.of_means,
             self.binary,
             bool(self.summary.lumpy.any()),
-            sampling.joint and leaning is not None,
+            sampling.joint,
             leaning=leaning,
         )
 
@@ -425,8 +425,6 @@ class _Candidates:
         )
         serial = _AUTOCORRELATED * self.sampling.autocorrelated
         assumed = self.sampling.describe(f"0/1 samples{serial} as binomial counts")
-        # Resampled t statistics say nothing of exact limits.
-        assumed = assumed.replace("joint by resampling", "any dependence")
         shown = statistics.se / efficiency**0.5
         return Measured(
             to_angle(rate),

@@ -53,13 +53,17 @@ def _joined(parts: list[_Record], axis: int = 0) -> _Record:
     return parts[0].map(lambda *each: np.concatenate(each, axis), *parts[1:])
 
 
-def _rotations(block: Floats, terms: int, slow: Floats | None) -> RotationSampler | None:
-    """Rotate the residuals of candidates that were observed on the very same units.
+def _rotations(
+    block: Floats, terms: int, slow: Floats | None, alike: Bools
+) -> tuple[Bools, Sampler] | None:
+    """Rotate the residuals of the candidates that are ``alike`` in their units, if they vary.
 
     Series may share their quick variation and not their slow. So if their errors have ``slow``
     degrees of freedom, only that many of the slowest cosines are rotated.
     """
     residuals = block[:, ~np.isnan(block[0])]
+    varies = np.ptp(residuals, axis=1) > 0
+    residuals = residuals[varies]
     if (
         slow is not None
         and (kept := max(round(float(np.median(slow))), 2) + 2) < residuals.shape[1]
@@ -68,8 +72,10 @@ def _rotations(block: Floats, terms: int, slow: Floats | None) -> RotationSample
         terms = min(terms, 2)
     count, units = residuals.shape
     dimensions = units - terms
-    if dimensions < 2:
+    if dimensions < 2 or not count:
         return None
+    drawn = alike.copy()
+    drawn[alike] = varies
     residuals -= residuals.mean(axis=1, keepdims=True)
     residuals /= np.linalg.norm(residuals, axis=1, keepdims=True)
     if count <= dimensions:
@@ -78,7 +84,7 @@ def _rotations(block: Floats, terms: int, slow: Floats | None) -> RotationSample
         factor = residuals @ scipy.linalg.helmert(units).T
     else:
         factor = residuals @ np.linalg.eigh(residuals.T @ residuals)[1][:, -dimensions:]
-    return RotationSampler(factor, dimensions)
+    return drawn, RotationSampler(factor, dimensions)
 
 
 @dataclass(frozen=True)
@@ -146,8 +152,7 @@ class Paired(Arrays, Dependence):
         samples = self.samples.take(rows).loaded()
         drawn = samples.usual()
         slow = None if self._slow is None else self._slow[rows[drawn]]
-        sampler = _rotations(samples.take(drawn.nonzero()[0]).block(), samples.terms, slow)
-        return None if sampler is None else (drawn, sampler)
+        return _rotations(samples.take(drawn.nonzero()[0]).block(), samples.terms, slow, drawn)
 
     def of_lifts(self, controls: Self, weight: Floats, matched: Bools) -> Dependence:
         if not self.simulated:
@@ -393,5 +398,5 @@ class _PairedLifts(Arrays, Dependence):
         rows = rows[drawn]
         block = _joined([self.arms.take(rows), self.controls.take(rows[:1])]).block()
         lifts = block[:-1] - self.weight[rows, None] * block[-1]
-        sampler = _rotations(lifts, self.arms.terms, None if self.slow is None else self.slow[rows])
-        return None if sampler is None else (drawn, sampler)
+        slow = None if self.slow is None else self.slow[rows]
+        return _rotations(lifts, self.arms.terms, slow, drawn)

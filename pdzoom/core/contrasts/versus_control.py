@@ -206,7 +206,8 @@ class _Lifts:
         arms = self.arms.noise.dependence
         if self.pairs and arms.independent and loading is not None:
             return OneFactor(np.nan_to_num(loading))
-        if self.pairs is None or self.natural:
+        # Samples lie on the natural scale only if they have limits of their own there.
+        if self.pairs is None or (self.natural and not self.arms.noise.own_limits):
             return Dependence()
         weight = self.estimate + 1 if self.relative else np.ones(len(self.control_rows))
         return arms.of_lifts(self.controls.noise.dependence, weight, self.pairs.matched)

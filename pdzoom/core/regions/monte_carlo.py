@@ -10,6 +10,7 @@ import numpy as np
 
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.noise.samplers import Sampler, default_draws, map_quantiles
+from pdzoom.core.noise.student import Student
 from pdzoom.core.noise.tails import Asymmetric, Tail
 from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.fronts import pareto_front
@@ -35,24 +36,30 @@ class _Mapped:
     #: The sampler's degrees of freedom, and the candidates' if some of theirs are fewer.
     drawn: float
     dof: Floats | None
+    #: The tail that all share, if the draws are t statistics and it is no t tail.
+    other: Tail | None = None
 
     @classmethod
     def of(cls, sampler: Sampler, tail: Tail) -> _Mapped:
         drawn = sampler.studentised
-        if tail.dof is None or (tail.dof >= drawn).all():
+        if tail.dof is None:
+            return cls(sampler, drawn, None, tail if drawn else None)
+        if (tail.dof >= drawn).all():
             return cls(sampler, drawn, None)
         # Rounding down leaves few tables to make.
         dof = np.where(tail.dof < drawn, 2 ** (np.floor(32 * np.log2(tail.dof)) / 32), drawn)
         return cls(sampler, drawn, np.broadcast_to(dof, len(sampler.factor)))
 
     def to_raw(self, z: Floats) -> Floats:
-        z = z.copy()
+        z = Student.of(self.drawn).inverse(self.other(z)) if self.other else z.copy()
         for dof in () if self.dof is None else np.unique(self.dof).tolist():
             z[self.dof == dof] = map_quantiles(z[self.dof == dof], dof, self.drawn)
         return self.sampler.to_raw(z)
 
     def to_z(self, raw: Floats, candidate: Ints) -> Floats:
         z = self.sampler.to_z(raw)
+        if self.other:
+            return self.other.inverse(Student.of(self.drawn)(z))
         if self.dof is not None:
             own = self.dof[candidate]
             for dof in np.unique(own).tolist():

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import pdzoom
 from pdzoom.samples.storage import Samples
 from pdzoom.samples.units import Units
-from tests.helpers import equicorrelated
+from tests.helpers import ends, equicorrelated
 
 
 def radius(candidates):
@@ -63,3 +64,43 @@ def test_listed_samples_equal_those_of_a_table():
         np.testing.assert_equal(wide.block(), values[index])
         np.testing.assert_equal(long.block(), values[index][:, np.isfinite(values[index]).any(0)])
         np.testing.assert_equal(long.usual(), wide.usual())
+
+
+def board(shared, runs=1, size=8):
+    rng = np.random.default_rng(0)
+    ease, luck = rng.normal(size=(runs, 400, 1)), rng.normal(size=(runs, 400, size))
+    return shared**0.5 * ease + (1 - shared) ** 0.5 * luck < 0
+
+
+def answers(hits, **stated):
+    array = xr.DataArray(hits, dims=["run", "question", "model"])
+    return array.zoom.from_samples("question", dim="model", **stated)
+
+
+@pytest.mark.parametrize("draws", [None, 20_000])
+def test_copies_of_right_and_wrong_answers_need_no_correction(draws):
+    hits = board(1.0)
+    best = answers(hits, joint=True).winner(draws=draws)
+    assert "joint by resampling" in best.attrs["noise"]
+    exact = stats.binomtest(hits[0, :, 0].sum(), 400).proportion_ci()
+    np.testing.assert_allclose(ends(best), exact, atol=1e-3)
+
+
+@pytest.mark.parametrize("draws", [None, 20_000])
+def test_unrelated_answers_get_sidaks_level(draws):
+    hits = board(0.0)
+    best = answers(hits, joint=True).winner(draws=draws, method="simultaneous")
+    exact = stats.binomtest(hits[0].sum(axis=0).max(), 400).proportion_ci(0.95 ** (1 / 8))
+    np.testing.assert_allclose(ends(best), exact, atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["zoom", "anchored"])
+def test_shared_questions_shorten_values_and_lifts_even_beside_constant_answers(method):
+    hits = board(0.98)
+    hits[..., 0] = False
+    widths = []
+    for joint in (True, False):
+        models = answers(hits, joint=joint)
+        asked = models, models.versus(0)
+        widths.append([np.diff(ends(each.winner(method=method))).item() for each in asked])
+    assert (np.divide(*widths) < 0.96).all()
