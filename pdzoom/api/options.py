@@ -81,8 +81,9 @@ DOCS = {
     "method": """method : str, default "zoom"
     The correction: "zoom", "stepdown", "simultaneous", or one named above.""",
     "rank_by": """rank_by : {"estimate", "z"}, default "estimate"
-    "z" selects by estimate / se, which needs known standard errors. The intervals stay in the
-    estimate's units, but "may be the best" and ``certain`` then refer to the true z scores.""",
+    "z" selects by estimate / se, which needs known standard errors or large samples. The intervals
+    stay in the estimate's units, but "may be the best" and ``certain`` then refer to the true z
+    scores.""",
     "familywise": """familywise : bool, default False
     Split alpha between the groups, so that the results are right in all of them at once. This
     controls the family-wise error rate.""",

@@ -116,8 +116,10 @@ class Contest:
         return replace(self, x=-self.x, noise=self.noise.mirrored(), arms=arms)
 
     def standardised(self) -> Contest:
-        """Return the contest of z scores. The standard errors must be known, and none may be 0."""
-        return Contest(self.x / self.se, np.ones(len(self.x)), self.groups, self.noise)
+        """Return the contest of z scores. No standard error may be 0."""
+        unit = self.se
+        noise = replace(self.noise, margins=self.noise.margins.in_units(unit))
+        return Contest(self.x / unit, self.se / unit, self.groups, noise)
 
     @cached_property
     def standard_error(self) -> Floats:

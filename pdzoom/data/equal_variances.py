@@ -122,4 +122,4 @@ class SharedVariance:
         tails = TTails.symmetric(np.sqrt(whole / size), dof)
         # Errors that rest on two estimates are not multivariate t; as normal ones they err wide.
         common = np.where(groups.spread(groups.sum(unmatched) > 0), np.inf, differing.above.dof)
-        return tails, CommonShift(self._within(differing.se, common), differing)
+        return tails, CommonShift(self._within(differing.se, common), differing, tails.se)

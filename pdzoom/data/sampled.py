@@ -366,14 +366,16 @@ class _Candidates:
             se, effective = effective_rates(x, tails, dof, summary.design.trials)
             assumed = self.sampling.describe(f"0/1 samples{serial} as effective counts")
             noise = Noise(effective, dependence)
-            return Measured(x, se, noise, NATURAL, assumed, tails.se, self._diagnostics())
+            return Measured(
+                x, se, noise, Scale(bounds=(0, 1)), assumed, tails.se, self._diagnostics()
+            )
 
         assumed = self.sampling.describe(
             "skewed " * (tails.above is not tails.below) + "t tails" + serial
         )
         if summary.adjusted:
-            dependence = CommonShift(dependence, tails) if dependence.known else dependence
-            tails = _with_shared_error(tails, summary.adjusted.shared)
+            own, tails = tails, _with_shared_error(tails, summary.adjusted.shared)
+            dependence = CommonShift(dependence, own, tails.se) if dependence.known else dependence
         se, margins = t_margins(x, tails)
         if groups.count and groups.sizes.min() >= _LARGE_GROUP:
             # The table's rounding would show in small groups, as they are chunked differently.

@@ -134,6 +134,16 @@ class Paired(Arrays, Dependence):
         return self
 
     @property
+    def gaussian(self) -> bool:
+        # Slow variation may be shared otherwise than single samples are.
+        return self.autocorrelation is None
+
+    def correlation(self, rows: Ints, others: Ints) -> Floats:
+        rows, others = np.broadcast_arrays(rows, others)
+        pairs = self._pairs(rows.reshape(-1, 1), others.reshape(-1, 1), False, None)
+        return pairs.correlation.reshape(rows.shape)
+
+    @property
     def unitwise(self) -> bool:
         return self.of_means
 
@@ -155,9 +165,12 @@ class Paired(Arrays, Dependence):
         return _rotations(samples.take(drawn.nonzero()[0]).block(), samples.terms, slow, drawn)
 
     def of_lifts(self, controls: Self, weight: Floats, matched: Bools) -> Dependence:
-        if not self.simulated:
+        gaussian = self.gaussian and bool(matched.all())
+        if not (self.simulated or gaussian):
             return Dependence()
-        return _PairedLifts(self.samples, controls.samples, weight, matched, self._slow)
+        return _PairedLifts(
+            self.samples, controls.samples, weight, matched, self._slow, self.simulated, gaussian
+        )
 
     def pairs(self, references: Ints, rivals: Ints, se: Floats, tails: TTails | None) -> Pairs:
         pairs = self._pairs(references, rivals, tails is not None, None)
@@ -380,7 +393,7 @@ class Paired(Arrays, Dependence):
 
 @dataclass(frozen=True)
 class _PairedLifts(Arrays, Dependence):
-    """Lifts whose own samples are rotated: each arm's less a multiple of its control's."""
+    """Lifts with samples of their own: each arm's less a multiple of its control's."""
 
     arms: Samples
     controls: Samples
@@ -389,7 +402,22 @@ class _PairedLifts(Arrays, Dependence):
     matched: Bools
     #: As in ``_rotations``.
     slow: Floats | None
-    simulated = True
+    simulated: bool = False
+    gaussian: bool = False
+
+    def correlation(self, rows: Ints, others: Ints) -> Floats:
+        pairs = np.stack(np.broadcast_arrays(rows, others), axis=-1)
+        flat = pairs.reshape(-1, 2)
+        samples = self.arms.take(flat).map(lambda *each: np.hstack(each), self.controls.take(flat))
+        samples = samples.loaded()
+        correlation = np.empty(len(flat))
+        for some in samples.batches():
+            block = samples.take(some).block()
+            lifts = block[:, :2] - self.weight[flat[some], None] * block[:, 2:]
+            residuals = np.nan_to_num(lifts - np.nanmean(lifts, axis=2, keepdims=True))
+            residuals /= np.linalg.norm(residuals, axis=2, keepdims=True)
+            correlation[some] = residuals.prod(axis=1).sum(axis=1)
+        return np.nan_to_num(correlation).reshape(pairs.shape[:-1])
 
     def sampler(self, rows: Ints) -> tuple[Bools, Sampler] | None:
         drawn = self.matched[rows]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdzoom.core.contest import Contest, Noise, Settings
+from pdzoom.core.corrections.large_samples import as_normal
 from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.truncated import furthest
 from pdzoom.core.regions.solver import largest_radius
@@ -68,7 +69,7 @@ class _Selection:
 
 def conditional(contest: Contest, settings: Settings) -> tuple[Floats, Floats, Floats]:
     """Return the interval of Lee, Sun, Sun and Taylor, and the median-unbiased estimate."""
-    selection = _Selection(contest, settings.alpha)
+    selection = _Selection(as_normal(contest, settings.alpha), settings.alpha)
     unlimited = np.full(len(selection.owner), np.inf)
     return selection.limits(
         selection.search(unlimited, unlimited), unlimited[: contest.groups.count]
@@ -84,6 +85,7 @@ def _two_stages(contest: Contest, weight: Floats, settings: Settings) -> tuple[_
 
 def hybrid(contest: Contest, settings: Settings) -> tuple[Floats, Floats, Floats]:
     """Return the interval of Andrews, Kitagawa and McCloskey, and its median."""
+    contest = as_normal(contest, settings.alpha)
     selection, radius = _two_stages(contest, contest.se, settings)
     reach = radius[selection.owner]
     return selection.limits(selection.search(reach, reach), radius)
@@ -118,6 +120,7 @@ def zoom_hybrid(contest: Contest, settings: Settings) -> tuple[Floats, Floats, F
     monotone. Each search therefore starts outside and only moves across a window on which the
     most favourable radii still reject, which gives the hull of the accepted means.
     """
+    contest = as_normal(contest, settings.alpha)
     weight, beta = contest.weights(settings.adaptive), _FIRST_STAGE * settings.alpha
     selection, simultaneous = _two_stages(contest, weight, settings)
     unit = np.where(selection.se > 0, weight[contest.winners] / selection.se, 1.0)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pdzoom.core.contest import Contest, Settings
 from pdzoom.core.corrections import classical, conditional
 from pdzoom.core.corrections.anchored import AnchoredRegion, anchored
+from pdzoom.core.corrections.large_samples import shortage
 from pdzoom.core.corrections.pairwise import PAIRWISE_LIMIT, pairwise
 from pdzoom.core.corrections.stepdown import StepDownRegion
 from pdzoom.core.corrections.zoom import ZoomRegion
@@ -23,6 +24,15 @@ class Need:
     holds: Callable[[Contest, Settings], bool]
     remedy: str
 
+    def __call__(self, contest: Contest, settings: Settings) -> str:
+        """Return the remedy, unless the need is met."""
+        return "" if self.holds(contest, settings) else self.remedy
+
+
+def _nearly_normal(contest: Contest, settings: Settings) -> str:
+    """Given the other estimates, it is the winner's error that must be normal."""
+    return shortage(contest, contest.facing(settings.best).winners)
+
 
 def _equal_errors(contest: Contest, settings: Settings) -> bool:
     groups, se = contest.groups, contest.se
@@ -35,7 +45,8 @@ _INDEPENDENT = Need(
 )
 _JOINTLY_NORMAL = Need(
     lambda contest, _: contest.noise.dependence.gaussian,
-    'the dependence between the errors: pass cov="independent" or a covariance matrix',
+    'the dependence between the errors: pass cov="independent" or a covariance matrix, or samples '
+    "that share their units and are not adjusted for autocorrelation",
 )
 _NORMAL = Need(
     lambda contest, _: contest.noise.margins.normal,
@@ -53,14 +64,14 @@ _FEW = Need(
     f"at most {PAIRWISE_LIMIT:,} candidates in a group",
 )
 _EXCHANGEABLE = (_INDEPENDENT, _NORMAL, _EQUAL_ERRORS, _SIGNED)
-_GAUSSIAN = (_JOINTLY_NORMAL, _NORMAL, _SIGNED)
+_GAUSSIAN = (_JOINTLY_NORMAL, _nearly_normal, _SIGNED)
 
 
 @dataclass(frozen=True)
 class Method:
     """A correction. A region answers every question; the other kinds answer their own."""
 
-    needs: tuple[Need, ...] = ()
+    needs: tuple[Callable[[Contest, Settings], str], ...] = ()
     #: What it assumes beyond the stated noise model, for ``compare()``.
     assumes: str = ""
     region: Callable[[Contest, Settings, int], Region] | None = None
@@ -78,7 +89,7 @@ class Method:
 
     def lacks(self, contest: Contest, settings: Settings) -> list[str]:
         """Return a remedy for each need that is not met."""
-        return [need.remedy for need in self.needs if not need.holds(contest, settings)]
+        return [remedy for need in self.needs if (remedy := need(contest, settings))]
 
 
 _SAME = "independent normal errors of equal size"
@@ -96,7 +107,9 @@ METHODS = {
     "conditional": Method(_GAUSSIAN, _KNOWN, winner=conditional.conditional, conditions=True),
     "hybrid": Method(_GAUSSIAN, _KNOWN, winner=conditional.hybrid, conditions=True),
     "zoom_hybrid": Method(_GAUSSIAN, _KNOWN, winner=conditional.zoom_hybrid, conditions=True),
-    "pairwise": Method((*_GAUSSIAN, _FEW), _KNOWN, identity_set=pairwise, instead=_SHORTLIST),
+    "pairwise": Method(
+        (_JOINTLY_NORMAL, _NORMAL, _SIGNED, _FEW), _KNOWN, identity_set=pairwise, instead=_SHORTLIST
+    ),
 }
 
 

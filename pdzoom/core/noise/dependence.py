@@ -99,12 +99,15 @@ class Dependence:
     #: Whether ``correlation`` is known.
     known: ClassVar[bool] = False
     independent: ClassVar[bool] = False
-    #: Whether normal errors are jointly normal.
-    gaussian: ClassVar[bool] = False
     #: Whether it is known which samples share a unit.
     paired: ClassVar[bool] = False
     #: Whether the regions draw from ``sampler``, group by group.
     simulated: bool = False
+
+    @property
+    def gaussian(self) -> bool:
+        """Whether normal errors are jointly normal, with the ``correlation``."""
+        return False
 
     def take(self, rows: Ints | slice) -> Self:
         """Return the dependence between these candidates."""

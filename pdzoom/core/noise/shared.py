@@ -216,10 +216,21 @@ class CommonShift(Dependence):
     #: The dependence between the own errors, which must be known, and their tails.
     within: Dependence
     own: TTails
+    #: The standard errors of the sums.
+    se: Floats
     known = True
 
     def take(self, rows: Ints | slice) -> Self:
-        return type(self)(self.within.take(rows), self.own.take(rows))
+        return type(self)(self.within.take(rows), self.own.take(rows), self.se[rows])
+
+    @property
+    def gaussian(self) -> bool:
+        return self.within.gaussian
+
+    def correlation(self, rows: Ints, others: Ints) -> Floats:
+        rows, others = np.broadcast_arrays(rows, others)
+        pairs = self.pairs(rows.reshape(-1, 1), others.reshape(-1, 1), self.se, None)
+        return np.where(rows == others, 1.0, pairs.correlation.reshape(rows.shape))
 
     @property
     def unitwise(self) -> bool:

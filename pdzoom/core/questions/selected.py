@@ -33,7 +33,7 @@ def _region(contest: Contest, settings: Settings, k: int = 1) -> Region:
 def _near_ties(contest: Contest, limits: tuple[Floats, ...], settings: Settings) -> Ints:
     """Return the winners whose interval misses the estimate or dwarfs Bonferroni's."""
     rows, (low, high, median) = contest.winners, limits
-    x, se = contest.x[rows], contest.se[rows]
+    x, se = contest.x[rows], contest.normal_se[rows]
     bonferroni = 2 * Normal().inverse(settings.alpha / contest.groups.sizes) * se
     useless = (high < x) | (low > x) | (high - low > 3 * bonferroni) | np.isnan(median)
     return rows[useless & (se > 0)]

@@ -9,7 +9,9 @@ import numpy as np
 import scipy
 
 from pdzoom.core.contest import Contest, Settings
+from pdzoom.core.corrections.large_samples import shortage
 from pdzoom.core.corrections.threshold import beyond
+from pdzoom.core.noise.tails import to_level, to_z
 from pdzoom.core.numerics.arrays import Bools, Floats, Ints
 from pdzoom.core.numerics.segments import Segments, stable_order
 from pdzoom.core.questions.answer import Answer, naive_limits, named_limits
@@ -19,13 +21,23 @@ _ROUNDING = 1e-14
 
 
 def require_known_errors(contest: Contest) -> None:
-    """Refuse to rank by z score where the true z scores would not be fixed."""
-    if not contest.noise.margins.known_size:
+    """Refuse to rank by z score where the true z scores would not be about fixed."""
+    margins, groups = contest.noise.margins, contest.groups
+    if margins.known_size:
+        return
+    if not margins.signed:
         raise ValueError(
-            'rank_by="z" needs known standard errors, but these come from counts or are '
-            "estimated. Pass estimates and se without dof= if the samples are large enough for "
-            'that; or use significant(method="fcr").'
+            'rank_by="z" measures the distance from 0, which says nothing about a rate. Compare '
+            'with a control first, as in versus(control).winner(rank_by="z").'
         )
+    if not contest.standard_error.all():
+        raise ValueError(
+            'rank_by="z" divides by the standard error, and some are 0. Leave out the candidates '
+            "whose samples do not vary."
+        )
+    z = contest.x / contest.standard_error
+    if lacking := shortage(contest, np.union1d(groups.argmax(z), groups.argmax(-z))):
+        raise ValueError(f'rank_by="z" needs {lacking}. Or use significant(method="fcr").')
 
 
 @dataclass(frozen=True)
@@ -115,11 +127,24 @@ def _hits(contest: Contest, threshold: Threshold) -> tuple[Ints, Floats, Floats]
     return rows[kept], excess[kept], p_values[kept]
 
 
-def _conditional(hits: Contest, p: float, alpha: float) -> tuple[Floats, Floats]:
-    x, se = hits.x, hits.se
-    inwards, outwards = beyond(np.abs(x) / se, _critical_z(p), alpha)
+def _conditional(hits: Contest, p_values: Floats, p: float, alpha: float) -> tuple[Floats, Floats]:
+    """Invert the truncated normal distribution.
+
+    Other errors are mapped to normal ones by their p-values, and back by their own limits. That is
+    exact for a true value of 0, and for one far past the threshold.
+    """
+    x, normal = hits.x, hits.noise.margins.normal
+    z = np.abs(x) / hits.se if normal else to_z(p_values / 2)
+    inwards, outwards = beyond(z, _critical_z(p), alpha)
     down, up = np.where(x > 0, [inwards, outwards], [outwards, inwards])
-    return x - down * se, x + up * se
+    if normal or not len(x):
+        return x - down * hits.se, x + up * hits.se
+
+    def moved(z: Floats) -> Floats:
+        low, high = (hits.each_limit(to_level(np.abs(z)), upper) for upper in (False, True))
+        return np.where(z > 0, high, low)
+
+    return moved(-down), moved(up)
 
 
 def discovered(contest: Contest, settings: Settings, threshold: Threshold) -> Answer:
@@ -139,21 +164,21 @@ def _by_significance(owner: Ints, excess: Floats, p_values: Floats, best: str) -
 
 def significant(contest: Contest, settings: Settings, threshold: Threshold) -> Answer:
     """Answer with those, the most significant first, and intervals that allow for the selection."""
-    tests, margins = threshold.tests(contest.groups), contest.noise.margins
-    if settings.method == "conditional" and margins.signed and not margins.normal:
+    tests = threshold.tests(contest.groups)
+    rows, excess, p_values = _hits(contest, threshold)
+    conditions = settings.method == "conditional"
+    if conditions and (lacking := shortage(contest, rows, _critical_z(threshold.level))):
         raise ValueError(
-            'method="conditional" needs normal errors with known standard errors, which samples, '
-            'counts, dof= and tail= do not give. Use method="fcr", as in '
+            f'method="conditional" needs {lacking}. Use method="fcr", as in '
             f'significant(p={threshold.stated:g}, method="fcr"); or select by the false discovery '
             "rate, as in significant(fdr=0.05)."
         )
-    rows, excess, p_values = _hits(contest, threshold)
     owner = contest.groups.owner[rows]
     order = _by_significance(owner, excess, p_values, settings.best)
     rows, rank = rows[order], np.arange(1, len(rows) + 1) - owner.searchsorted(owner)
     hits = contest.take(rows, Segments.single(len(rows)))
-    if settings.method == "conditional":
-        limits = _conditional(hits, threshold.level, settings.alpha)
+    if conditions:
+        limits = _conditional(hits, p_values[order], threshold.level, settings.alpha)
     elif len(rows):
         level = settings.alpha / 2 * np.bincount(owner)[owner] / tests[owner]
         limits = hits.each_limit(level, False), hits.each_limit(level, True)

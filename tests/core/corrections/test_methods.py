@@ -20,7 +20,8 @@ X = [9, 5, 4, -8]
         (1.0, {"cov": "independent"}, ALL, ""),
         ([1, 1, 2, 1], {"cov": "independent"}, FREE + GAUSSIAN, "equal standard errors"),
         (1.0, {"cov": equicorrelated(4, 0.5)}, FREE + GAUSSIAN, 'cov="independent"'),
-        (1.0, {"cov": "independent", "dof": 9}, FREE, "without dof="),
+        (1.0, {"cov": "independent", "dof": 9}, FREE, "known standard errors"),
+        (1.0, {"cov": "independent", "dof": 60}, FREE + GAUSSIAN, "without dof="),
         (1.0, {"cov": "independent", "best": "abs"}, [FREE[0], *FREE[2:]], 'best="max"'),
     ],
 )

@@ -121,7 +121,7 @@ def test_lifts_of_rates_pass_where_their_own_interval_leaves_0():
     assert sorted(lifts.significant(method="fcr").index) == sorted(alone.index)
     with pytest.raises(ValueError, match="says nothing about a rate"):
         arms.significant()
-    with pytest.raises(ValueError, match="known standard errors"):
+    with pytest.raises(ValueError, match="says nothing about a rate"):
         arms.winner(rank_by="z")
 
 

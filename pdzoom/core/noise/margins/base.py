@@ -223,6 +223,10 @@ class Margins(Arrays):
         """Return the margins of these estimates' absolute values."""
         return self
 
+    def in_units(self, unit: Floats) -> Margins:
+        """Return the margins of estimates and scales that have each been divided by a unit."""
+        return self
+
     def natural(self, values: Floats) -> Floats:
         """Return values on the natural scale."""
         return values

@@ -66,6 +66,9 @@ class ExactMargins(Margins, ABC):
     def of_magnitudes(self, x: Floats) -> Margins:
         return _Magnitudes(self, x < 0, tail=self.tail)
 
+    def in_units(self, unit: Floats) -> Margins:
+        return _Divided(self, unit, tail=self.tail)
+
     def natural(self, values: Floats) -> Floats:
         return -self._natural(-values) if self.negated else self._natural(values)
 
@@ -178,3 +181,25 @@ class _Magnitudes(ExactMargins):
     def _limit(self, level: Floats, upper: bool) -> Floats:
         low, high = self.margins.own_limit(level, False), self.margins.own_limit(level, True)
         return np.maximum(high, -low) if upper else np.where(self.flipped, -high, low)
+
+
+@dataclass(frozen=True)
+class _Divided(ExactMargins):
+    """Limits for estimates that have each been divided by a unit."""
+
+    margins: ExactMargins
+    unit: Floats
+
+    @property
+    def limits_follow_estimate(self) -> bool:  # type: ignore[override]
+        return self.margins.limits_follow_estimate
+
+    def take(self, rows: Ints | slice) -> Self:
+        own = self.margins.take(rows)
+        return replace(self, margins=own, unit=self.unit[rows], tail=self.tail.take(rows))
+
+    def as_normal(self, x: Floats, se: Floats) -> tuple[Floats, Floats]:
+        return x, self.margins.as_normal(x * self.unit, se * self.unit)[1] / self.unit
+
+    def _limit(self, level: Floats, upper: bool) -> Floats:
+        return self.margins.own_limit(level, upper) / self.unit
