@@ -23,6 +23,7 @@ from benchmarks.coverage import (
     scoring,
     series,
     shapes,
+    shortfalls,
     significance,
     ways,
 )
@@ -99,6 +100,7 @@ STUDIES = {
     "samples": Study(samples.WAYS, samples.score, of_samples),
     "shapes": Study(shapes.WAYS, shapes.score, shapes.tables),
     "large samples": Study(large_samples.WAYS, large_samples.score, large_samples.tables),
+    "shortfalls": Study(shortfalls.WAYS, shortfalls.score, shortfalls.tables),
     "series": Study(series.WAYS, series.score, of_series),
     "metrics": Study(metrics.WAYS, metrics.score, metrics.tables),
     "design": Study(design.WAYS, design.score, partial(by_way, "design", design.QUESTIONS)),
@@ -136,6 +138,8 @@ def run(name: str, arguments: argparse.Namespace) -> pd.DataFrame:
         publish("validity.md" if marker.endswith("short") else PAGE, marker, text, arguments.write)
     promised = results[results["assumed"] & (results["method"] != "naive")]
     short = promised[promised["coverage"] < floor(arguments.runs)]
+    if promised.empty:
+        return short
     verdict = (
         f"Of {len(promised):,} figures from {promised['cell'].nunique()} cells within the stated "
         f"assumptions, {len(short)} lie below {floor(arguments.runs):.3f}. The lowest is "

@@ -284,11 +284,15 @@ WAYS = {
     "high auc": _way("AUC 0.95, 30 positives", partial(_RARE, value=0.95)),
     "top auc": _way("AUC 0.99, 30 positives", partial(_RARE, value=0.99)),
     "rare auc": _way(
-        "AUC 0.8 to 0.99, 15 to 100 positives in 400 or 1,000",
-        auc,
-        value=(0.8, 0.95, 0.99),
-        positives=(15, 30, 100),
+        "AUC 0.95, 30 positives in 400 or 1,000",
+        partial(auc, value=0.95, positives=30),
         n=(400, 1000),
+    ),
+    "other aucs": _way(
+        "… AUC 0.8 or 0.99, 30 or 100 positives in 1,000",
+        partial(auc, n=1000),
+        value=(0.8, 0.99),
+        positives=(30, 100),
     ),
     "low auc": _way(
         "… the lowest of AUCs of 0.05 or 0.95",

@@ -122,6 +122,7 @@ WAYS = {
         "rates of 0.8 to 0.98 in 10 to 50 clusters",
         partial(clustered_rates, icc=0.2),
         _SIZES | {"rate": (0.8, 0.95, 0.98), "clusters": (10, 20, 50)},
+        halved=True,
     ),
     "equal arms": _way("revenue, 500 against 500", partial(_revenue, users=(500, 500)), _ARMS),
     "paired arms": _way("… paired", partial(revenue, users=(500, 500), cov=None), _ARMS),

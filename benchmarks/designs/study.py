@@ -26,6 +26,7 @@ FLOORS = {
     "AR(1) under white noise": 0.862,
     "candidates differ in shape": 0.885,
     "one or two short, persistent series": 0.822,
+    "too few clusters to show skew": 0.750,
     "too few observations to show skew": 0.890,
 }
 #: An answer this many times as wide as the oracle's is reported.

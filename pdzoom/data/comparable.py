@@ -187,7 +187,7 @@ def warn_of_units(
 
 
 def warn_of_skew(diagnostics: Diagnostics | None, name: Locator, rows: Ints) -> None:
-    """Warn if some of these rows are too skewed, or owe nearly all their variance to one unit."""
+    """Warn if some of these rows have uncorrected skew, or owe their variance to one unit."""
     if diagnostics is None:
         return
     too_skewed, outliers = diagnostics.too_skewed, diagnostics.outliers
@@ -203,6 +203,11 @@ def warn_of_skew(diagnostics: Diagnostics | None, name: Locator, rows: Ints) -> 
         sentences.append(
             f"The samples are too skewed to correct ({name(some)}), so the intervals may be too "
             "short."
+        )
+    elif diagnostics.mixed_skew is not None and len(some := rows[diagnostics.mixed_skew[rows]]):
+        sentences.append(
+            f"Many candidates are skewed to the left and many to the right ({name(some)}). Skew "
+            "is estimated from all together, so it is missed, and the intervals may be too short."
         )
     if sentences:
         warn(

@@ -244,7 +244,8 @@ def _of_one_kind(entries: Entries) -> Entries:
         if diagnostics and part.entries.diagnostics and part.entries.diagnostics.constant is None:
             # Rates have exact limits, so it is no fault that they are constant or skewed.
             others = ~np.isin(np.arange(len(se)), part.rows)
-            marks = {name: getattr(diagnostics, name) for name in ("constant", "too_skewed")}
+            names = "constant", "too_skewed", "mixed_skew"
+            marks = {name: getattr(diagnostics, name) for name in names}
             kept = {name: mark & others for name, mark in marks.items() if mark is not None}
             if diagnostics.outliers is not None:
                 kept["outliers"] = np.where(others, diagnostics.outliers, np.array(None))

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdzoom.checks import warn
 from pdzoom.core.noise.dependence import Dependence, Independent
-from pdzoom.core.noise.moderation import moderate, pool
+from pdzoom.core.noise.moderation import has_noisy_few, moderate, pool
 from pdzoom.core.noise.shared import CommonShift, PooledVariance
 from pdzoom.core.noise.student import TTails
 from pdzoom.core.numerics.arrays import Floats, Ints
@@ -77,9 +78,16 @@ class SharedVariance:
     moderated: bool
 
     def _shared(self, variance: Floats, dof: Floats) -> tuple[Floats, Floats]:
-        if self.moderated:
-            return moderate(variance, dof, self.groups, _CAUTION)
-        return pool(variance, dof, self.groups)
+        if not self.moderated:
+            return pool(variance, dof, self.groups)
+        if has_noisy_few(variance, dof, self.groups).any():
+            warn(
+                "Several candidates are far noisier than the rest of their group, and others like "
+                "them may not show it in so few replicates. Their moderated intervals are then too "
+                "short, above all where many must cover at once. Transform the values so that the "
+                "variances are alike, or analyse the noisy kind apart."
+            )
+        return moderate(variance, dof, self.groups, _CAUTION)
 
     def _within(self, se: Floats, dof: Floats) -> Dependence:
         """Return the dependence of errors that share only a variance with these dof."""

@@ -58,6 +58,8 @@ class Diagnostics(Arrays):
     #: True where the samples do not vary, or are too skewed to correct.
     constant: Bools | None = None
     too_skewed: Bools | None = None
+    #: True in the groups whose candidates are skewed in opposite directions.
+    mixed_skew: Bools | None = None
     #: Where one unit makes nearly all of the variance, words that name it; elsewhere None.
     outliers: Array | None = None
     #: Whether ``equal_var=`` could be stated for them, and was not.

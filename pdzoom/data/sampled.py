@@ -34,6 +34,7 @@ from pdzoom.samples.skew import (
     adjust,
     largest_share,
     leaders,
+    skewed_both_ways,
 )
 from pdzoom.samples.storage import Samples
 from pdzoom.samples.summary import Bounds, Summariser, Summary
@@ -381,10 +382,12 @@ class _Candidates:
             # The table's rounding would show in small groups, as they are chunked differently.
             assert isinstance(margins.tail, Student)
             margins = replace(margins, tail=Student.stated(margins.tail.dof))
+        searched = adjustments.skew == "auto"
         diagnostics = self._diagnostics(
             constant=se <= 1e-15 * np.abs(x),
+            mixed_skew=skewed_both_ways(statistics, groups) if searched else None,
             too_skewed=adjusted.too_skewed,
-            outliers=self._outliers(statistics.se) if adjustments.skew == "auto" else None,
+            outliers=self._outliers(statistics.se) if searched else None,
             poolable=self.even and not self.sampling.fits,
         )
         noise = Noise(margins, dependence)

@@ -33,6 +33,8 @@ _FEWEST_LEADERS = 20
 _SKEWED = 1.645
 # The chance that some candidate of a group shows a sign of its own that it does not have.
 _CLEAR = 0.01
+# A candidate shows a sign at this level. The lean lengthens a 95% limit by about a sixth.
+_SHOWN, _MATERIAL_LEAN = 0.05, 0.08
 # Fewer candidates than this cannot show a shape that they have in common.
 _FEWEST_FOR_SHAPE = 4
 # Two differences from one reference have a correlation near 1/2, and their skewnesses its cube.
@@ -184,6 +186,25 @@ class Adjusted:
     factor: Floats
     too_skewed: Bools
     leaning: Leaning
+
+
+def skewed_both_ways(statistics: SampleStatistics, groups: Segments) -> Bools:
+    """Mark the groups whose skews cancel when pooled, though some are too faint to count alone.
+
+    Heavy tails give a few candidates a strong skew either way, but hardly a third of them each.
+    """
+    size = statistics.dof + 1 if statistics.size is None else statistics.size
+    marked = np.zeros(len(size), dtype=bool)
+    if statistics.skewness is None:
+        return marked
+    skewness, fewest = statistics.skewness, np.maximum(groups.sizes / 3, _FEWEST_FOR_SHAPE)
+    strong = np.abs(skewness) > 2 * _MATERIAL_LEAN * np.sqrt(size)
+    if not (groups.sum(1.0 * strong) >= 2 * fewest).any():
+        return marked
+    strong &= np.abs(skewness) > null_quantile(size, np.array(_SHOWN))
+    each_way = np.minimum(*(groups.sum(1.0 * strong * (sign * skewness > 0)) for sign in (-1, 1)))
+    faint = np.abs(skewness) < null_quantile(size, _CLEAR / groups.spread(groups.sizes))
+    return np.asarray(marked | groups.spread((each_way >= fewest) & (groups.sum(1.0 * faint) > 0)))
 
 
 def leaders(x: Floats, statistics: SampleStatistics, groups: Segments) -> list[Bools]:

@@ -146,3 +146,14 @@ def test_all_layouts_agree(equal_var):
     samples[1, 2, 0] = np.nan
     questions = {name: QUESTIONS[name] for name in ("summary", "winner")}
     assert_layouts_agree(sample_layouts(samples, equal_var=equal_var), questions)
+
+
+def test_several_very_noisy_candidates_draw_a_warning_and_one_does_not():
+    genes = np.random.default_rng(0).normal(size=(3, 2000))
+    pd.DataFrame(genes * np.where(np.arange(2000) < 1, 30, 1)).zoom.from_samples(
+        equal_var="moderated", cov="independent"
+    )
+    with pytest.warns(pdzoom.ZoomWarning, match="far noisier"):
+        pd.DataFrame(genes * np.where(np.arange(2000) < 40, 4, 1)).zoom.from_samples(
+            equal_var="moderated", cov="independent"
+        )

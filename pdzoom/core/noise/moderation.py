@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from pdzoom.core.numerics.arrays import Floats
+from pdzoom.core.numerics.arrays import Bools, Floats
 from pdzoom.core.numerics.segments import Segments
 
 # A variance under this share of the group's median is 0 but for rounding, and has no logarithm.
@@ -22,6 +22,8 @@ _FLOOR = 0.01
 _BORROWED = 0.5
 # The prior must give a variance as large as the group's largest at least this chance.
 _NO_SURPRISE = 0.25
+# So many of the largest variances are tested together, and chance alone fails them this often.
+_SEVERAL, _FALSE_ALARM = 5, 1e-3
 # The prior's degrees of freedom are sought from here up, by so many bisections of their logarithm.
 _WEAKEST, _BISECTIONS = 0.05, 14
 # More degrees of freedom than this are as good as infinitely many.
@@ -57,7 +59,11 @@ def moderate(
 
 
 def fit_prior(
-    variances: Floats, dof: Floats, groups: Segments, caution: float = 1.0
+    variances: Floats,
+    dof: Floats,
+    groups: Segments,
+    caution: float = 1.0,
+    surprise: float = _NO_SURPRISE,
 ) -> tuple[Floats, Floats]:
     """Return each group's prior variance and its degrees of freedom, which are 0 if it has none."""
     prior, strength = np.zeros(groups.count), np.zeros(groups.count)
@@ -67,8 +73,20 @@ def fit_prior(
         rows, kept = groups.where(usable & fitted[groups.owner])
         kept = Segments(kept.sizes[fitted])
         positive = _floored(variances[rows], kept)
-        prior[fitted], strength[fitted] = _fit(positive, dof[rows], kept, caution)
+        prior[fitted], strength[fitted] = _fit(positive, dof[rows], kept, caution, surprise)
     return prior, strength
+
+
+def has_noisy_few(variances: Floats, dof: Floats, groups: Segments) -> Bools:
+    """Tell in which groups several variances are too large for the prior that suits the rest.
+
+    One such variance weakens the prior enough. Several mean that others hide among the rest.
+    """
+    prior, strength = map(groups.spread, fit_prior(variances, dof, groups, surprise=0.0))
+    chance = scipy.special.fdtrc(dof, strength, variances / prior)
+    rarest = -groups.kth_largest(-np.nan_to_num(chance, nan=1.0), _SEVERAL)
+    together = scipy.special.betainc(_SEVERAL, groups.sizes - _SEVERAL + 1, rarest)
+    return np.asarray((groups.sizes > _SEVERAL) & (together * groups.count < _FALSE_ALARM))
 
 
 def _floored(variances: Floats, groups: Segments) -> Floats:
@@ -89,7 +107,9 @@ def _log_variance(dof: Floats) -> Floats:
     return np.asarray(scipy.special.zeta(2, distinct / 2)[place])
 
 
-def _fit(variances: Floats, dof: Floats, groups: Segments, caution: float) -> tuple[Floats, Floats]:
+def _fit(
+    variances: Floats, dof: Floats, groups: Segments, caution: float, surprise: float
+) -> tuple[Floats, Floats]:
     """Fit the prior of groups that each have two or more positive variances."""
     size, logs = groups.sizes.astype(float), np.log(variances) - _log_bias(dof)
     centre = groups.sum(logs) / size
@@ -98,7 +118,7 @@ def _fit(variances: Floats, dof: Floats, groups: Segments, caution: float) -> tu
     uncertainty = np.maximum(groups.sum(squares**2) / size - spread**2, 0) / size
     uncertainty = np.sqrt(np.maximum(uncertainty, 2 * spread**2 / (size - 1)))
     excess = spread + caution * uncertainty - groups.sum(_log_variance(dof)) / size
-    rarest = -np.expm1(np.log1p(-_NO_SURPRISE) / size)
+    rarest = -np.expm1(np.log1p(-surprise) / size)
     # Of the variances with the same degrees of freedom, only the largest can be the surprise.
     rows, tested = np.arange(len(dof)), groups
     if (groups.min(dof) == groups.max(dof)).all():

@@ -346,3 +346,10 @@ def test_a_ratio_of_independent_arms_is_where_welchs_test_rejects():
     lift = wide.zoom.from_samples(cov="independent", skew=False).versus(0, relative=True).winner()
     expected = [optimize.brentq(excess, 0.1, 9, (side,)) - 1 for side in (1, -1)]
     assert_allclose(ends(lift), expected, atol=5e-4)
+
+
+def test_candidates_that_are_skewed_both_ways_draw_a_warning_and_heavy_tails_do_not():
+    rng = np.random.default_rng(0)
+    with pytest.warns(pdzoom.ZoomWarning, match="many to the right"):
+        cells((rng.exponential(size=(1, 30, 20)) - 1) * (-1) ** np.arange(20)).winner()
+    cells(rng.standard_t(5, (200, 30, 20))).winner()
