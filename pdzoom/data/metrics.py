@@ -18,7 +18,7 @@ from pdzoom.core.numerics.segments import Segments
 from pdzoom.data.evidence import Column, Evidence, Measured
 from pdzoom.data.scales import Scale
 from pdzoom.samples.pairs import Paired
-from pdzoom.samples.skew import Adjustments, SampleStatistics, adjust, leaders
+from pdzoom.samples.skew import Adjustments, SampleStatistics, adjust, diverged, leaders
 from pdzoom.samples.storage import Samples
 
 #: The range that each scale stretches to a line.
@@ -169,7 +169,8 @@ class MetricNoise:
         adjustments = Adjustments(skew="auto")
         statistics = SampleStatistics(usual, found.dof, found.skewness, size=found.size)
         adjusted = adjust(statistics, adjustments, groups, leaders(x, statistics, groups))
-        self._warn(found, groups, adjusted.too_skewed, locate)
+        wild = diverged(found.skewness, found.size, usual, groups)
+        self._warn(found, groups, adjusted.too_skewed | wild, locate)
         if self.stretch == "natural":
             se, margins = t_margins(x, adjusted.tails)
         else:

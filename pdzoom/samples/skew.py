@@ -92,8 +92,9 @@ def largest_share(skewness: Floats, size: Floats) -> Floats:
 
     A skewness near its greatest possible value, (n - 2)/√(n - 1), comes about in no other way.
     """
-    share = np.cbrt(skewness * skewness * (size - 1) / (size - 2) ** 2)
-    return np.where((share >= _NEARLY_ALL) & (size > 2), np.minimum(share, 1), 0.0)
+    cube = skewness * skewness * (size - 1) / (size - 2) ** 2
+    nearly_all = (cube >= _NEARLY_ALL**3) & (size > 2)
+    return np.minimum(np.cbrt(cube, out=np.zeros(cube.shape), where=nearly_all), 1)
 
 
 def diverged(skewness: Floats, size: Floats, se: Floats, groups: Segments) -> Bools:

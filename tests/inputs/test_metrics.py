@@ -397,3 +397,10 @@ def test_many_rows_take_at_most_fifty_calls(cluster, index):
     arms = pd.DataFrame(values, index).zoom.from_metric(mean, cluster=cluster)
     assert len(calls) <= 50
     assert arms.to_frame()["se"].item() == pytest.approx(stats.sem(values), rel=0.3)
+
+
+def test_a_prediction_that_diverged_draws_a_warning():
+    predictions = SCORES.copy()
+    predictions.loc[7, "b"] = 1e8
+    with pytest.warns(ZoomWarning, match=r"A few rows decide the metric \(for 'b'\)"):
+        predictions.zoom.from_metric(mean_squared_error, Y)
