@@ -109,7 +109,11 @@ class Subset:
         self._joint: MonteCarlo | Quadrature = MonteCarlo(differences.pairs, settings, exhaustive)
         if contest.noise.independent:
             kind = Quadrature if exhaustive or size <= _ONE_BY_ONE else BinnedQuadrature
-            self._joint = kind(contest.normal_se[table])
+            se = contest.normal_se[table]
+            if differences.pairs.tails:
+                # Samples that all agree add nothing to a t statistic, so rivals do not share it.
+                se = se * (differences.pairs.reference_se[..., 0] > 0)
+            self._joint = kind(se)
 
     def members(self, eligible: Bools) -> Bools:
         """Tell which of the eligible candidates no rival is shown to beat."""

@@ -353,3 +353,10 @@ def test_candidates_that_are_skewed_both_ways_draw_a_warning_and_heavy_tails_do_
     with pytest.warns(pdzoom.ZoomWarning, match="many to the right"):
         cells((rng.exponential(size=(1, 30, 20)) - 1) * (-1) ** np.arange(20)).winner()
     cells(rng.standard_t(5, (200, 30, 20))).winner()
+
+
+def test_a_perfect_rate_in_few_clusters_stays_on_the_shortlist_for_the_lowest():
+    rng, of = np.random.default_rng(0), np.arange(10).repeat(20)
+    hits = rng.random((100, 200, 20)) < rng.beta(3.92, 0.08, (100, 10, 20))[:, of]
+    kept = cells(hits, cluster=of, cov="independent").shortlist_mask(alpha=0.1, best="min")
+    assert kept.to_numpy()[hits.all(axis=1)].mean() > 0.9
