@@ -71,10 +71,6 @@ WAYS = {
         partial(shapes.uneven_clusters, size=2, clusters=15, shape="lognormal", cov=None),
         best="min",
     ),
-    "auc": _way(
-        "two AUCs of 0.99, 15 positives",
-        partial(metrics.auc, size=2, value=0.99, n=400, positives=15),
-    ),
     "mixed 10": _way(
         "half skewed each way, n = 10, all intervals",
         partial(_down, shape="mixed shapes", n=10),

@@ -61,6 +61,8 @@ class Jackknifed(Arrays):
     #: The skewness of the influence values, taken as so many even ones.
     skewness: Values
     size: Values
+    #: The skewness that is allowed for though they do not show it.
+    least_skewness: Values
     #: Their lag-1 autocorrelation, if they are blocks of time.
     lag: Values
     #: The share of the effect of deleting many folds that their own effects do not explain.
@@ -167,7 +169,9 @@ class MetricNoise:
         lag = np.nan_to_num(_average(found.lag, groups)).clip(0, _STRONGEST)
         usual = found.se * np.sqrt((1 + lag) / (1 - lag))
         adjustments = Adjustments(skew="auto")
-        statistics = SampleStatistics(usual, found.dof, found.skewness, size=found.size)
+        statistics = SampleStatistics(
+            usual, found.dof, found.skewness, size=found.size, least_skewness=found.least_skewness
+        )
         adjusted = adjust(statistics, adjustments, groups, leaders(x, statistics, groups))
         wild = diverged(found.skewness, found.size, usual, groups)
         self._warn(found, groups, adjusted.too_skewed | wild, locate)

@@ -15,7 +15,7 @@ from pdzoom.checks import choose, quote
 from pdzoom.core.noise.margins.ranged import UNSEEN
 from pdzoom.core.numerics.arrays import Array, Bools, Floats, Ints
 from pdzoom.data.metrics import RANGES, Jackknifed
-from pdzoom.samples.auc import auc_effects, placements
+from pdzoom.samples.auc import auc_effects, auc_skewness, placements
 from pdzoom.samples.skew import even_size
 
 # scikit-learn and SciPy state neither range nor direction on a function, so their names serve.
@@ -297,6 +297,7 @@ class _Deletions:
             skewness = centred**2 @ centred * np.sqrt(size)
             # Centring lowers it by 1 / count.
             lag = centred[1:] @ centred[:-1] + 1 / count if self.folds.in_time else np.nan
+        least = auc_skewness(self.estimate) if metric.auc and se else 0.0
         se = se or self._unseen()
         near = (
             metric.unscaled and 0 <= 1 - self.estimate < _NEAR * se and self.scorer.bounded_by_one()
@@ -304,7 +305,18 @@ class _Deletions:
         roughness = np.nan if metric.smooth else self._roughness()
         rows = len(self.folds.codes)
         return Jackknifed(
-            self.estimate, se, dof, skewness, size, lag, roughness, float(near), rows, rows, 0.0
+            self.estimate,
+            se,
+            dof,
+            skewness,
+            size,
+            least,
+            lag,
+            roughness,
+            float(near),
+            rows,
+            rows,
+            0.0,
         )
 
 

@@ -19,6 +19,15 @@ def placements(positive: Bools, scores: Array) -> Floats:
     return np.asarray(np.where(positive, negatives_below[level], positives_above[level]))
 
 
+def auc_skewness(area: float) -> float:
+    """Return the skewness of the placements in Hanley and McNeil's model of exponential scores.
+
+    Each class's have a beta distribution with one parameter of 1; this is the more skewed class.
+    """
+    odds = max(min(area, 1 - area) / max(area, 1 - area), np.finfo(float).eps)
+    return float(np.sign(0.5 - area) * 2 * (1 - odds) * np.sqrt(1 + 2 / odds) / (odds + 3))
+
+
 def auc_effects(positive: Bools, scores: Array, folds: Ints) -> tuple[Floats, float]:
     """Return what the AUC loses without each fold, and the degrees of freedom of their squares.
 

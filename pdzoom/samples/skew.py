@@ -146,6 +146,8 @@ class SampleStatistics(Arrays):
     autocorrelation: Inflation | None = None
     #: The number of samples that the skewness refers to, if that is not one more than ``dof``.
     size: Floats | None = None
+    #: The skewness that a model of the samples gives them, whatever they show.
+    least_skewness: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -301,6 +303,9 @@ def adjust(
         sound = ~diverged(statistics.skewness, size, se, groups)
         pools = [pool & sound for pool in pools]
         leans, beyond = _leans(statistics.skewness, size, noisier, groups, pools, alike)
+    if statistics.least_skewness is not None:
+        lean = statistics.least_skewness / 2 / np.sqrt(size)
+        leans = np.maximum(leans, [-lean, lean])
     signed = np.where(leans[1] >= leans[0], leans[1], -leans[0]) * factor
     leaning = Leaning(se, dof, signed.clip(-LARGEST_LEAN, LARGEST_LEAN))
     if not leans.any():

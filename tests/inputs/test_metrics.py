@@ -16,6 +16,7 @@ from benchmarks.coverage.metrics import f1_score, mean_squared_error, pearsonr, 
 from benchmarks.coverage.scoring import floor, measure
 from pdzoom import ZoomWarning
 from pdzoom.results.progress import Progress
+from pdzoom.samples.auc import auc_skewness
 from tests.helpers import ENDS, assert_same, ends, paper_data
 from tests.layouts import QUESTIONS, Layout, assert_layouts_agree, labelled, versus
 
@@ -404,3 +405,17 @@ def test_a_prediction_that_diverged_draws_a_warning():
     predictions.loc[7, "b"] = 1e8
     with pytest.warns(ZoomWarning, match=r"A few rows decide the metric \(for 'b'\)"):
         predictions.zoom.from_metric(mean_squared_error, Y)
+
+
+@pytest.mark.parametrize("area", [0.03, 0.6, 0.99])
+def test_placements_are_as_skewed_as_those_of_exponential_scores(area):
+    classes = stats.beta(area / (1 - area), 1), stats.beta(1, (1 - area) / area)
+    assert auc_skewness(area) == pytest.approx(max((each.stats("s") for each in classes), key=abs))
+
+
+def test_a_lone_auc_near_1_is_covered_though_its_positives_show_little_skew():
+    truth = np.arange(300) < 15
+    scores = 2**0.5 * special.ndtri(0.99) * truth + np.random.default_rng(0).normal(size=(600, 300))
+    array = xr.DataArray(scores[..., None], dims=["run", "row", "model"])
+    best = array.zoom.from_metric(roc_auc_score, "row", truth, dim="model").winner(alpha=0.1)
+    assert ((best["ci_lower"] <= 0.99) & (best["ci_upper"] >= 0.99)).mean() > 0.9
