@@ -62,6 +62,7 @@ _down = partial(samples.shaped, tail="down")
 _seeds = partial(design.replicates, deviations="equal", equal_var=True, size=20, shared=1)
 _genes = partial(design.replicates, equal_var="moderated", size=2000, shared=None)
 WAYS = {
+    "five": _way("lognormal, n = 5", partial(_down, shape="lognormal", n=5)),
     "two": _way("two candidates, lognormal, n = 5", partial(_down, shape="lognormal", n=5, size=2)),
     "failures": _way(
         "two candidates, rare failures, n = 30", partial(_down, shape="rare failures", n=30, size=2)
@@ -78,6 +79,7 @@ WAYS = {
     ),
     "mixed 30": _way("… n = 30", partial(_down, shape="mixed shapes", n=30), "near_winners"),
     "zeros": _way("90% zeros, n = 10", partial(_down, shape="mostly zeros", n=10)),
+    "more zeros": _way("… n = 200", partial(_down, shape="mostly zeros", n=200)),
     "genes": _way(
         "2% of 2,000 genes three times as noisy, all intervals",
         partial(_genes, deviations="2% thrice"),
@@ -87,6 +89,10 @@ WAYS = {
     "seeds": _way("`equal_var=True`, seeds as large as the noise", _seeds, truth="one clear"),
     "quantile": _way(
         "`from_metric`, the 95% point", partial(metrics.quantiles, size=20, share=0.95), best="min"
+    ),
+    "time": _way(
+        "… five Sharpe ratios of 250 days, AR(1) at 0.95",
+        partial(metrics.returns, size=5, n=250, rho=0.95),
     ),
     "own": _way(
         "… a correlation under another name",

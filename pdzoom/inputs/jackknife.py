@@ -339,7 +339,7 @@ def _of_auc(scorer: _Scorer, folds: Folds, where: Callable[[], str]) -> tuple[Fl
     """Return the effects of deleting each fold, from one sort, and their degrees of freedom."""
     truth, scores = scorer.columns
     # As in scikit-learn, the greater label is the positive one.
-    positive = np.asarray(truth == truth.max())
+    positive = np.asarray(truth == max(pd.unique(truth)))
     for members in (positive, ~positive):
         if len(own := folds.codes[members]) == 0 or own.min() == own.max():
             kept = ~np.isin(folds.codes, own)

@@ -35,6 +35,8 @@ _SKEWED = 1.645
 _CLEAR = 0.01
 # A candidate shows a sign at this level. The lean lengthens a 95% limit by about a sixth.
 _SHOWN, _MATERIAL_LEAN = 0.05, 0.08
+# D'Agostino's test of skewness needs this many samples.
+_FEWEST_TO_TEST = 8
 # Fewer candidates than this cannot show a shape that they have in common.
 _FEWEST_FOR_SHAPE = 4
 # Two differences from one reference have a correlation near 1/2, and their skewnesses its cube.
@@ -76,7 +78,9 @@ def null_quantile(size: Floats, level: Floats) -> Floats:
     kurtosis /= (n - 2) * (n + 5) * (n + 7) * (n + 9)
     square = np.sqrt(2 * (kurtosis - 1)) - 1
     stretched = np.sinh(-scipy.special.ndtri(level / 2) * np.sqrt(np.log(square) / 2))
-    return np.where(n < 8, np.inf, np.sqrt(null_variance(n) * 2 / (square - 1)) * stretched)
+    return np.where(
+        n < _FEWEST_TO_TEST, np.inf, np.sqrt(null_variance(n) * 2 / (square - 1)) * stretched
+    )
 
 
 def even_size(squares: Floats, cubes: Floats) -> Floats:
@@ -303,6 +307,8 @@ def adjust(
         sound = ~diverged(statistics.skewness, size, se, groups)
         pools = [pool & sound for pool in pools]
         leans, beyond = _leans(statistics.skewness, size, noisier, groups, pools, alike)
+        # A few uneven units can show any skewness by chance, so that deserves no warning.
+        beyond &= (size >= _FEWEST_TO_TEST) | (statistics.size is None)
     if statistics.least_skewness is not None:
         lean = statistics.least_skewness / 2 / np.sqrt(size)
         leans = np.maximum(leans, [-lean, lean])

@@ -345,7 +345,7 @@ def test_auc_has_delongs_covariance_from_one_call_for_each_model(labels):
     covariance = delong(truth, scores)
     for arms in (
         frame.zoom.from_metric(roc_auc_score, named),
-        xr.DataArray(frame).zoom.from_metric(roc_auc_score, "dim_0", named),
+        xr.DataArray(frame).zoom.from_metric(roc_auc_score, "dim_0", xr.DataArray(named)),
     ):
         np.testing.assert_allclose(arms.to_frame()["se"] ** 2, np.diag(covariance))
         lift = arms.versus(0).to_frame()

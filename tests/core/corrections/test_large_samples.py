@@ -60,6 +60,7 @@ def test_a_clear_leader_of_a_board_pays_little():
         exact = stats.binomtest(models[0].sum(), 400).proportion_ci()
         assert 1 < table.loc["hybrid", "width"] / np.ptp(exact) < 1.1
         assert_allclose(ends(table.loc[["conditional"]]), exact, atol=2e-3)
+        assert ((ends(table.loc[["conditional"]]) - exact) * [-1, 1] > -1e-4).all()
 
 
 def test_a_metric_gets_the_hybrid_too():

@@ -360,3 +360,8 @@ def test_a_perfect_rate_in_few_clusters_stays_on_the_shortlist_for_the_lowest():
     hits = rng.random((100, 200, 20)) < rng.beta(3.92, 0.08, (100, 10, 20))[:, of]
     kept = cells(hits, cluster=of, cov="independent").shortlist_mask(alpha=0.1, best="min")
     assert kept.to_numpy()[hits.all(axis=1)].mean() > 0.9
+
+
+def test_a_few_uneven_clusters_of_normal_effects_are_not_too_skewed():
+    rng, of = np.random.default_rng(0), np.arange(8).repeat([1, 2, 3, 4, 7, 11, 17, 28])
+    cells(rng.normal(size=(100, 8, 2))[:, of] + rng.normal(size=(100, 73, 2)), cluster=of).winner()
