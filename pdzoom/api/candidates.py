@@ -35,8 +35,8 @@ class Candidates(MapQuestions, Plots):
 
     It is returned by ``from_samples``, ``from_counts``, ``pdzoom.from_model`` and
     ``pdzoom.from_arrays``, among others, and is not constructed directly. Its methods are the
-    questions. A few of their options need normal errors with known standard errors, and raise an
-    error on counts and samples.
+    questions. A few of their options need normal errors, and raise an error on counts and samples
+    that are not large enough for those.
 
     Examples
     --------
@@ -132,7 +132,8 @@ class Candidates(MapQuestions, Plots):
         The interval is corrected for the winner's curse: the best estimate tends to be too good. If
         only the winner's value is wanted, ``method="anchored"`` usually gives a shorter interval
         than the default, and assumes nothing more. ``method`` may also be "local", or, given
-        ``cov``, "sos", "fuentes", "conditional", "hybrid" or "zoom_hybrid".
+        ``cov``, "sos", "fuentes", "conditional", "hybrid" or "zoom_hybrid". The last three also
+        take large samples that share their units.
 
         Parameters
         ----------
@@ -557,8 +558,8 @@ class Candidates(MapQuestions, Plots):
             intervals are then those of "fcr".
         method : {"conditional", "fcr"}, default "conditional"
             Each "conditional" interval covers the true value given that its candidate is
-            significant, under any dependence. It needs normal errors with known standard errors, so
-            it does not take counts or samples. With "fcr" the expected share of intervals that miss
+            significant, under any dependence. It needs normal errors, so samples and lifts of
+            counts must be large. With "fcr" the expected share of intervals that miss
             (the false coverage rate) is at most alpha, if the errors are independent. These
             intervals take any error distribution, and are shorter near the threshold.
         n_tests : int, optional

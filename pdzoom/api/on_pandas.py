@@ -391,7 +391,8 @@ class FrameAccessor(Accessor):
     ) -> Candidates:
         """Make candidates from any smooth metric of each column, such as AUC or a Sharpe ratio.
 
-        Standard errors come from the jackknife, in about 200 calls for each column, and the shared
+        Standard errors are DeLong's for AUC. Otherwise they come from the jackknife, in about 200
+        calls for each column, or at most 50 from 20,000 rows on. The shared
         rows pair the candidates. If the index is time, blocks of consecutive rows are left out
         together, to adjust for autocorrelation. A row whose truth is missing is skipped, and one
         whose value is missing is skipped for that candidate.

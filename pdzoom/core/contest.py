@@ -117,7 +117,7 @@ class Contest:
 
     def standardised(self) -> Contest:
         """Return the contest of z scores. No standard error may be 0."""
-        unit = self.se
+        unit = self.standard_error
         noise = replace(self.noise, margins=self.noise.margins.in_units(unit))
         return Contest(self.x / unit, self.se / unit, self.groups, noise)
 

@@ -139,6 +139,7 @@ def _table(
 ) -> Table:
     summary = observed.of_cells(replace(summariser(observed.units), adjusted=adjusted))
     samples = observed.samples() if sampling.paired or sampling.reads != "pairs" else None
+    sampling = replace(sampling, locate_rows=observed.locate)
     return observed.cells.table(sampling.evidence(summary), samples, quantity)
 
 

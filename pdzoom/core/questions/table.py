@@ -88,7 +88,8 @@ def ask(question: Question, contest: Contest, settings: Settings) -> Answer:
     if settings.by_z:
         require_known_errors(contest)
         answer = ask(question, contest.standardised(), replace(settings, by_z=False))
-        limits = {k: v * contest.se[answer.rows] for k, v in answer.columns.items() if k in VALUES}
+        unit = contest.standard_error[answer.rows]
+        limits = {k: v * unit for k, v in answer.columns.items() if k in VALUES}
         return replace(answer, columns=answer.columns | limits)
     if question.corrected_as:
         require(contest, settings)

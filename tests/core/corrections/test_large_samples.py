@@ -125,3 +125,12 @@ def test_lifts_of_counts_get_conditional_intervals_if_the_arms_are_independent()
 def test_the_first_cell_of_the_study_covers():
     results = measure(next(large_samples.WAYS["normal"].cells()), 500, large_samples.score)
     assert results.query("method == 'normal'")["coverage"].min() > floor(500)
+
+
+def test_z_is_the_estimate_over_the_standard_error_that_is_shown():
+    skewed = stats.zscore(np.random.default_rng(0).exponential(size=3000), ddof=1)
+    even = stats.zscore(np.linspace(0, 1, 3000), ddof=1)
+    wide = pd.DataFrame({"skewed": skewed + 0.1, "even": even + 0.0995})
+    best = wide.zoom.from_samples().winner(rank_by="z")
+    assert best["candidate"].item() == "skewed"
+    assert best["naive_lower"].item() == pytest.approx(0.1 - stats.t.isf(0.025, 2999) / 3000**0.5)

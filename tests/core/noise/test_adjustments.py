@@ -365,3 +365,10 @@ def test_a_perfect_rate_in_few_clusters_stays_on_the_shortlist_for_the_lowest():
 def test_a_few_uneven_clusters_of_normal_effects_are_not_too_skewed():
     rng, of = np.random.default_rng(0), np.arange(8).repeat([1, 2, 3, 4, 7, 11, 17, 28])
     cells(rng.normal(size=(100, 8, 2))[:, of] + rng.normal(size=(100, 73, 2)), cluster=of).winner()
+
+
+def test_a_diverged_value_is_named_by_its_label():
+    wide = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 3))).rename("task {}".format)
+    wide.loc["task 7", 2] = 1e8
+    with pytest.warns(pdzoom.ZoomWarning, match="it is in row 'task 7'"):
+        wide.zoom.from_samples().shortlist()
