@@ -12,7 +12,7 @@ import pandas as pd
 
 import pdzoom
 from benchmarks.common import table
-from benchmarks.coverage import design, metrics, samples, shapes
+from benchmarks.coverage import design, metrics, samples, series, shapes
 from benchmarks.coverage.scoring import DRAWS, Tally, inside
 from benchmarks.coverage.ways import ALPHA, Cell, Data, Way
 
@@ -59,6 +59,7 @@ def _way(
 
 
 _down = partial(samples.shaped, tail="down")
+_slow = partial(partial, series.other, trend=False)
 _seeds = partial(design.replicates, deviations="equal", equal_var=True, size=20, shared=1)
 _genes = partial(design.replicates, equal_var="moderated", size=2000, shared=None)
 WAYS = {
@@ -80,6 +81,18 @@ WAYS = {
     "mixed 30": _way("… n = 30", partial(_down, shape="mixed shapes", n=30), "near_winners"),
     "zeros": _way("90% zeros, n = 10", partial(_down, shape="mostly zeros", n=10)),
     "more zeros": _way("… n = 200", partial(_down, shape="mostly zeros", n=200)),
+    "walks": _way("means of 20 random walks", _slow(kind="random walk", size=20)),
+    "memory": _way("means of 6 series with long memory", _slow(kind="long memory")),
+    "scales": _way(
+        "means of 2 of AR(0.7) + 0.5 · AR(0.99), one clearly best",
+        _slow(kind="two scales", size=2),
+        truth="one clear",
+    ),
+    "hidden": _way(
+        "3 of 10 series at 0.9 under shared white noise, the best lift",
+        partial(series.hidden, trend=False, size=10, some=3, rho=0.9),
+        versus=(1, False),
+    ),
     "genes": _way(
         "2% of 2,000 genes three times as noisy, all intervals",
         partial(_genes, deviations="2% thrice"),

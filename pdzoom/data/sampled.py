@@ -15,7 +15,7 @@ from pdzoom.core.contest import Noise
 from pdzoom.core.noise.dependence import Dependence, Independent
 from pdzoom.core.noise.margins.binomial import Binomial, to_angle
 from pdzoom.core.noise.margins.bounded import Bounded
-from pdzoom.core.noise.margins.effective import effective_rates
+from pdzoom.core.noise.margins.effective import UNSEEN_EVENTS, effective_rates
 from pdzoom.core.noise.margins.skewed_t import t_margins
 from pdzoom.core.noise.shared import CommonShift
 from pdzoom.core.noise.student import ScaledT, Student, TTails
@@ -356,6 +356,12 @@ class _Candidates:
         """Return t tails, adjusted for autocorrelation and skew; or the counts that they imply."""
         x, groups, summary = self.x, self.groups, self.summary
         adjustments = self.sampling.adjustments
+        usual = statistics.se
+        if rates:
+            assert summary.design is not None
+            # In differences, a rate with hardly any events must not pass for known.
+            least = UNSEEN_EVENTS / summary.design.trials
+            statistics = replace(statistics, se=np.maximum(usual, least))
         pools = leaders(x, statistics, groups) if adjustments.skew == "auto" else []
         adjusted = adjust(statistics, adjustments, groups, pools)
         tails = adjusted.tails
@@ -364,12 +370,11 @@ class _Candidates:
         if rates:
             assert summary.design is not None
             dof = (statistics.autocorrelation or statistics).dof
-            se, effective = effective_rates(x, tails, dof, summary.design.trials)
+            shown = usual * adjusted.factor
+            se, effective = effective_rates(x, shown, tails, dof, summary.design.trials)
             assumed = self.sampling.describe(f"0/1 samples{serial} as effective counts")
             noise = Noise(effective, dependence)
-            return Measured(
-                x, se, noise, Scale(bounds=(0, 1)), assumed, tails.se, self._diagnostics()
-            )
+            return Measured(x, se, noise, Scale(bounds=(0, 1)), assumed, shown, self._diagnostics())
 
         assumed = self.sampling.describe(
             "skewed " * (tails.above is not tails.below) + "t tails" + serial

@@ -324,3 +324,13 @@ def test_a_few_uneven_shared_clusters_get_bonferronis_shortlist():
     dof = 1 / ((np.bincount(CLASSES) / 24) ** 2).sum()
     expected = (lifts["estimate"] + stats.t.isf(0.05 / 2, dof) * lifts["se"]).max()
     assert last["max_gap"] == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("stated", [{"cov": "independent"}, {}])
+def test_a_clustered_arm_without_events_is_not_taken_for_known(stated):
+    rows = pd.DataFrame({"arm": np.repeat(["a", "b"], [6000, 600]), "class": np.arange(6600) // 20})
+    rows["y"] = np.isin(np.arange(6600), 20 * np.arange(18))
+    # Fisher's exact test gives p = 0.4.
+    arms = rows.zoom.from_samples("y", "arm", cluster="class", **stated)
+    assert len(arms.shortlist(best="min")) == 2
+    assert arms.versus("a").winner()["ci_upper"].item() > 0

@@ -57,7 +57,7 @@ def shortage(contest: Contest, rows: Ints, z: float = FAR) -> str:
         return ""
     need = (
         "known standard errors, or samples that are large enough for a normal error: about 30 "
-        "that are not skewed, or 15 successes and 15 failures"
+        "that are not skewed, or 15 successes and 15 failures, and more for lifts"
     )
     if not departure < np.inf:
         return need

@@ -24,6 +24,8 @@ from pdzoom.core.numerics.arrays import Floats
 _LEVELS = (1e-100, 0.49)
 # Fewer trials than this say nothing, and their beta quantiles are not reliable.
 _FEWEST = 1e-3
+#: A rate without events has the exact 95% limit of a standard error of this over its trials.
+UNSEEN_EVENTS = float(np.log(0.025) / scipy.special.ndtri(0.025))
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class EffectiveRates(SkewedT):
     signed = False
 
     def as_normal(self, x: Floats, se: Floats) -> tuple[Floats, Floats]:
-        return x, np.where(self.tails.se > 0, self.tails.se, 1 / self.trials)
+        return x, self.tails.se
 
     def _limit(self, level: Floats, upper: bool) -> Floats:
         level = np.broadcast_to(level, self.x.shape)
@@ -56,12 +58,15 @@ class EffectiveRates(SkewedT):
 
 
 def effective_rates(
-    rate: Floats, tails: TTails, dof: Floats, most: Floats
+    rate: Floats, se: Floats, tails: TTails, dof: Floats, most: Floats
 ) -> tuple[Floats, EffectiveRates]:
-    """Return the scale of the boxes and the margins. ``most`` are the trials without clusters."""
-    varies = tails.se > 0
+    """Return the scale of the boxes and the margins. ``most`` are the trials without clusters.
+
+    The ``tails`` are at least as long as those of the usual standard errors ``se``.
+    """
+    varies = se > 0
     # Units that all agree do not show how dependent their rows are, so each counts as one trial.
-    trials = np.minimum(np.where(varies, rate * (1 - rate) / tails.se**2, dof + 1), most)
+    trials = np.minimum(np.where(varies, rate * (1 - rate) / se**2, dof + 1), most)
     dof = np.where(varies, dof, np.inf)
     fewest = np.where(varies, np.minimum(tails.above.dof, tails.below.dof), np.inf)
     margins = EffectiveRates(rate, tails, trials, dof, tail=Student.of(fewest))
