@@ -117,10 +117,16 @@ class Errors:
     whole: Floats
     #: The whole variance of the candidate itself, or of a lift's arm.
     before_split: Floats
-    dof: Floats
+    #: The degrees of freedom of errors above 0 and of those below, which skew makes unequal.
+    sides: Floats
     #: If the errors are known to be dependent: the contest of the candidates or of their arms,
     #: with its standard errors and own variances in a unit of its own.
     dependent: tuple[Contest, Floats, Floats] | None
+
+    @property
+    def dof(self) -> Floats:
+        """The degrees of freedom of the heavier tail, which tell how well a variance is known."""
+        return np.asarray(self.sides.min(axis=0))
 
     def correlation(self, rows: Ints) -> tuple[Floats, Floats]:
         """Return how the own errors of a table of rows correlate, and the degrees of freedom."""
@@ -138,6 +144,15 @@ class Errors:
         vectors *= np.sqrt(np.maximum(values, 0.0))[:, None]
         vectors /= np.linalg.norm(vectors, axis=2, keepdims=True)
         return (vectors @ vectors.swapaxes(1, 2)).clip(-1, 1), dof
+
+
+def _sides(contest: Contest, sign: float) -> Floats:
+    """Return ``Errors.sides``."""
+    if tails := contest.noise.margins.t_tails(contest.se):
+        sides = [tails.above.dof, tails.below.dof][:: int(sign)]
+        return np.array([np.broadcast_to(dof, contest.x.shape) for dof in sides])
+    dof = contest.noise.tail.dof
+    return np.broadcast_to(np.inf if dof is None else dof, (2, len(contest.x)))
 
 
 def split(contest: Contest, sign: float) -> Errors:
@@ -160,6 +175,5 @@ def split(contest: Contest, sign: float) -> Errors:
     if arms:
         # An arm with gaps has more noise of its own in its mean than in its lift on shared units.
         own = np.where(groups.spread(groups.sizes > 1), np.minimum(own, whole), whole)
-    dof = contest.noise.tail.dof
-    dof = np.broadcast_to(np.inf if dof is None else dof, x.shape)
-    return Errors(sign * unit, x / (sign * unit), own, whole, before_split, dof, dependent)
+    sides = _sides(contest, sign)
+    return Errors(sign * unit, x / (sign * unit), own, whole, before_split, sides, dependent)

@@ -68,7 +68,7 @@ def typical_errors(own: Floats, dof: Floats, groups: Segments) -> tuple[Floats, 
     """Return each group's typical error, and each error over it, as far as that is no chance.
 
     The logarithms are shrunk by the share of their variance that estimating them gives, which is
-    about 1 / (2 dof) each. ``dof`` is 0 where the errors say nothing of the true values.
+    about 1 / (2 dof) each.
     """
     noisy, largest = own > 0, groups.spread(groups.max(own))
     logs = np.log(np.where(noisy, own, largest)) / 2
@@ -177,23 +177,26 @@ def _for_outliers(distance: Floats, variance: Floats, dof: Floats, groups: Segme
     return np.asarray(np.maximum(variance + total * (stretch**2 - 1), variance * (dof + 1) / dof))
 
 
-def fit(observed: Observed, dof: Floats, groups: Segments, stated: bool, vetted: bool) -> Fit:
-    """Return the posterior of estimates whose variances have these degrees of freedom.
+def fit(observed: Observed, sides: Floats, groups: Segments, stated: bool, vetted: bool) -> Fit:
+    """Return the posterior of estimates whose errors have these ``Errors.sides``.
 
     The variances are moderated first. A t error is a normal one whose variance is unknown, and is
     large if the estimate lies far from the true value. So the fit starts with a large variance for
     every outlier, and then returns to the variances that its residuals suggest. Errors are
-    ``vetted`` if their samples were searched for skew, so that a slope cannot be due to that.
+    ``vetted`` if their samples are free of skew, so that a slope cannot be due to that.
     """
+    dof = sides.min(axis=0)
     if dof.min() >= _KNOWN:
         return _averaged(observed, groups, stated, vetted)
     x, noisy = observed.x, observed.variance > 0
     # Beside a value that has diverged, the others' variances would pass for rounding.
     usual = np.minimum(observed.variance, groups.spread(observed.typical / _NEGLIGIBLE) ** 2)
-    variance, dof = moderate(usual, np.where(noisy, dof, 0.0), groups)
+    variance, moderated = moderate(usual, np.where(noisy, dof, 0.0), groups)
     variance = np.where(noisy, variance + (observed.variance - usual), 1.0)
-    dof = np.clip(dof, 1, _KNOWN**2)
-    trial = _for_outliers(np.abs(x if stated else x - medians_of(x, groups)), variance, dof, groups)
+    distance = x if stated else x - medians_of(x, groups)
+    # Only the tail on its own side can explain an estimate away.
+    dof = np.clip(np.maximum(moderated, np.where(distance > 0, *sides)), 1, _KNOWN**2)
+    trial = _for_outliers(np.abs(distance), variance, dof, groups)
     for _ in range(_ROUNDS):
         result = _averaged(
             replace(observed, variance=np.where(noisy, trial, 0.0)), groups, stated, vetted

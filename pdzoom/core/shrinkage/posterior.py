@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from pdzoom.core.contest import Contest
-from pdzoom.core.numerics.arrays import Bools, Floats, Ints
+from pdzoom.core.numerics.arrays import Floats, Ints
 from pdzoom.core.numerics.segments import CACHED, Segments
 from pdzoom.core.shrinkage.best_probability import probability_of_best
 from pdzoom.core.shrinkage.errors import Errors, split
@@ -76,14 +76,11 @@ def shares_a_centre(contest: Contest) -> bool:
     return contest.arms is not None and (contest.groups.sizes == 1).sum() > 1
 
 
-def _skew(contest: Contest) -> tuple[Bools, bool]:
-    """Mark those in a group whose samples are skewed, and tell whether skew was looked for."""
+def _free_of_skew(contest: Contest) -> bool:
+    """Tell whether the samples were searched for skew, and show none."""
     source = contest.arms.contest if contest.arms else contest
-    if (tails := source.noise.margins.t_tails(source.se)) is None:
-        return np.zeros(1, dtype=bool), False
-    skewed = contest.groups.max(tails.above.se != tails.below.se)
-    dependence = source.noise.dependence
-    return contest.groups.spread(skewed), dependence.unadjusted() is not dependence
+    tails, dependence = source.noise.margins.t_tails(source.se), source.noise.dependence
+    return tails is not None and not tails.skewed and dependence.unadjusted() is not dependence
 
 
 def _tamed(errors: Errors, groups: Segments, stated: bool) -> Errors:
@@ -117,14 +114,15 @@ def _fit(contest: Contest, errors: Errors, shared: Floats | None) -> Fit:
         order = np.argsort(lone.repeat(groups.sizes), kind="stable")
         groups = Segments(np.append(groups.sizes[~lone], lone.sum()))
     own = errors.own[order]
-    skewed, vetted = _skew(contest)
-    typical, relative = typical_errors(own, np.where(skewed, 0.0, errors.dof)[order], groups)
+    typical, relative = typical_errors(own, errors.dof[order], groups)
     certainty = np.zeros(groups.count) if shared is None else np.minimum(1 / shared, _KNOWN)
     if pooled:
         # The lone lifts' centre starts from 0, give or take one typical error.
         certainty[-1] = typical[-1] ** -2
     observed = Observed(errors.x[order], own, relative, typical, certainty)
-    result = fit(observed, errors.dof[order], groups, shared is not None, vetted)
+    result = fit(
+        observed, errors.sides[:, order], groups, shared is not None, _free_of_skew(contest)
+    )
     if isinstance(order, slice):
         return result
     back = order.argsort()

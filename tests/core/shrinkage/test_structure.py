@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import pdzoom
 from benchmarks.shrinkage import by_precision, portfolio, rms, skewed
-from tests.helpers import frame, quiet, sample_grid
+from tests.helpers import frame, paper_data, quiet, sample_grid
 
 
 def test_noisy_cells_that_warm_faster_keep_their_lead():
@@ -63,6 +64,35 @@ def test_an_outlier_gives_no_chance_to_rivals_that_are_surely_beaten(outlier):
     chances = pd.DataFrame(scores).zoom.from_samples(skew=False).shrink()["p_best"]
     assert chances[[1, 2, 3]].max() < 0.001
     assert chances[0] > 0.75
+
+
+@quiet
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("alone", [False, True])
+def test_skew_gives_no_chance_to_a_forecaster_that_loses_every_task(alone, sign):
+    losses = paper_data("fev_quantile_loss.csv").select_dtypes("number")
+    losses = losses.drop(columns="AutoETS").dropna(axis=1)
+    if alone:
+        # No other model is then as noisy, so the prior cannot learn that noisy ones are worse.
+        losses = losses.loc[:, (losses.mean() < 1.42) | (losses.columns == "Naive")]
+    assert (losses["Naive"] > losses["Chronos-2"]).all()
+    models, best = (sign * losses).zoom.from_samples(), "min" if sign > 0 else "max"
+    board = models.summary(best=best)
+    assert board.loc[~board["shortlisted"], "p_best"].sum() < 0.05
+    lifts = models.versus("Chronos-2")
+    for result in (board, lifts.shrink(best=best), lifts.shrink(best=best, center=0)):
+        naive = result.set_index("candidate").loc["Naive"]
+        assert naive["p_best"] < 0.005
+        assert abs(naive["shrunk"] - naive["estimate"]) < 1.96 * naive["se"]
+
+
+@quiet
+@pytest.mark.parametrize("best", ["max", "min"])
+def test_tied_means_of_paired_skewed_samples_are_pulled_together(best):
+    samples = xr.DataArray(np.random.default_rng(0).lognormal(size=(20, 40, 30)))
+    winners = samples.zoom.from_samples("dim_2", dim="dim_1").shrink(1, best=best)
+    raw, shrunk = (rms(winners[name] - np.exp(0.5)) for name in ("estimate", "shrunk"))
+    assert shrunk < raw / 4
 
 
 def test_p_best_is_the_orthant_probability_of_the_full_covariance():
