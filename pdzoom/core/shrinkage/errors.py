@@ -117,16 +117,13 @@ class Errors:
     whole: Floats
     #: The whole variance of the candidate itself, or of a lift's arm.
     before_split: Floats
+    #: A variance varies by chance as one with these degrees of freedom does.
+    dof: Floats
     #: The degrees of freedom of errors above 0 and of those below, which skew makes unequal.
     sides: Floats
     #: If the errors are known to be dependent: the contest of the candidates or of their arms,
     #: with its standard errors and own variances in a unit of its own.
     dependent: tuple[Contest, Floats, Floats] | None
-
-    @property
-    def dof(self) -> Floats:
-        """The degrees of freedom of the heavier tail, which tell how well a variance is known."""
-        return np.asarray(self.sides.min(axis=0))
 
     def correlation(self, rows: Ints) -> tuple[Floats, Floats]:
         """Return how the own errors of a table of rows correlate, and the degrees of freedom."""
@@ -176,4 +173,5 @@ def split(contest: Contest, sign: float) -> Errors:
         # An arm with gaps has more noise of its own in its mean than in its lift on shared units.
         own = np.where(groups.spread(groups.sizes > 1), np.minimum(own, whole), whole)
     sides = _sides(contest, sign)
-    return Errors(sign * unit, x / (sign * unit), own, whole, before_split, sides, dependent)
+    dof = sides.min(axis=0)
+    return Errors(sign * unit, x / (sign * unit), own, whole, before_split, dof, sides, dependent)

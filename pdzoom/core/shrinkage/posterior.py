@@ -18,6 +18,7 @@ from pdzoom.core.shrinkage.errors import Errors, split
 from pdzoom.core.shrinkage.fitting import Fit, fit, medians_of, typical_errors
 from pdzoom.core.shrinkage.joint import Joint, cholesky, joint_posterior
 from pdzoom.core.shrinkage.kinds import LARGEST_NORMAL, STRATA, Observed, Strata
+from pdzoom.core.shrinkage.ratios import LogRatios
 
 #: The full covariance is used among this many of a group's most promising candidates.
 LEADERS = 64
@@ -144,6 +145,10 @@ class Posterior:
         self._magnitudes = best == "abs"
         self._stated = centre is not None
         errors = split(contest, -1.0 if best == "min" else 1.0)
+        self._ratios = None
+        if shares_a_centre(contest) and contest.arms and contest.arms.divisor:
+            lone = groups.spread(groups.sizes == 1)
+            self._ratios, errors = LogRatios.of(errors, lone, centre or 0.0)
         self._offset = (centre or 0.0) / errors.unit
         self._shared: Floats = np.zeros(groups.count)
         if self._stated:
@@ -298,7 +303,8 @@ class Posterior:
                 means = (joint.weights[..., None] * joint.mean).sum(axis=0)
                 mean[leaders] = np.tensordot(self._fit.weights, means, 1)
                 best[leaders] = self._joint_chances(joint) * best[leaders].sum(axis=1)[:, None]
-        return *self._with_shared_noise(mean), best
+        moments = self._with_shared_noise(mean)
+        return *(self._ratios.undo(*moments) if self._ratios else moments), best
 
     def _with_shared_noise(self, mean: Floats) -> tuple[Floats, Floats]:
         """Return the means and variances once the error of each group's level is allowed for.

@@ -150,6 +150,62 @@ def test_a_portfolio_of_real_lifts_keeps_them():
         assert some["shrunk"].sum() == pytest.approx(some["true"].sum(), rel=0.15)
 
 
+def relative_lifts(sales, visits=600):
+    arms = xr.DataArray(sales, dims=["test", "arm"])
+    return arms.zoom.from_counts(visits, dim="arm", cov="independent").versus(0, relative=True)
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("lift", "options"),
+    [
+        (0, {}),
+        (0.05, {}),
+        (0.05, {"best": "min"}),
+        (1, {}),
+        (0, {"center": 0}),
+        (0, {"best": "abs"}),
+    ],
+)
+def test_a_portfolio_of_relative_lifts_finds_their_size(lift, options):
+    sales = np.random.default_rng(0).binomial(600, [0.05, 0.05 * (1 + lift)], (2000, 2))
+    errors = (relative_lifts(sales).shrink(**options)["shrunk"] + 1) / (1 + lift) - 1
+    # One ratio has an error of 25%, and the mean of all one of 0.6%.
+    assert abs(errors.mean()) < 0.02
+    assert rms(errors) < 0.05
+
+
+@quiet
+def test_a_portfolio_of_revenue_lifts_is_not_pulled_down():
+    rng, shape = np.random.default_rng(0), (1000, 2, 600)
+    revenue = xr.DataArray(rng.binomial(1, 0.05, shape) * rng.lognormal(0, 0.5, shape))
+    arms = revenue.zoom.from_samples("dim_2", dim="dim_1", cov="independent")
+    assert abs(arms.versus(0, relative=True).shrink()["shrunk"].mean()) < 0.03
+
+
+@quiet
+def test_several_relative_lifts_keep_the_level_of_their_pooled_arms():
+    sales = np.random.default_rng(0).binomial(600, 0.05, (1000, 5))
+    # The centre's own noise, over the control's, is not shrunk. So the median is compared.
+    assert abs(relative_lifts(sales).shrink()["shrunk"].median()) < 0.04
+
+
+@quiet
+def test_clear_relative_lifts_stand_out_of_a_null_portfolio():
+    sales = np.random.default_rng(0).binomial(600, 0.05, (300, 2))
+    sales[:3] = [[30, 0], [30, 1], [30, 300]]
+    result = relative_lifts(sales).shrink()
+    assert result["shrunk"][:2].between(-1, -0.9).all()
+    se = 10 * (0.95 / 30 + 0.5 / 300) ** 0.5
+    assert_allclose(result[["shrunk", "shrunk_se"]].iloc[2], [9, se], rtol=0.05)
+
+
+def test_relative_lifts_may_cross_0_or_be_known():
+    arms = pdzoom.from_arrays([[10, -5], [10, 0], [10, 11]], [[1, 1], [1, 0], [1, 1]], axis=1)
+    shrunk = arms.versus(0, relative=True).shrink()["shrunk"]
+    assert_allclose(shrunk, [-1.5, -1, 0.1], atol=0.06)
+
+
 def test_a_few_lone_lifts_start_from_0_beside_a_larger_test():
     arms = frame([0, 1.5, 0, 1, 2, 0, 1.5], test=list("aabbbcc"), arm=list("xyxyzxy"))
     lifts = arms.zoom.versus({"arm": "x"}, by="test").shrink().sort_index()
