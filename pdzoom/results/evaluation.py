@@ -14,6 +14,7 @@ from pdzoom.core.numerics.segments import stable_order
 from pdzoom.core.questions.answer import NO_ROWS, VALUES, Answer, Columns, joined
 from pdzoom.core.questions.selected import comparable
 from pdzoom.core.questions.table import QUESTIONS, Question, ask
+from pdzoom.core.shrinkage.counts import mostly_sparse
 from pdzoom.core.shrinkage.posterior import shares_a_centre
 from pdzoom.data.comparable import warn_of_units
 from pdzoom.data.entries import Entries, Part
@@ -91,6 +92,12 @@ def _evaluate(question: Question, entries: Entries, settings: Settings, family: 
     else:
         answer = ask(question, contest, settings)
     diagnose(entries, answer)
+    if question.method == QUESTIONS["shrink"].method and mostly_sparse(contest):
+        warn(
+            "The counts are sparse: at their group's rate, most candidates expect less than one "
+            "event, or less than one failure. So shrunk, shrunk_se and p_best are rough, though "
+            "confidence intervals are not affected. Merge small candidates, or gather more data."
+        )
     rows = None if question.paired else answer.rows
     if question.paired and question.whole:
         # A posterior rests on everyone's own mean, though the shortlist compares on shared units.

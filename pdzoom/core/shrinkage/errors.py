@@ -11,6 +11,7 @@ import numpy as np
 
 from pdzoom.core.contest import PAIRS_AT_ONCE, Contest, Noise
 from pdzoom.core.numerics.arrays import Floats, Ints
+from pdzoom.core.shrinkage.counts import unbiased
 
 # Own errors are measured against at most this many probes of a group.
 _PROBES = 64
@@ -155,6 +156,7 @@ def _sides(contest: Contest, sign: float) -> Floats:
 def split(contest: Contest, sign: float) -> Errors:
     """Return the errors of a contest. Those of unknown dependence are taken as independent."""
     x, se = contest.as_normal()
+    x = unbiased(contest, x)
     arms, groups = contest.arms, contest.groups
     # Between two lifts the control cancels, so what is their own is their arms'.
     source = arms.contest if arms else contest

@@ -74,7 +74,8 @@ def test_large_counts_shrink_as_their_normal_roots_do():
     roots = pdzoom.from_arrays(np.sqrt(events / 50), 0.5 / np.sqrt(50)).shrink()
     by_delta = np.column_stack([roots["shrunk"] ** 2, 2 * roots["shrunk"] * roots["shrunk_se"]])
     assert_allclose(rates(events, 50).shrink()[["shrunk", "shrunk_se"]], by_delta, atol=0.03)
-    assert (rates([0, 0, 1], 0.5).shrink()["shrunk"] > 0).all()
+    with pytest.warns(pdzoom.ZoomWarning, match="counts are sparse"):
+        assert (rates([0, 0, 1], 0.5).shrink()["shrunk"] > 0).all()
 
 
 @pytest.mark.parametrize("size", ["trials", "exposure"])

@@ -166,6 +166,32 @@ def test_rates_stay_rates():
         arms.zoom.from_counts("hits", "n").shrink(center=5)
 
 
+@pytest.mark.parametrize("kind", ["events", "successes", "failures"])
+def test_sparse_counts_keep_their_rate(kind):
+    rng = np.random.default_rng(0)
+    n = np.ceil(40 * rng.lognormal(0, 1, 1000)).astype(int)
+    k = rng.poisson(0.01 * n) if kind == "events" else rng.binomial(n, 0.01)
+    counts = pd.DataFrame({"k": n - k if kind == "failures" else k, "n": n}).zoom
+    rates = (
+        counts.from_counts("k", exposure="n") if kind == "events" else counts.from_counts("k", "n")
+    )
+    with pytest.warns(pdzoom.ZoomWarning, match="counts are sparse"):
+        shrunk = rates.shrink()["shrunk"]
+    shrunk = 1 - shrunk if kind == "failures" else shrunk
+    assert shrunk.mean() == pytest.approx(k.sum() / n.sum(), rel=0.03)
+    assert shrunk.min() < 0.01 < shrunk.max()
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_summary_warns_only_if_most_counts_are_sparse():
+    counts = pd.DataFrame(
+        {"k": [0, 0, 1, 20, 30], "few": [1, 1, 1, 99, 99], "some": [1, 1, 9, 9, 9]}
+    )
+    with pytest.warns(pdzoom.ZoomWarning, match="counts are sparse"):
+        counts.zoom.from_counts("k", exposure="few").summary()
+    counts.zoom.from_counts("k", exposure="some").summary()
+
+
 def test_lifts_of_rates_have_the_errors_of_rates():
     arms = pd.DataFrame({"hits": [4000, 5000], "n": 100_000}).zoom.from_counts("hits", "n")
     assert_allclose(arms.versus(0).shrink()[ADDED[:2]], [[0.01, (0.0859 / 1e5) ** 0.5]], rtol=1e-3)
