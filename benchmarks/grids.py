@@ -79,14 +79,17 @@ MONTHLY = {
 }
 
 
-def monthly(shape: tuple[int, int], question: str) -> list[float]:
-    """Time a question about 40 years of AR(0.6) months that warm at the poles, and the winner."""
+def monthly(shape: tuple[int, int], question: str, timed: bool) -> list[float]:
+    """Ask once about 40 years of AR(0.6) months with trends; or time that and the winner."""
     values = np.random.default_rng(0).standard_normal((480, *shape))
     for month in range(1, 480):
         values[month] += 0.6 * values[month - 1]
     values += np.linspace(0, 2, 480)[:, None, None] * np.linspace(-1, 1, shape[0])[:, None] ** 2
     coords = {"time": xr.date_range("1981", periods=480, freq="MS"), "lat": range(shape[0])}
     read = partial(xr.DataArray(values, coords | {"lon": range(shape[1])}).zoom.from_trend, "time")
+    if not timed:
+        MONTHLY[question](read())
+        return []
     return best_times(lambda: MONTHLY[question](read()), lambda: read().winner(), rounds=2)
 
 
@@ -133,7 +136,8 @@ def main() -> None:
         rows.append((work, duration(seconds), "", f"{own_peak:.2f} GB"))
     slow = False
     for shape, question in itertools.product([(180, 360), (60, 120)], MONTHLY):
-        own_peak, seconds, winner = apart(partial(monthly, shape, question))
+        (own_peak,) = apart(partial(monthly, shape, question, timed=False))
+        _, seconds, winner = apart(partial(monthly, shape, question, timed=True))
         work = f"`from_trend(…).{question}`, {shape[0]} × {shape[1]} × 480"
         ratio = f"{seconds / winner:.1f} × `winner()` (target 10)"
         rows.append((work, duration(seconds), ratio, f"{own_peak:.2f} GB (target 1)"))

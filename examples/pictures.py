@@ -25,5 +25,5 @@ if __name__ == "__main__":
     grids["ax"].figure.savefig(images / "map.png", dpi=110)
     grids["winners"].figure.savefig(images / "winners.png", dpi=110)
     ax = plt.figure(figsize=(7, 4), layout="compressed").add_subplot(projection=ccrs.Robinson(270))
-    trends = grids["years"][85:145].zoom.from_trend("time", per=10)
+    trends = grids["years"][110:150].zoom.from_trend("time", per=10)
     trends.plot(kind="significant", fdr=0.1, ax=ax).figure.savefig(images / "stippled.png", dpi=110)

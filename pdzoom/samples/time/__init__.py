@@ -93,13 +93,18 @@ class TimeAxis(Arrays):
     def run(self, values: Array, start: int, length: int) -> Run:
         """Sum consecutive times of the only axis, from this one of so many on."""
         layout = self._whole(length)
-        runs = []
+        whole = None
         for some in slabs(len(values), max(values.shape[1], 1)):
             with np.errstate(all="ignore"):
                 run = self.model.run(layout, values[:, some], start)
+            if whole is None:
+                whole = run.map(lambda each: np.empty((len(each), values.shape[1])))
                 # The sums need no more digits than the samples have.
-                runs.append(replace(run, sums=run.sums.astype(np.result_type(values, "f"))))
-        return runs[0].map(lambda *each: np.hstack(each), *runs[1:])
+                whole = replace(whole, sums=np.empty_like(whole.sums, np.result_type(values, "f")))
+            for rows, part in zip(whole.arrays(), run.arrays(), strict=True):
+                rows[:, some] = part
+        assert whole is not None
+        return whole
 
     def of_run(self, run: Run, length: int) -> Fit:
         """Fit from the run of all times. Of a series with gaps, only the size is right."""

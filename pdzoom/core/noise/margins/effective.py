@@ -8,7 +8,9 @@ limit is the farther one.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 import scipy
@@ -25,7 +27,7 @@ _LEVELS = (1e-100, 0.49)
 # Fewer trials than this say nothing, and their beta quantiles are not reliable.
 _FEWEST = 1e-3
 #: A rate without events has the exact 95% limit of a standard error of this over its trials.
-UNSEEN_EVENTS = float(np.log(0.025) / scipy.special.ndtri(0.025))
+UNSEEN_EVENTS = math.log(0.025) / NormalDist().inv_cdf(0.025)
 
 
 @dataclass(frozen=True)
