@@ -21,7 +21,7 @@ from benchmarks.designs.scoring import score
 RUNS, RERUNS = 300, 2000
 #: A first pass below this is run again. One of 300 runs passes a true 0.86 in 1 case of 15.
 SUSPECT = 0.89
-#: For each kind that is known to fall short, its lowest coverage in the first 900 designs.
+#: For each kind that is known to fall short, its lowest coverage in about 56 of each input.
 FLOORS = {
     "AR(1) under white noise": 0.862,
     "candidates differ in shape": 0.885,
