@@ -18,7 +18,7 @@ from pdzoom.data.grid import SAMPLE, Grid, group_codes
 from pdzoom.data.sampled import Sampling
 from pdzoom.inputs.along import SampledArray, rows_of
 from pdzoom.inputs.arrays import as_numbers, read_field, require_same_coordinates
-from pdzoom.inputs.chunks import as_table, summarise, unchunked
+from pdzoom.inputs.chunks import as_table, as_units, summarise, unchunked
 from pdzoom.inputs.column_names import lookup
 from pdzoom.inputs.numbers import as_series
 from pdzoom.inputs.periods import Cycle, records_of
@@ -293,12 +293,10 @@ def _in_several_dimensions(
 
 def _removed(*arrays: Array, layout: Units, kept: Ints, cycle: Cycle) -> Floats:
     """Take a cycle out of some samples, which lie along the last axis."""
-    *cells, length = arrays[0].shape
-    padded = (each[(None,) * (len(cells) + 1 - each.ndim)] for each in arrays)
-    units = layout.holding(as_table(np.moveaxis(each, -1, 0), (length, *cells)) for each in padded)
+    units = as_units(arrays, layout)
     values = np.full(units.values.shape, np.nan)
     values[kept] = cycle.removed(units.at(kept))
-    return values.T.reshape(*cells, length)
+    return values.T.reshape(arrays[0].shape)
 
 
 def _without_cycle(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial, reduce
 from typing import Any
 
@@ -39,12 +39,17 @@ def _packed(summary: Summary, cells: tuple[int, ...]) -> Floats:
     return np.array(arrays).reshape(len(arrays), *cells)
 
 
-def _of_whole_series(*arrays: Array, layout: Units, summariser: Summariser) -> Floats:
-    """Replace the last axis, of the samples, by one of the summary's arrays."""
+def as_units(arrays: Sequence[Array], layout: Units) -> Units:
+    """Return units along (row, column) from their arrays, whose last axis is the samples'."""
     *cells, length = arrays[0].shape
     padded = (each[(None,) * (len(cells) + 1 - each.ndim)] for each in arrays)
-    tables = (as_table(np.moveaxis(each, -1, 0), (length, *cells)) for each in padded)
-    return np.moveaxis(_packed(summariser(layout.holding(tables)), tuple(cells)), 0, -1)
+    return layout.holding(as_table(np.moveaxis(each, -1, 0), (length, *cells)) for each in padded)
+
+
+def _of_whole_series(*arrays: Array, layout: Units, summariser: Summariser) -> Floats:
+    """Replace the last axis, of the samples, by one of the summary's arrays."""
+    summary = summariser(as_units(arrays, layout))
+    return np.moveaxis(_packed(summary, arrays[0].shape[:-1]), 0, -1)
 
 
 def _thickened(values: Any) -> Any:

@@ -111,12 +111,11 @@ def _warn_of_slow_variation(axis: TimeAxis, fit: Fit, size: Floats) -> None:
         )
     elif fit.spectrum and slowest_share(fit.spectrum) > _MOSTLY:
         may_be_seasons = axis.model.design.season is None and _mean(pattern.seasonal) > _SEASONAL
+        hint = " If the drift is that of the seasons, pass season=." if may_be_seasons else ""
         warn(
             "The leading candidates' samples drift as a random walk does: their autocorrelation "
             "lasts for much of the record, so their standard errors may be too small. Use a "
-            "longer record, or ask about the changes from one time to the next."
-            + " If the drift is that of the seasons, pass season=."
-            * may_be_seasons
+            f"longer record, or ask about the changes from one time to the next.{hint}"
         )
 
 

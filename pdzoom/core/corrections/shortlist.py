@@ -26,8 +26,8 @@ _LEADERS, _GAP_LEADERS = 100, 10
 # Where each difference is costly: this many of the highest estimates and of the highest lower
 # limits; for the gaps, this many.
 _COSTLY_LEADERS = 5, 3
-# The share of α that bounds the control, where a gap is to be divided by it.
-_CONTROL = 0.1
+#: The share of α that bounds the control, where a gap is to be divided by it.
+CONTROL_SHARE = 0.1
 # No critical value exceeds Bonferroni's for this many times the candidates, whatever screening
 # spent.
 _SPARE = 1.1
@@ -182,8 +182,8 @@ def shortlist(contest: Contest, settings: Settings, gaps: bool) -> tuple[Ints, S
     if arms is not None:
         contest = arms.contest
         if arms.divisor is not None:
-            divisor = arms.least_divisor(_CONTROL * settings.alpha)
-            settings = replace(settings, alpha=(1 - _CONTROL) * settings.alpha)
+            divisor = arms.least_divisor(CONTROL_SHARE * settings.alpha)
+            settings = replace(settings, alpha=(1 - CONTROL_SHARE) * settings.alpha)
     screening = Screening(contest, settings.alpha)
     if contest.noise.knows_differences:
         keep, gap = _by_differences(screening, settings, gaps)

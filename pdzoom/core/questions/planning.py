@@ -14,7 +14,7 @@ import numpy as np
 from pdzoom.core.contest import Contest, Noise, Settings
 from pdzoom.core.contrasts.critical_values import PAIR_LIMIT
 from pdzoom.core.contrasts.subset import Screening, Subset
-from pdzoom.core.corrections.shortlist import shortlist
+from pdzoom.core.corrections.shortlist import CONTROL_SHARE, shortlist
 from pdzoom.core.noise.tails import Normal, to_level, to_z
 from pdzoom.core.numerics.arrays import Array, Bools, Floats, Ints
 from pdzoom.core.numerics.mover import mover
@@ -25,8 +25,6 @@ from pdzoom.core.shrinkage.posterior import LEADERS, Posterior, Table
 
 # The number of draws, which gives a probability to about 0.01.
 _POINTS = 1 << 10
-# The share of α with which the shortlist bounds a control that divides the lifts.
-_CONTROL = 0.1
 # A difference is taken to have at least this share of its parts' errors, so that two copies of one
 # candidate are not told apart by rounding.
 _LEAST = 1e-3
@@ -251,9 +249,9 @@ def plan(contest: Contest, settings: Settings, times: Array, margin: float) -> A
     divisor = control
     if (arms := faced.arms) and arms.divisor:
         control = arms.divisor.natural(arms.divisor.x)[groups.starts, None]
-        least = arms.least_divisor(_CONTROL * settings.alpha)[:, None]
+        least = arms.least_divisor(CONTROL_SHARE * settings.alpha)[:, None]
         divisor = control - (control - least) / np.sqrt(times)
-        settings = replace(settings, alpha=(1 - _CONTROL) * settings.alpha)
+        settings = replace(settings, alpha=(1 - CONTROL_SHARE) * settings.alpha)
     margins = np.broadcast_to(margin * divisor, (groups.count, len(times)))
 
     columns = np.ones((3, *margins.shape))
